@@ -1,0 +1,22 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/input.smk"
+include: "workflow/rules/qc.smk"
+include: "workflow/rules/event_tree.smk"
+include: "workflow/rules/distances.smk"
+include: "workflow/rules/cell_tree.smk"
+include: "workflow/rules/rates.smk"
+include: "workflow/rules/lineage.smk"
+include: "workflow/rules/panel_tree.smk"
+include: "workflow/rules/clone_tree.smk"
+
+
+# Snakemake drops a default target that stands in an included file.
+rule all:
+    input:
+        default_targets(),
+    default_target: True

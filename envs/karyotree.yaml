@@ -1,0 +1,26 @@
+# For --software-deployment-method conda. The library itself comes from the installation.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.12
+  - pip
+  - pip:
+      - anjl>=1.5
+      - anndata>=0.12
+      - bioframe>=0.8
+      - filelock
+      - h5py>=3.10
+      - highspy>=1.10
+      - jinja2
+      - jsonschema
+      - matplotlib>=3.9
+      - numba>=0.61
+      - numpy>=2
+      - pandas>=2.2
+      - plotly>=6
+      - pulp>=3.3,<4
+      - pyarrow>=17
+      - pysam>=0.22
+      - pyyaml
+      - scipy>=1.13

@@ -1,0 +1,17 @@
+"""Write a stored clone tree as nodes.tsv, events.tsv, cells.tsv and tree.nwk."""
+
+from karyotree.cli.step import Arguments, Step
+from karyotree.formats.clone_tree import write_clone_tree
+from karyotree.formats.store import load
+from karyotree.model.trees import CloneTree
+
+
+def main(args: Arguments) -> None:
+    write_clone_tree(args.folder, load(args.tree, CloneTree))
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("tree", "the stored clone tree")
+    step.output("folder", "where the four files go")
+    step.run(main)

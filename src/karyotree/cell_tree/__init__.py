@@ -1,0 +1,1 @@
+"""Trees with a leaf for each cell."""

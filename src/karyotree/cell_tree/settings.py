@@ -1,0 +1,8 @@
+"""Settings of the cell trees."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CellTreeSettings:
+    pass

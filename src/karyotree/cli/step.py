@@ -1,0 +1,133 @@
+"""What all step scripts share: flags, the log, notes for the report, and one-line errors."""
+
+import argparse
+import dataclasses
+import errno
+import json
+import logging
+import resource
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from karyotree import __version__
+from karyotree.cli.flags import add_flags, build, flag, value_fields
+from karyotree.formats.output import text_output
+from karyotree.model.errors import InputError
+from karyotree.model.notes import LOG
+from karyotree.model.shards import Shard
+
+S = TypeVar("S")
+Arguments = argparse.Namespace
+
+
+class _Notes(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.content: dict[str, Any] = {"facts": {}, "remarks": [], "warnings": []}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if kind := getattr(record, "note", None):
+            if record.getMessage() not in self.content[kind]:
+                self.content[kind].append(record.getMessage())
+        elif fact := getattr(record, "fact", None):
+            self.content["facts"][fact[0]] = fact[1]
+
+
+def _shard(text: str) -> Shard:
+    index, count = map(int, text.split("of"))
+    if not 0 <= index < count:
+        raise ValueError(text)
+    return Shard(index, count)
+
+
+def _start_log(path: Path | None) -> None:
+    logging.raiseExceptions = False  # a full disk is reported once, by the step
+    LOG.setLevel(logging.INFO)
+    screen = logging.StreamHandler()
+    LOG.addHandler(screen)
+    if path is not None:
+        screen.addFilter(lambda record: hasattr(record, "progress") and sys.stderr.isatty())
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = logging.FileHandler(path, "w", encoding="utf-8")
+        file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        LOG.addHandler(file)
+        LOG.info("karyotree %s: %s", __version__, " ".join(sys.argv))
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory. On a cluster, a retry asks for more."
+    if isinstance(error, OSError):
+        cause = (
+            "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else error.strerror
+        )
+        return f"{error.filename} could not be used: {cause or error}."
+    return str(error)
+
+
+class Step:
+    """Declare a script's flags, then `run(main)`."""
+
+    def __init__(self, description: str | None) -> None:
+        self.parser = argparse.ArgumentParser(description=description, allow_abbrev=False)
+        self._inputs = self.parser.add_argument_group("inputs")
+        self._outputs = self.parser.add_argument_group("outputs")
+        self.parser.add_argument("--sample", default="", help="the sample's name")
+        self.parser.add_argument("--log", type=Path, help="where to log (default: the screen)")
+        self._outputs.add_argument("--notes", type=Path, help="warnings and facts for the report")
+
+    def input(self, name: str, what: str, *, optional: bool = False, many: bool = False) -> None:
+        """An optional input may be left out, or be its flag alone. It is then None, or []."""
+        nargs = ("*" if optional else "+") if many else ("?" if optional else None)
+        shape: dict[str, Any] = {"nargs": nargs, "default": [] if many else None}
+        self._inputs.add_argument(flag(name), type=Path, help=what, required=not optional, **shape)
+
+    def output(self, name: str, what: str, *, optional: bool = False) -> None:
+        self._outputs.add_argument(flag(name), type=Path, help=what, required=not optional)
+
+    def option(self, name: str, what: str, **details: Any) -> None:
+        self.parser.add_argument(flag(name), help=what, **details)
+
+    def settings(self, cls: type) -> None:
+        """A flag for each field. `settings_of(args, cls)` reads them back."""
+        add_flags(self.parser, cls)
+
+    def seed(self) -> None:
+        self.option("seed", "seeds every random choice (default: 1)", type=int, default=1)
+
+    def shard(self) -> None:
+        self.option(
+            "shard", "the block to do, as in 0of4 (default: all)", type=_shard, default=Shard()
+        )
+
+    def run(self, main: Callable[[Arguments], None]) -> None:
+        args = self.parser.parse_args()
+        notes = _Notes()
+        LOG.addHandler(notes)
+        try:
+            _start_log(args.log)
+            main(args)
+            if args.notes:
+                with text_output(args.notes) as out:
+                    json.dump(notes.content, out, indent=1, default=lambda number: number.item())
+        except (InputError, OSError, MemoryError) as error:
+            message = f"{args.sample + ': ' if args.sample else ''}{_explain(error)}"
+            if args.log:
+                LOG.error("%s", message)
+            print(f"error: {message}", file=sys.stderr)
+            sys.exit(2)
+        except Exception:
+            if args.log:
+                LOG.exception("%s: this step failed unexpectedly", args.sample)
+            raise
+        used = resource.getrusage(resource.RUSAGE_SELF)
+        megabytes = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        LOG.info("done in %.2f CPU-s and %.0f MB", used.ru_utime + used.ru_stime, megabytes)
+
+
+def settings_of(args: Arguments, cls: type[S]) -> S:
+    assert dataclasses.is_dataclass(cls)
+    given = {each.name: getattr(args, each.name) for each in value_fields(cls) if each.name in args}
+    return build(cls, given)

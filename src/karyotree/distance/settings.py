@@ -1,0 +1,8 @@
+"""Settings of the distances."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DistanceSettings:
+    pass

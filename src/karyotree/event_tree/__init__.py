@@ -1,0 +1,1 @@
+"""Trees of copy-number events, after CONET."""

@@ -1,0 +1,60 @@
+"""Writing a result whole or not at all, with the same bytes on every run."""
+
+import gzip
+import io
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+Score = tuple[str, str, str, float]
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A scratch path, with the same ending, that becomes `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # A fixed name, so that the next run overwrites what a killed job left.
+    scratch = path.with_name(f".partial.{path.name}")
+    try:
+        yield scratch
+        os.replace(scratch, path)
+    except OSError as error:
+        error.filename = str(path)
+        raise
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def text_output(path: Path) -> Iterator[TextIO]:
+    """An atomic UTF-8 file, compressed if its name ends in `.gz`."""
+    with atomic(path) as scratch, scratch.open("wb") as raw:
+        packed = gzip.GzipFile("", "wb", 3, raw, mtime=0) if path.suffix == ".gz" else raw
+        with io.TextIOWrapper(packed, encoding="utf-8", newline="") as text:
+            yield text
+
+
+def field(value: object) -> str:
+    """One value as a field of a tab-separated table. None and NaN are empty."""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else f"{value:.8g}"
+    text = "" if value is None else str(value)
+    if any(character in text for character in '\t\r\n"'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    with text_output(path) as out:
+        out.write("\t".join(map(field, header)) + "\n")
+        out.writelines("\t".join(map(field, row)) + "\n" for row in rows)
+
+
+def write_scores(path: Path, scores: Iterable[Score]) -> None:
+    write_table(path, ("method", "against", "metric", "value"), scores)

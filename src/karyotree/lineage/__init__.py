@@ -1,0 +1,1 @@
+"""Clones and their lineage by ILP, after Sc-TUSV-ext."""

@@ -1,0 +1,80 @@
+"""The one way to compile a kernel.
+
+numba's own cache keeps a stale caller when a helper in another file changes, and fails where
+the installation is read-only. So each module caches in a folder named after its code and that
+of its imports, and compiles under a lock: jobs that start together compile once.
+"""
+
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast, overload
+
+import numba
+from filelock import FileLock
+
+from karyotree.model.sources import dependencies
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@cache
+def _cache_root() -> Path:
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for folder in (
+        os.environ.get("KARYOTREE_CACHE"),
+        f"{user_cache}/karyotree",
+        ".snakemake/karyotree/kernels",
+    ):
+        if not folder:
+            continue
+        try:
+            os.makedirs(folder, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return Path(folder).resolve()
+    return Path(tempfile.mkdtemp(prefix="karyotree-"))
+
+
+@cache
+def _cache_of(source: Path) -> tuple[str, FileLock]:
+    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    for file in dependencies(source):
+        digest.update(file.read_bytes())
+    folder = _cache_root() / f"{source.stem}-{digest.hexdigest()[:16]}"
+    return str(folder), FileLock(f"{folder}.lock")
+
+
+def _compile_lazily(function: F, options: dict[str, Any]) -> F:
+    folder, lock = _cache_of(Path(inspect.getfile(function)).resolve())
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, folder
+    try:
+        dispatcher: Any = numba.njit(cache=True, error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = previous
+    if hasattr(dispatcher, "compile"):  # not with NUMBA_DISABLE_JIT
+        unlocked = dispatcher.compile
+
+        def locked(signature: Any) -> Any:
+            with lock:
+                return unlocked(signature)
+
+        dispatcher.compile = locked
+    return cast(F, dispatcher)
+
+
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(**options: Any) -> Callable[[F], F]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """`@kernel` or `@kernel(fastmath=True)`: compiled on first call, and cached."""
+    if function is None:
+        return lambda later: _compile_lazily(later, options)
+    return _compile_lazily(function, options)

@@ -1,0 +1,85 @@
+"""Rooted trees as parent arrays. All walks are iterative: a tree may be thousands deep."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from karyotree.model.arrays import Bools, Floats, Ints
+
+EventType = Literal["gain", "loss", "cnloh", "wgd", "snv", "sv"]
+
+
+def children_of(parent: Ints) -> list[list[int]]:
+    children: list[list[int]] = [[] for _ in parent]
+    for node, above in enumerate(parent.tolist()):
+        if above >= 0:
+            children[above].append(node)
+    return children
+
+
+def preorder(parent: Ints) -> list[int]:
+    """Every node after its parent, with each subtree in one run."""
+    children = children_of(parent)
+    order, pending = [], np.flatnonzero(parent < 0).tolist()
+    while pending:
+        order.append(pending.pop())
+        pending.extend(reversed(children[order[-1]]))
+    return order
+
+
+@dataclass(frozen=True)
+class CellTree:
+    """Node `i` is the cell `cells[i]`, a leaf; inner nodes follow. The root's parent is -1.
+
+    `length` and `support` (0 to 1, or NaN) belong to the edge above a node.
+    """
+
+    cells: tuple[str, ...]
+    parent: Ints
+    length: Floats
+    support: Floats | None = None
+
+    def leaf_order(self) -> list[int]:
+        return [node for node in preorder(self.parent) if node < len(self.cells)]
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something new on the edge into `node`. A doubling has no place: its `chrom` is empty.
+
+    `change` is the number of copies gained or lost, and `support` lies between 0 and 1.
+    """
+
+    node: int
+    type: EventType
+    chrom: str = ""
+    start: int | None = None
+    end: int | None = None
+    name: str = ""
+    genes: str = ""
+    support: float | None = None
+    change: int | None = None
+    allele: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class CloneTree:
+    """Nodes with their events and cells. Node 0 is the root, and parents precede children.
+
+    `cell_columns` holds further columns of `cells.tsv`, such as a time point.
+    """
+
+    parent: Ints
+    events: tuple[Event, ...]
+    cells: tuple[str, ...]
+    attachment: Ints
+    probability: Floats
+    doublet: Bools | None = None
+    cell_columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of cells at each node."""
+        return np.bincount(self.attachment, minlength=len(self.parent))

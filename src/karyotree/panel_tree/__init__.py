@@ -1,0 +1,1 @@
+"""Joint SNV and copy-number trees from targeted panels, after COMPASS."""

@@ -1,0 +1,8 @@
+"""Settings of the panel tree."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PanelTreeSettings:
+    pass

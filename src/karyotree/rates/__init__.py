@@ -1,0 +1,1 @@
+"""Event rates of bulk cohorts."""

@@ -1,0 +1,1 @@
+"""What the Snakefile needs: config, sample sheet, sizes and code digests."""

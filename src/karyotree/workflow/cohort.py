@@ -1,0 +1,92 @@
+"""One run: its config, its samples, and which files each sample gets."""
+
+import re
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from karyotree.model.errors import InputError
+from karyotree.workflow.config import Config, load_config
+from karyotree.workflow.samples import Sample, read_sheet
+from karyotree.workflow.size import Size, files_in, guess_size
+
+Role = Literal["results", "notes", "scores"]
+
+
+@dataclass(frozen=True)
+class _Stage:
+    kinds: Sequence[str]
+    files: dict[Role, Sequence[str]]
+    when: Callable[[Sample], bool]
+
+
+def _check_writable(results: Path) -> None:
+    existing = next(folder for folder in (results, *results.parents) if folder.exists())
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(
+            f"the results folder {results} cannot be written: {error.strerror} ({existing})."
+        ) from error
+
+
+class Cohort:
+    def __init__(self, given: Mapping[str, Any], source: Path | None) -> None:
+        self.config: Config = load_config(given, source)
+        if self.config.run.samples is None:
+            raise InputError('the config names no sample sheet. Add "samples: samples.tsv".')
+        self.results = Path(self.config.run.results).expanduser()
+        self.samples = {sample.name: sample for sample in read_sheet(Path(self.config.run.samples))}
+        _check_writable(self.results)
+        self._stages: list[_Stage] = []
+        self._sizes: dict[Path, Size] = {}
+
+    def settings(self, block: str) -> Any:
+        return self.config.blocks[block]
+
+    def path(self, file: str, sample: str = "{sample}") -> str:
+        return f"{self.results}/{sample}/{file}"
+
+    def of_kind(self, *kinds: str) -> str:
+        """A wildcard constraint that matches the samples of these kinds."""
+        names = [re.escape(s.name) for s in self.samples.values() if not kinds or s.kind in kinds]
+        return "|".join(names) or "(?!)"
+
+    def size(self, name: str) -> Size:
+        sample = self.samples[name]
+        if sample.path not in self._sizes:
+            self._sizes[sample.path] = guess_size(sample.path, sample.kind)
+        return self._sizes[sample.path]
+
+    def shards(self, work: float, per_shard: float) -> list[str]:
+        """Values of the wildcard `shard`, such as 0of2 and 1of2."""
+        count = self.config.run.shards or min(200, max(1, round(work / per_shard)))
+        return [f"{index}of{count}" for index in range(count)]
+
+    def inputs(self, name: str, column: str) -> list[str]:
+        """The files behind a cell of the sheet: none, one, or those of a folder."""
+        given = getattr(self.samples[name], column)
+        if not given or not Path(given).exists():  # a genome may be a build's name
+            return []
+        return [str(file) for file in files_in(Path(given))]
+
+    def declare(
+        self,
+        kinds: Sequence[str],
+        *,
+        results: Sequence[str] = (),
+        notes: Sequence[str] = (),
+        scores: Sequence[str] = (),
+        when: Callable[[Sample], bool] = lambda _: True,
+    ) -> None:
+        """Add files to the default run of these kinds. Notes go to the report."""
+        self._stages.append(
+            _Stage(kinds, {"results": results, "notes": notes, "scores": scores}, when)
+        )
+
+    def declared(self, name: str, role: Role) -> list[str]:
+        sample = self.samples[name]
+        stages = [s for s in self._stages if sample.kind in s.kinds and s.when(sample)]
+        return [self.path(file, name) for stage in stages for file in stage.files[role]]

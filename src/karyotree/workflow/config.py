@@ -1,0 +1,87 @@
+"""The config: which blocks it has, and checking it before any job."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from karyotree.cell_tree.settings import CellTreeSettings
+from karyotree.cli.flags import build
+from karyotree.distance.settings import DistanceSettings
+from karyotree.event_tree.settings import BreakpointSettings, EventTreeSettings
+from karyotree.lineage.settings import LineageSettings
+from karyotree.model.errors import InputError
+from karyotree.model.settings import setting
+from karyotree.panel_tree.settings import PanelTreeSettings
+from karyotree.rates.settings import RateSettings
+from karyotree.workflow.schema import Schema, faults, schema_of
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    samples: str | None = setting(None, "The sample sheet.", file=True)
+    results: str = setting("results", "The output folder.", pattern=r"^[^{}]+$")
+    seed: int = setting(1, "Seeds every random choice.", minimum=0)
+    shards: int | None = setting(
+        None,
+        "Blocks that a heavy step is split into. Results do not depend on it. "
+        "Null chooses by the sample's size.",
+        minimum=1,
+        maximum=1000,
+    )
+
+
+BLOCKS: dict[str, type] = {
+    "breakpoints": BreakpointSettings,
+    "event_tree": EventTreeSettings,
+    "distances": DistanceSettings,
+    "cell_tree": CellTreeSettings,
+    "rates": RateSettings,
+    "lineage": LineageSettings,
+    "panel_tree": PanelTreeSettings,
+}
+
+
+def config_schema() -> Schema:
+    schema = schema_of(RunSettings)
+    schema["properties"] |= {name: schema_of(cls) for name, cls in BLOCKS.items()}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+@dataclass(frozen=True)
+class Config:
+    run: RunSettings
+    blocks: dict[str, Any]
+
+
+def _with_files_found(settings: Any, block: str, folder: Path, problems: list[str]) -> Any:
+    """A relative path starts at the working folder, or else at the config's."""
+    for each in dataclasses.fields(settings):
+        if each.metadata["file"] and (given := getattr(settings, each.name)):
+            path = Path(given).expanduser()
+            if found := [option for option in (path, folder / path) if option.exists()]:
+                settings = dataclasses.replace(settings, **{each.name: str(found[0])})
+            else:
+                problems.append(f'{block}{each.name}: found "{given}", but there is no such file.')
+    return settings
+
+
+def load_config(given: Mapping[str, Any], source: Path | None = None) -> Config:
+    """The user's config over the defaults. All its faults are raised together."""
+    values = json.loads(json.dumps(given, default=str))
+    # A block whose lines are all commented out reads as null.
+    values = {key: value for key, value in values.items() if value is not None or key not in BLOCKS}
+    problems = faults(values, config_schema())
+    if not problems:
+        folder = source.parent if source else Path()
+        top = build(RunSettings, {k: v for k, v in values.items() if k not in BLOCKS})
+        run = _with_files_found(top, "", folder, problems)
+        blocks = {
+            name: _with_files_found(build(cls, values.get(name, {})), f"{name}.", folder, problems)
+            for name, cls in BLOCKS.items()
+        }
+    if problems:
+        raise InputError("\n".join(f"{source or 'config'}: {problem}" for problem in problems))
+    return Config(run, blocks)

@@ -1,0 +1,112 @@
+"""The sample sheet."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from karyotree.formats.table import Table, column_key, find_table, quoted, unrecognised
+from karyotree.model.errors import InputError
+from karyotree.workflow.location import workflow_root
+from karyotree.workflow.schema import Schema, faults, nearest
+
+FILE_COLUMNS = ("path", "normals", "gc", "regions", "labels", "truth")
+_ONLY_FOR = {"regions": ("panel",), "labels": ("segments",), "gc": ("bam", "counts")}
+_SPELLED_OUT = {"f": "female", "m": "male", "xx": "female", "xy": "male"}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A row of the sheet. `genome` is a build's name or a path; `patient` joins panels."""
+
+    name: str
+    kind: str
+    path: Path
+    genome: str = ""
+    sex: str = ""
+    patient: str = ""
+    normals: Path | None = None
+    gc: Path | None = None
+    regions: Path | None = None
+    labels: Path | None = None
+    truth: Path | None = None
+
+
+def _columns(table: Table, known: list[str]) -> list[str]:
+    """A near miss of one of our columns is a fault. Other columns are the user's own notes."""
+    columns = [column_key(name) for name in table.header]
+    for name, key in zip(table.header, columns, strict=True):
+        where = f"{table.path}, line {table.header_line}"
+        if key in known and columns.count(key) > 1:
+            raise InputError(f"{where}: the column {quoted(name)} appears twice.")
+        advice = nearest(key, [k for k in known if k not in columns], cutoff=0.7)
+        if key and key not in known and advice.startswith("Did"):
+            raise InputError(f"{where}: unknown column {quoted(name)}. {advice}")
+    return columns
+
+
+def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
+    for name in ("kind", "sex"):
+        if name in row:
+            row[name] = _SPELLED_OUT.get(row[name].lower(), row[name].lower())
+    problems = faults(row, schema)
+    files = {name: folder / os.path.expanduser(row[name]) for name in FILE_COLUMNS if name in row}
+    for name, path in files.items():
+        if "{" in str(path) or "}" in str(path):
+            problems.append(
+                f"{name}: found {quoted(str(path))}, but Snakemake cannot take braces in a path."
+            )
+        elif not os.path.exists(path):
+            problems.append(f"{name}: found {quoted(row[name])}, but {path} does not exist.")
+        elif name in _ONLY_FOR and row.get("kind") not in _ONLY_FOR[name] and not problems:
+            del row[name]
+    if problems:
+        raise InputError("\n".join(problems))
+    genome = row.get("genome", "")
+    if genome and os.path.isfile(folder / genome):
+        genome = str(folder / genome)
+    used = {name: path for name, path in files.items() if name in row}
+    return Sample(
+        row["sample"],
+        row["kind"],
+        genome=genome,
+        sex=row.get("sex", ""),
+        patient=row.get("patient", ""),
+        **used,
+    )
+
+
+def scan_sheet(path: Path) -> tuple[list[Sample], list[str]]:
+    """The sound rows of a sheet, and the faults of the others."""
+    schema = json.loads((workflow_root() / "workflow/schemas/samples.schema.json").read_text())
+    known = list(schema["properties"])
+    table = find_table(
+        path, lambda fields: len({*map(column_key, fields)} & {"sample", "kind", "path"}) > 1
+    )
+    if table is None:
+        raise unrecognised(path, "a sample sheet has a header with sample, kind and path")
+    columns = _columns(table, known)
+    samples: dict[str, Sample] = {}
+    problems = []
+    for number, fields in table.rows(pad=True):
+        row = {k: v for k, v in zip(columns, fields, strict=True) if v and k in known}
+        if row.get("sample", "").startswith("#"):
+            continue
+        try:
+            sample = _sample(row, path.parent, schema)
+            # Folders that differ only in case are one folder on macOS and Windows.
+            if samples.setdefault(sample.name.casefold(), sample) is not sample:
+                raise InputError(f"sample: found {quoted(sample.name)} a second time.")
+        except InputError as error:
+            prefix = f"{row.get('sample', 'a sample')}: {path}, line {number}, "
+            problems += [prefix + line for line in str(error).splitlines()]
+    if not samples and not problems:
+        problems.append(f"{path} lists no samples. Add a row with sample, kind and path.")
+    return list(samples.values()), problems
+
+
+def read_sheet(path: Path) -> list[Sample]:
+    samples, problems = scan_sheet(path)
+    if problems:
+        raise InputError("\n".join(problems))
+    return samples

@@ -1,0 +1,102 @@
+"""A quick guess at a sample's size, before any job has read it.
+
+It sets shards, memory, time and which optional results a default run makes. No result's
+content depends on it.
+"""
+
+import struct
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from karyotree.formats.table import SEPARATORS, column_key, split_fields
+from karyotree.formats.text import numbered_lines
+from karyotree.model.errors import InputError
+
+TYPICAL_BINS = 6000
+_CELL_COLUMNS = ("cell", "cellid", "barcode", "sampleid", "node", "sample")
+_LINES_READ = 20_000
+
+
+@dataclass(frozen=True)
+class Size:
+    """For a panel, `bins` counts variants; for a bulk cohort, `cells` counts tumours."""
+
+    cells: int
+    bins: int
+
+    @property
+    def values(self) -> int:
+        return self.cells * self.bins
+
+    @property
+    def pairs(self) -> int:
+        return self.cells * (self.cells - 1) // 2
+
+
+def files_in(path: Path) -> list[Path]:
+    """The file itself, or the visible files of a folder."""
+    if not path.is_dir():
+        return [path]
+    return sorted(p for p in path.iterdir() if p.is_file() and not p.name.startswith("."))
+
+
+def _unpacked_bytes(path: Path) -> int:
+    size = path.stat().st_size
+    with path.open("rb") as raw:
+        magic = raw.read(4)
+        if magic[:2] == b"\x1f\x8b" and size > 18:
+            raw.seek(-4, 2)
+            # gzip states its size modulo 4 GB, and bgzip not at all.
+            stated = struct.unpack("<I", raw.read(4))[0]
+            return int(stated) if stated > size and size < 1 << 27 else 5 * size
+    return 8 * size if magic[:2] in (b"BZ", b"\xfd7", b"PK") else size
+
+
+def _table_size(path: Path) -> Size:
+    lines, read = [], 0
+    for _, line in islice(numbered_lines(path, 1 << 16), _LINES_READ):
+        lines.append(line)
+        read += len(line) + 1
+        if read > 1 << 15 and len(lines) > 5 and len(line) > 200:
+            break
+    separator = max(SEPARATORS[:4], key=lines[-1].count)
+    rows = max(
+        len(lines), _unpacked_bytes(path) // (sum(map(len, lines[-4:])) // len(lines[-4:]) + 1)
+    )
+    for line in lines[:10]:
+        keys = [column_key(name) for name in split_fields(line, separator)[:30]]
+        if at := [keys.index(name) for name in _CELL_COLUMNS if name in keys and len(keys) > 3]:
+            names = ["".join(split_fields(row, separator)[at[0] : at[0] + 1]) for row in lines[1:]]
+            cells = max(1, len(set(names)))
+            if names[-2:-1] == names[-1:]:  # grouped by cell, so more cells may follow
+                cells = max(cells, cells * rows // len(lines))
+            return Size(cells, max(1, rows // cells))
+    return Size(max(1, len(split_fields(lines[-1], separator)) - 3), rows)
+
+
+def _hdf5_size(path: Path) -> Size:
+    import h5py  # only these samples pay for the import
+
+    with h5py.File(path, "r", locking=False) as file:
+        if "cell_barcodes" in file:
+            return Size(len(file["cell_barcodes"]), TYPICAL_BINS)
+        if "X" in file:
+            return Size(*map(int, getattr(file["X"], "shape", None) or file["X"].attrs["shape"]))
+        if "matrix" in file:
+            return Size(file["matrix"].shape[1], 50)
+        return Size(len(file["assays/dna_variants/layers/DP"]), 50)
+
+
+def guess_size(path: Path, kind: str) -> Size:
+    try:
+        if path.is_dir():
+            cells = [p for p in files_in(path) if p.suffix not in (".bai", ".crai", ".csi", ".tbi")]
+            return Size(max(1, len(cells)), TYPICAL_BINS)
+        if kind == "bam":
+            return Size(max(100, path.stat().st_size // 50_000_000), TYPICAL_BINS)
+        with path.open("rb") as raw:
+            is_hdf5 = raw.read(4) == b"\x89HDF"
+        return _hdf5_size(path) if is_hdf5 else _table_size(path)
+    except (InputError, OSError, LookupError, TypeError):
+        return Size(100, TYPICAL_BINS)  # the job that reads the file says what is wrong with it

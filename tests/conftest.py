@@ -1,0 +1,10 @@
+import os
+
+from hypothesis import settings
+
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")

@@ -1,0 +1,136 @@
+"""The checked cohort, and how a step is called."""
+
+import math
+import os
+import shlex
+import sys
+from pathlib import Path
+
+ROOT = Path(workflow.basedir)
+if (ROOT / "src/karyotree").is_dir():
+    # A checkout runs its own library, whichever other one is installed.
+    sys.path.insert(0, str(ROOT / "src"))
+    inherited = os.environ.get("PYTHONPATH")
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], inherited])))
+
+from karyotree.cli.flags import to_flags
+from karyotree.model.errors import InputError
+from karyotree.workflow.cohort import Cohort
+from karyotree.workflow.digest import code_digest
+
+CONFIG_FILE = next(map(Path, reversed(workflow.overwrite_configfiles or [])), None)
+if CONFIG_FILE is None and "samples" not in config:
+    CONFIG_FILE = next(
+        filter(
+            Path.is_file,
+            [Path("config.yaml"), Path("config/config.yaml"), ROOT / "config/config.yaml"],
+        )
+    )
+
+    configfile: CONFIG_FILE
+
+
+try:
+    cohort = Cohort(config, CONFIG_FILE)
+except InputError as error:
+    sys.exit(f"error: {error}")
+
+if workflow.dag_settings is not None:
+    # Snakemake forgives a touched input only if it has its checksum: by default, up to 1 MB.
+    workflow.dag_settings.max_checksum_file_size = max(
+        workflow.dag_settings.max_checksum_file_size, 4_000_000_000
+    )
+    # Results are written whole or not at all, so a killed job can simply run again.
+    workflow.dag_settings.force_incomplete = True
+
+ENVIRONMENT = str(ROOT / "envs/karyotree.yaml")
+READ_COUNTS = ("bam", "counts")
+SIGNAL = (*READ_COUNTS, "corrected")
+COPY_NUMBER = (*SIGNAL, "profiles")
+out = cohort.path
+
+
+wildcard_constraints:
+    sample=cohort.of_kind(),
+    shard=r"\d+of\d+",
+
+
+def run(flags):
+    """The shell command of a rule whose params come from `step`."""
+    return (
+        "NUMBA_NUM_THREADS={threads} {params.python:q} {params.script:q} {params.settings} "
+        f"--log {{log:q}} --sample {{wildcards.sample:q}} {flags}"
+    )
+
+
+def step(script, *blocks, only=(), seeded=False):
+    """Params that rerun a rule when its code, its seed or the settings that it uses change.
+
+    Snakemake does not track a param that is a Path, so moving the installation reruns nothing.
+    """
+    path = ROOT / "scripts" / f"{script}.py"
+    flags = [flag for block in blocks for flag in to_flags(cohort.settings(block), only)]
+    if seeded:
+        flags.append(f"--seed={cohort.config.run.seed}")
+    return {
+        "python": Path(sys.executable),
+        "script": path,
+        "code": lambda wildcards: code_digest(path),
+        "settings": lambda wildcards: shlex.join(flags),
+    }
+
+
+def needs(mb=lambda size: 0, seconds=lambda size: 0, sharded=False):
+    """Resources from the sample's size, beyond the cost of starting. A retry doubles them.
+
+    A `sharded` rule gives the seconds of all its shards together.
+    """
+
+    def memory(wildcards, attempt):
+        return math.ceil(600 + mb(cohort.size(wildcards.sample))) * 2 ** (attempt - 1)
+
+    def minutes(wildcards, attempt):
+        shards = int(wildcards.shard.split("of")[1]) if sharded else 1
+        measured = seconds(cohort.size(wildcards.sample)) / shards
+        return math.ceil(5 + 3 * measured / 60) * 2 ** (attempt - 1)
+
+    return {"mem_mb": memory, "runtime": minutes}
+
+
+def sheet_files(column):
+    """An input function: the files behind this column of the sample's row."""
+    return lambda wildcards: cohort.inputs(wildcards.sample, column)
+
+
+def sheet_flags(*columns):
+    """A param: the sample's row as flags, such as `--kind=counts --sex=male`."""
+
+    def flags(wildcards):
+        sample = cohort.samples[wildcards.sample]
+        return shlex.join(
+            f"--{column}={value}" for column in columns if (value := getattr(sample, column))
+        )
+
+    return flags
+
+
+def setting_file(block, name):
+    """An input: the file that a setting names, if any."""
+    return getattr(cohort.settings(block), name) or []
+
+
+def shard_files(pattern, work, per_shard):
+    """An input function: all shards of a step, about `work(size) / per_shard` of them."""
+    return lambda wildcards: [
+        out(pattern, wildcards.sample).replace("{shard}", shard)
+        for shard in cohort.shards(work(cohort.size(wildcards.sample)), per_shard)
+    ]
+
+
+def default_targets():
+    return [
+        file
+        for name in cohort.samples
+        for role in ("results", "scores")
+        for file in cohort.declared(name, role)
+    ]

@@ -1,0 +1,23 @@
+cohort.declare(COPY_NUMBER, notes=["store/notes/input.json"])
+
+
+rule read_input:
+    input:
+        data=sheet_files("path"),
+    output:
+        matrix=out("store/input.h5"),
+        notes=out("store/notes/input.json"),
+    log:
+        out("logs/read_input.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind("counts", "corrected", "profiles"),
+    params:
+        **step("read_input"),
+        sheet=sheet_flags("kind", "path"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 20e-6 * size.values, seconds=lambda size: 1e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("{params.sheet} --matrix {output.matrix:q} --notes {output.notes:q}")
