@@ -1,0 +1,1 @@
+"""Every accuracy and speed figure of the manual. Run `python -m benchmarks --help`."""
