@@ -1,0 +1,72 @@
+cohort.declare(
+    FROM_CALLS,
+    results=["cell_tree/tree.nwk"],
+    notes=["store/notes/cell_tree.json"],
+    scores=["store/scores/cell_tree.tsv"],
+)
+
+
+rule distance_tree:
+    input:
+        distances=out("store/distances/{name}.h5"),
+    output:
+        newick=out("cell_tree/{name}.nwk"),
+    log:
+        out("logs/distance_tree.{name}.log"),
+    wildcard_constraints:
+        name=r"(?!tree\.|\w+_directed\.)\w+",
+    params:
+        **step("distance_tree"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 64e-6 * size.pairs, seconds=lambda size: 1e-6 * size.pairs),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--distances {input.distances:q} --newick {output.newick:q}")
+
+
+rule cell_tree:
+    input:
+        calls=out("store/calls.h5"),
+    output:
+        tree=out("store/cell_tree.h5"),
+        newick=out("cell_tree/tree.nwk"),
+        notes=out("store/notes/cell_tree.json"),
+    log:
+        out("logs/cell_tree.log"),
+    params:
+        **step("cell_tree"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 400 + 12e-6 * size.values, seconds=lambda size: 0.04 * size.cells),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--calls {input.calls:q} --tree {output.tree:q} --newick {output.newick:q} "
+            "--notes {output.notes:q}"
+        )
+
+
+rule evaluate_cell_tree:
+    input:
+        trees=lambda wildcards: [
+            file
+            for file in cohort.declared(wildcards.sample, "results")
+            if Path(file).match("cell_tree/*.nwk")
+        ],
+        truth=sheet_files("truth"),
+    output:
+        scores=out("store/scores/cell_tree.tsv"),
+    log:
+        out("logs/evaluate_cell_tree.log"),
+    params:
+        **step("evaluate_cell_tree"),
+    threads: 1
+    resources:
+        **needs(),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--trees {input.trees:q} --truth {input.truth:q} --scores {output.scores:q}")

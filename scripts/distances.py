@@ -1,0 +1,26 @@
+"""Compute a distance between all cells from their integer copy numbers."""
+
+from karyotree.cli.step import Arguments, Step
+from karyotree.distance.cnd import directed_cnd
+from karyotree.distance.pieces import symmetrised
+from karyotree.distance.simple import SIMPLE
+from karyotree.formats.store import load, save
+from karyotree.model.matrix import CellMatrix
+
+DISTANCES = {
+    **SIMPLE,
+    "cnd": lambda calls: symmetrised(directed_cnd(calls)),
+    "cnd_directed": directed_cnd,
+}
+
+
+def main(args: Arguments) -> None:
+    save(args.distances, DISTANCES[args.name](load(args.calls, CellMatrix)))
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("calls", "the stored copy numbers")
+    step.option("name", "the distance", choices=list(DISTANCES), required=True)
+    step.output("distances", "the stored matrix")
+    step.run(main)

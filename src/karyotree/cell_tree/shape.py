@@ -1,0 +1,84 @@
+"""Reshaping trees that are held as parent arrays."""
+
+import numpy as np
+
+from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.trees import CellTree, children_of, preorder
+
+
+def rerooted(parent: Ints, length: Floats, root: int) -> tuple[Ints, Floats]:
+    """The same edges, all pointing away from `root`."""
+    new_parent, new_length = parent.copy(), length.copy()
+    node, below, edge = root, -1, 0.0
+    while node >= 0:
+        new_parent[node], new_length[node] = below, edge
+        node, below, edge = parent[node], node, length[node]
+    return new_parent, new_length
+
+
+def depths(parent: Ints, length: Floats) -> Floats:
+    depth = np.zeros(len(parent))
+    for node in preorder(parent)[1:]:
+        depth[node] = depth[parent[node]] + length[node]
+    return depth
+
+
+def midpoint_rooted(parent: Ints, length: Floats) -> tuple[Ints, Floats]:
+    """Rooted on a new last node, halfway along the longest path."""
+    parent, length = rerooted(parent, length, int(np.argmax(depths(parent, length))))
+    depth = depths(parent, length)
+    node, half = int(np.argmax(depth)), depth.max() / 2
+    if half == 0:
+        return parent, length
+    while depth[parent[node]] > half:
+        node = parent[node]
+    parent, length = np.append(parent, parent[node]), np.append(length, half - depth[parent[node]])
+    parent[node], length[node] = len(parent) - 1, depth[node] - half
+    return rerooted(parent, length, len(parent) - 1)
+
+
+def with_cells(
+    cells: tuple[str, ...],
+    host: Ints,
+    parent: Ints,
+    length: Floats,
+    support: Floats | None = None,
+    contract: Bools | None = None,
+) -> CellTree:
+    """Hang each cell on its `host` node, then remove the nodes that say nothing.
+
+    Those are the nodes with fewer than two children, and those to `contract`. Cells that share a
+    host stay unresolved, since any order among them would come from their names.
+    """
+    count = len(cells)
+    parent = np.concatenate([host + count, np.where(parent < 0, -1, parent + count)])
+    length = np.concatenate([np.zeros(count), length])
+    values = np.concatenate(
+        [
+            np.full(count, np.nan),
+            np.full(len(length) - count, np.nan) if support is None else support,
+        ]
+    )
+    order, children = preorder(parent), children_of(parent)
+    leaves = (np.arange(len(parent)) < count).astype(int)
+    for node in reversed(order[1:]):
+        leaves[parent[node]] += leaves[node]
+    keep = np.array([sum(leaves[c] > 0 for c in below) > 1 for below in children])
+    if contract is not None:
+        keep[count:] &= ~contract | (leaves[count:] == count)
+    keep[:count] = True
+    if count == 1:
+        keep[order[0]] = True
+    for node in order[1:]:
+        if not keep[above := parent[node]]:
+            parent[node] = parent[above]
+            length[node] += length[above]
+            if leaves[above] == leaves[node] and node >= count:
+                values[node] = np.fmax(values[node], values[above])
+    kept = np.array([*range(count), *(node for node in order if node >= count and keep[node])])
+    number = np.full(len(parent) + 1, -1)
+    number[kept] = np.arange(len(kept))
+    values[parent < 0] = np.nan
+    return CellTree(
+        cells, number[parent[kept]], length[kept], None if support is None else values[kept]
+    )
