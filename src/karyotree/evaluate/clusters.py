@@ -1,0 +1,24 @@
+"""Agreement between two groupings of the same cells."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from karyotree.model.arrays import Ints
+
+
+def _pairs_together(labels: Ints) -> int:
+    sizes = np.unique(labels, return_counts=True)[1]
+    return int((sizes * (sizes - 1) // 2).sum())
+
+
+def adjusted_rand_index(a: ArrayLike, b: ArrayLike) -> float:
+    """1 for the same grouping under any labels, and about 0 for unrelated ones."""
+    first, second = (np.unique(np.asarray(each), return_inverse=True)[1] for each in (a, b))
+    if len(first) != len(second):
+        raise ValueError(f"{len(first)} labels cannot be compared with {len(second)}")
+    in_first, in_second = _pairs_together(first), _pairs_together(second)
+    in_both = _pairs_together(first * len(second) + second)
+    if in_first == in_second == in_both:
+        return 1.0
+    by_chance = in_first * in_second / (len(first) * (len(first) - 1) // 2)
+    return (in_both - by_chance) / ((in_first + in_second) / 2 - by_chance)
