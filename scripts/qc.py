@@ -1,25 +1,42 @@
-"""Drop the bins that have no values."""
+"""Drop dead and noisy cells and unusable bins, find the normal cells, and infer sex."""
 
-import numpy as np
-
-from karyotree.cli.step import Arguments, Step
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.cell_names import read_cell_names
+from karyotree.formats.output import write_cells, write_table
 from karyotree.formats.store import load, save
 from karyotree.model.matrix import CellMatrix
+from karyotree.preprocess.qc import quality_control
+from karyotree.preprocess.settings import QcSettings
 
 
 def main(args: Arguments) -> None:
     matrix = load(args.matrix, CellMatrix)
-    matrix = matrix.select_bins(np.isnan(matrix.values).sum(axis=0) == 0)
-    if args.kind == "profiles":
-        matrix = CellMatrix(
-            matrix.bins, matrix.cells, matrix.values.astype(np.int16), matrix.alleles
-        )
-    save(args.kept, matrix)
+    normals = read_cell_names(args.normals, matrix.cells) if args.normals else set()
+    kind = "counts" if args.kind == "bam" else args.kind
+    screen = quality_control(matrix, kind, settings_of(args, QcSettings), normals, args.sex)
+    normal = screen.kept
+    normal[normal] = screen.matrix.is_normal
+    verdicts = {"kept": screen.kept, "reason": screen.cell_reasons, "normal": normal}
+    write_cells(args.cells, screen.cells, verdicts | screen.measures)
+    bins, reasons = screen.bins, screen.bin_reasons
+    rows = zip(bins.chromosome, bins.start, bins.end, reasons == "", reasons, strict=True)
+    write_table(args.bins, ("chrom", "start", "end", "kept", "reason"), rows)
+    save(args.kept, screen.matrix)
 
 
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("matrix", "the stored input")
-    step.option("kind", "what its values are", required=True)
-    step.output("kept", "the cells and bins that passed")
+    step.input("normals", "a file of cell names known to be normal", optional=True)
+    step.option(
+        "kind",
+        "the sample's kind",
+        choices=("bam", "counts", "corrected", "profiles"),
+        default="counts",
+    )
+    step.option("sex", "inferred if not given", choices=("female", "male"), default="")
+    step.settings(QcSettings)
+    step.output("cells", "every cell, with its reason if dropped")
+    step.output("bins", "every bin, with its reason if dropped")
+    step.output("kept", "the stored matrix of what passed")
     step.run(main)

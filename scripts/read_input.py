@@ -1,12 +1,19 @@
 """Read a sample's counts or copy numbers, in whichever layout they come."""
 
-from karyotree.cli.step import Arguments, Step
+from dataclasses import replace
+
+from karyotree.cli.annotation_flags import add_annotation_flags, annotations_of
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.annotations import annotate
 from karyotree.formats.matrices import read_matrix
+from karyotree.formats.settings import InputSettings
 from karyotree.formats.store import save
 
 
 def main(args: Arguments) -> None:
-    save(args.matrix, read_matrix(args.path, args.kind).in_content_order())
+    matrix = read_matrix(args.path, args.kind, settings_of(args, InputSettings))
+    matrix = replace(matrix, bins=annotate(matrix.bins, annotations_of(args), args.path))
+    save(args.matrix, matrix.in_content_order())
 
 
 if __name__ == "__main__":
@@ -15,5 +22,7 @@ if __name__ == "__main__":
     step.option(
         "kind", "what its values are", choices=("counts", "corrected", "profiles"), required=True
     )
+    add_annotation_flags(step)
+    step.settings(InputSettings)
     step.output("matrix", "the stored matrix")
     step.run(main)

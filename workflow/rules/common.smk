@@ -47,6 +47,7 @@ ENVIRONMENT = str(ROOT / "envs/karyotree.yaml")
 READ_COUNTS = ("bam", "counts")
 SIGNAL = (*READ_COUNTS, "corrected")
 COPY_NUMBER = (*SIGNAL, "profiles")
+ANNOTATIONS = ("genome", "gc", "mappability", "blacklist")
 out = cohort.path
 
 
@@ -97,9 +98,11 @@ def needs(mb=lambda size: 0, seconds=lambda size: 0, sharded=False):
     return {"mem_mb": memory, "runtime": minutes}
 
 
-def sheet_files(column):
-    """An input function: the files behind this column of the sample's row."""
-    return lambda wildcards: cohort.inputs(wildcards.sample, column)
+def sheet_files(*columns):
+    """An input function: the files behind these columns of the sample's row."""
+    return lambda wildcards: [
+        file for column in columns for file in cohort.inputs(wildcards.sample, column)
+    ]
 
 
 def sheet_flags(*columns):
@@ -125,6 +128,29 @@ def shard_files(pattern, work, per_shard):
         out(pattern, wildcards.sample).replace("{shard}", shard)
         for shard in cohort.shards(work(cohort.size(wildcards.sample)), per_shard)
     ]
+
+
+def for_kinds(kinds, file):
+    """An input function: one of the sample's files if it is of these kinds, else none."""
+    return lambda wildcards: (
+        [out(file, wildcards.sample)] if cohort.samples[wildcards.sample].kind in kinds else []
+    )
+
+
+def default_pairs(size):
+    """About how many pairs a default run fits."""
+    settings = cohort.settings("pair_hmm")
+    if settings.neighbours is None or size.cells <= settings.all_pairs_up_to:
+        return size.pairs
+    return min(size.pairs, size.cells * settings.neighbours)
+
+
+def pair_shards(scope):
+    def work(size):
+        pairs = default_pairs(size)
+        return size.bins * (pairs if scope == "default" else size.pairs - pairs)
+
+    return shard_files(f"store/pair_hmm/{scope}.{{shard}}.h5", work, 4e7)
 
 
 def default_targets():

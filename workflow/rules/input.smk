@@ -4,6 +4,7 @@ cohort.declare(COPY_NUMBER, notes=["store/notes/input.json"])
 rule read_input:
     input:
         data=sheet_files("path"),
+        annotations=sheet_files(*ANNOTATIONS),
     output:
         matrix=out("store/input.h5"),
         notes=out("store/notes/input.json"),
@@ -12,8 +13,8 @@ rule read_input:
     wildcard_constraints:
         sample=cohort.of_kind("counts", "corrected", "profiles"),
     params:
-        **step("read_input"),
-        sheet=sheet_flags("kind", "path"),
+        **step("read_input", "input"),
+        sheet=sheet_flags("kind", "path", *ANNOTATIONS),
     threads: 1
     resources:
         **needs(mb=lambda size: 20e-6 * size.values, seconds=lambda size: 1e-6 * size.values),

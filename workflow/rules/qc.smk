@@ -1,39 +1,30 @@
+cohort.declare(COPY_NUMBER, results=["qc/cells.tsv"], notes=["store/notes/qc.json"])
+
+
 rule qc:
     input:
         matrix=out("store/input.h5"),
+        normals=sheet_files("normals"),
     output:
+        cells=out("qc/cells.tsv"),
+        bins=out("qc/bins.tsv"),
         kept=out("store/kept.h5"),
+        notes=out("store/notes/qc.json"),
     log:
         out("logs/qc.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*COPY_NUMBER),
     params:
-        **step("qc"),
-        sheet=sheet_flags("kind"),
+        **step("qc", "qc"),
+        sheet=sheet_flags("kind", "sex"),
     threads: 1
     resources:
-        **needs(),
+        **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 0.5e-6 * size.values),
     conda:
         ENVIRONMENT
     shell:
-        run("{params.sheet} --matrix {input.matrix:q} --kept {output.kept:q}")
-
-
-rule given_calls:
-    input:
-        out("store/kept.h5"),
-    output:
-        out("store/calls.h5"),
-    wildcard_constraints:
-        sample=cohort.of_kind("profiles"),
-    shell:
-        "cp {input:q} {output:q}"
-
-
-rule given_corrected:
-    input:
-        out("store/kept.h5"),
-    output:
-        out("store/corrected.h5"),
-    wildcard_constraints:
-        sample=cohort.of_kind("corrected"),
-    shell:
-        "cp {input:q} {output:q}"
+        run(
+            "{params.sheet} --matrix {input.matrix:q} --normals {input.normals:q} "
+            "--cells {output.cells:q} --bins {output.bins:q} --kept {output.kept:q} "
+            "--notes {output.notes:q}"
+        )

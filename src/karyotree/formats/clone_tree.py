@@ -1,12 +1,11 @@
 """A clone tree as its four files, whichever method made it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import astuple, fields
 from pathlib import Path
 
 from karyotree.formats.newick import newick
-from karyotree.formats.output import text_output, write_table
-from karyotree.model.names import natural_order
+from karyotree.formats.output import text_output, write_cells, write_table
 from karyotree.model.trees import CloneTree, Event
 
 
@@ -22,15 +21,12 @@ def write_clone_tree(folder: Path, tree: CloneTree) -> None:
         folder / "events.tsv", [each.name for each in fields(Event)], map(astuple, tree.events)
     )
 
-    columns: dict[str, Sequence[object]] = {
-        "cell": tree.cells,
-        "node": tree.attachment.tolist(),
-        "probability": tree.probability.round(4).tolist(),
+    columns: dict[str, Iterable[object]] = {
+        "node": tree.attachment,
+        "probability": tree.probability.round(4),
     }
     if tree.doublet is not None:
-        columns["doublet"] = tree.doublet.tolist()
-    columns |= tree.cell_columns
-    rows = sorted(zip(*columns.values(), strict=True), key=lambda row: natural_order(str(row[0])))
-    write_table(folder / "cells.tsv", list(columns), rows)
+        columns["doublet"] = tree.doublet
+    write_cells(folder / "cells.tsv", tree.cells, {**columns, **tree.cell_columns})
     with text_output(folder / "tree.nwk") as out:
         out.write(newick(tree.parent, [str(node) for node in nodes]))

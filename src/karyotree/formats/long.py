@@ -13,8 +13,10 @@ import numpy as np
 
 from karyotree.formats.columns import Columns, column_blocks
 from karyotree.formats.coordinates import PLACE, Places, make_bins
+from karyotree.formats.hmmcopy import state_offset
 from karyotree.formats.limits import check_shape
 from karyotree.formats.numbers import MISSING
+from karyotree.formats.settings import InputSettings
 from karyotree.formats.table import Table, find_columns, quoted
 from karyotree.formats.tracks import TRACKS, as_fraction
 from karyotree.formats.values import MatrixKind, check_cell_names, check_values
@@ -131,7 +133,7 @@ def _split_alleles(values: Floats) -> tuple[Floats, Array | None]:
     return values.sum(axis=2), np.nan_to_num(values).astype(np.int16)
 
 
-def parse_long(table: Table, kind: MatrixKind, base: int | None = None) -> CellMatrix:
+def parse_long(table: Table, kind: MatrixKind, settings: InputSettings) -> CellMatrix:
     wanted = value_columns(table.header, kind)
     if not wanted:
         raise InputError(
@@ -142,16 +144,23 @@ def parse_long(table: Table, kind: MatrixKind, base: int | None = None) -> CellM
     remark(f"Values came from the column {' and '.join(table.header[i] for i in wanted.values())}.")
     positions = find_columns(table.header, {**CELL, **PLACE, **TRACKS}) | wanted
     grid = _Grid(table, kind, 1 if "total" in wanted else 2)
+    if kind == "profiles":
+        positions |= find_columns(table.header, {"copy": ()})
+    copy_is_log = False if "copy" in positions else None
     for block in column_blocks(table, positions):
         grid.add(block)
+        if "copy" in block:
+            copy_is_log = copy_is_log or bool(np.mean(block.numbers("copy") < 0) > 0.02)
     if not grid.cells:
         raise InputError(f"{table.path} has a header but no rows.")
     check_cell_names(list(grid.cells), str(table.path))
 
     chrom, start, end = zip(*grid.places, strict=True)
     places = Places(table.path, list(chrom), np.array(start), np.array(end), np.array(grid.lines))
-    bins, order = make_bins(places, base)
+    bins, order = make_bins(places, settings.coordinate_base)
     tracks = {n: as_fraction(np.array(t)[order], n, table.path) for n, t in grid.tracks.items()}
     bins = replace(bins, gc=tracks.get("gc"), mappability=tracks.get("mappability"))
     total, alleles = _split_alleles(grid.values[: len(grid.cells)].take(order, axis=1))
+    if kind == "profiles" and "total" in wanted:
+        total -= state_offset(table, wanted["total"], total, copy_is_log, settings)
     return CellMatrix(bins, tuple(grid.cells), total, alleles)

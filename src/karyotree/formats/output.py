@@ -3,12 +3,14 @@
 import gzip
 import io
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
+
+from karyotree.model.names import natural_order
 
 Score = tuple[str, str, str, float]
 
@@ -58,3 +60,9 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[objec
 
 def write_scores(path: Path, scores: Iterable[Score]) -> None:
     write_table(path, ("method", "against", "metric", "value"), scores)
+
+
+def write_cells(path: Path, cells: Sequence[str], columns: Mapping[str, Iterable[object]]) -> None:
+    """A row a cell, in the natural order of their names."""
+    rows = zip(cells, *columns.values(), strict=True)
+    write_table(path, ("cell", *columns), sorted(rows, key=lambda row: natural_order(str(row[0]))))

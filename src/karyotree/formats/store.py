@@ -18,6 +18,7 @@ import numpy as np
 from karyotree import __version__
 from karyotree.formats.output import atomic
 from karyotree.model.errors import InputError
+from karyotree.model.matrix import CellMatrix
 
 T = TypeVar("T")
 FORMAT_VERSION = 1
@@ -93,6 +94,12 @@ def load(path: Path, cls: type[T], rows: slice = slice(None), of: Collection[str
             f"{path} is cut short, damaged or not a karyotree file ({error}). "
             "Delete it and run the workflow again."
         ) from error
+
+
+def load_cells(path: Path, rows: slice) -> CellMatrix:
+    """A block of a stored matrix, without reading the rest."""
+    matrix = load(path, CellMatrix, rows, of=("values", "alleles", "normal"))
+    return dataclasses.replace(matrix, cells=matrix.cells[rows])
 
 
 def load_shards(paths: Sequence[Path], cls: type[T]) -> list[T]:

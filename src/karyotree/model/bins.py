@@ -24,6 +24,7 @@ class Bins:
     gc: Floats | None = None
     mappability: Floats | None = None
     genome: Genome | None = None
+    blacklisted: Bools | None = None
 
     @staticmethod
     def tile(lengths: dict[str, int], width: int) -> "Bins":
@@ -91,4 +92,5 @@ class Bins:
             end=self.end[keep],
             gc=None if self.gc is None else self.gc[keep],
             mappability=None if self.mappability is None else self.mappability[keep],
+            blacklisted=None if self.blacklisted is None else self.blacklisted[keep],
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.model.arrays import Array, Bools, Ints
+from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.bins import Bins
 
 
@@ -40,6 +40,12 @@ class CellMatrix:
         """Bins by 2: (1, 1), or (1, 0) where a normal cell has one copy."""
         total = self.normal_profile
         return np.stack([(total + 1) // 2, total // 2], axis=1)
+
+    @property
+    def ploidy(self) -> Floats:
+        """Each cell's mean over the genome."""
+        share = self.bins.width / self.bins.width.sum()
+        return np.array([row @ share for row in self.values])
 
     def with_values(self, values: Array) -> "CellMatrix":
         """The same cells and bins with other totals."""

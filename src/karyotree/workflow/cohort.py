@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from karyotree.formats.folders import files_in
 from karyotree.model.errors import InputError
 from karyotree.workflow.config import Config, load_config
 from karyotree.workflow.samples import Sample, read_sheet
-from karyotree.workflow.size import Size, files_in, guess_size
+from karyotree.workflow.size import Size, guess_size
 
 Role = Literal["results", "notes", "scores"]
 

@@ -11,10 +11,13 @@ from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.cli.flags import build
 from karyotree.distance.settings import DistanceSettings
 from karyotree.event_tree.settings import BreakpointSettings, EventTreeSettings
+from karyotree.formats.settings import BamSettings, InputSettings
+from karyotree.hmm.settings import CallSettings, PairHmmSettings, SingleHmmSettings
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.errors import InputError
 from karyotree.model.settings import setting
 from karyotree.panel_tree.settings import PanelTreeSettings
+from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.rates.settings import RateSettings
 from karyotree.workflow.schema import Schema, faults, schema_of
 
@@ -34,6 +37,13 @@ class RunSettings:
 
 
 BLOCKS: dict[str, type] = {
+    "input": InputSettings,
+    "bam": BamSettings,
+    "qc": QcSettings,
+    "normalize": NormalizeSettings,
+    "single_hmm": SingleHmmSettings,
+    "pair_hmm": PairHmmSettings,
+    "copy_number": CallSettings,
     "breakpoints": BreakpointSettings,
     "event_tree": EventTreeSettings,
     "distances": DistanceSettings,

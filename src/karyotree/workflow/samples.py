@@ -10,8 +10,13 @@ from karyotree.model.errors import InputError
 from karyotree.workflow.location import workflow_root
 from karyotree.workflow.schema import Schema, faults, nearest
 
-FILE_COLUMNS = ("path", "normals", "gc", "regions", "labels", "truth")
-_ONLY_FOR = {"regions": ("panel",), "labels": ("segments",), "gc": ("bam", "counts")}
+FILE_COLUMNS = ("path", "normals", "gc", "mappability", "blacklist", "regions", "labels", "truth")
+_ONLY_FOR = {
+    "regions": ("panel",),
+    "labels": ("segments",),
+    "gc": ("bam", "counts"),
+    "mappability": ("bam", "counts"),
+}
 _SPELLED_OUT = {"f": "female", "m": "male", "xx": "female", "xy": "male"}
 
 
@@ -27,6 +32,8 @@ class Sample:
     patient: str = ""
     normals: Path | None = None
     gc: Path | None = None
+    mappability: Path | None = None
+    blacklist: Path | None = None
     regions: Path | None = None
     labels: Path | None = None
     truth: Path | None = None

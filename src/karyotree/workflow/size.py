@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from karyotree.formats.folders import files_in
 from karyotree.formats.table import SEPARATORS, column_key, split_fields
 from karyotree.formats.text import numbered_lines
 from karyotree.model.errors import InputError
@@ -32,13 +33,6 @@ class Size:
     @property
     def pairs(self) -> int:
         return self.cells * (self.cells - 1) // 2
-
-
-def files_in(path: Path) -> list[Path]:
-    """The file itself, or the visible files of a folder."""
-    if not path.is_dir():
-        return [path]
-    return sorted(p for p in path.iterdir() if p.is_file() and not p.name.startswith("."))
 
 
 def _unpacked_bytes(path: Path) -> int:

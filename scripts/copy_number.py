@@ -1,0 +1,47 @@
+"""The recommended integer calls, and each cell's ploidy. Given profiles pass through as they are."""
+
+import numpy as np
+
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.output import write_cells
+from karyotree.formats.store import load, save
+from karyotree.formats.wide import write_wide
+from karyotree.hmm.calls import shared_calls
+from karyotree.hmm.pooled import Pooled
+from karyotree.hmm.settings import CallSettings
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.notes import fact, warn
+
+DOUBTFUL = 0.8
+
+
+def main(args: Arguments) -> None:
+    calls = load(args.kept, CellMatrix)
+    confidence = runner_up = np.full(len(calls.cells), np.nan)
+    if args.pooled:
+        pooled = load(args.pooled, Pooled)
+        calls = calls.with_values(shared_calls(calls, pooled, settings_of(args, CallSettings)))
+        confidence, runner_up = pooled.depth.confidence, pooled.depth.runner_up
+    ploidy, tumour = calls.ploidy, ~calls.is_normal | calls.is_normal.all()
+    fact("ploidy", round(float(np.median(ploidy[tumour])), 2))
+    if (doubtful := int(np.sum(confidence[tumour] < DOUBTFUL))) > 0.1 * tumour.sum():
+        warn(
+            f"Ploidy is in doubt for {doubtful:,} of {tumour.sum():,} tumour cells; copy_number/cells.tsv has the runner-up."
+        )
+    save(args.calls, calls)
+    write_wide(args.table, calls)
+    columns = {"ploidy": ploidy, "confidence": confidence, "runner_up_ploidy": ploidy * runner_up}
+    write_cells(
+        args.cells, calls.cells, {name: values.round(3) for name, values in columns.items()}
+    )
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("kept", "the stored matrix that passed QC")
+    step.input("pooled", "the stored single-cell fits; left out for profiles", optional=True)
+    step.settings(CallSettings)
+    step.output("calls", "the stored calls")
+    step.output("table", "the calls as a table")
+    step.output("cells", "each cell's ploidy")
+    step.run(main)

@@ -1,0 +1,41 @@
+"""Merge the single-cell fits: calls, shared rates, and counts corrected to the copy-number scale."""
+
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.store import load, load_shards, save
+from karyotree.formats.wide import write_wide
+from karyotree.hmm.emissions import Observations
+from karyotree.hmm.pooled import corrected_counts, pool
+from karyotree.hmm.settings import SingleHmmSettings
+from karyotree.hmm.single import SingleFits
+from karyotree.model.depth import DepthModel
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.notes import LOG
+
+
+def main(args: Arguments) -> None:
+    matrix = load(args.kept, CellMatrix)
+    data = Observations.under(
+        settings_of(args, SingleHmmSettings), matrix, load(args.depth, DepthModel)
+    )
+    pooled = pool(data, load_shards(args.fits, SingleFits))
+    LOG.info("%s; variance (a, b, c) = %s", pooled.rates, pooled.depth.variance)
+    save(args.pooled, pooled)
+    single, corrected = matrix.with_values(pooled.calls), corrected_counts(matrix, pooled.depth)
+    save(args.single, single)
+    save(args.corrected, corrected)
+    write_wide(args.single_table, single)
+    write_wide(args.corrected_table, corrected, decimals=2)
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("kept", "the stored matrix that passed QC")
+    step.input("depth", "the stored depth model")
+    step.input("fits", "all blocks of fits", many=True)
+    step.settings(SingleHmmSettings)
+    step.output("pooled", "the stored rates and fits, for the later stages")
+    step.output("single", "the stored calls")
+    step.output("single_table", "the calls as a table")
+    step.output("corrected", "the stored corrected counts")
+    step.output("corrected_table", "the corrected counts as a table")
+    step.run(main)

@@ -1,0 +1,123 @@
+"""Giving each event one boundary in all the cells that carry it.
+
+A site is a position and a direction of change. Sites a few bins apart become one if their cells
+fit one position almost as well as two, and each site moves to where its cells fit best.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.jit import kernel
+
+REACH = 12  # bins that a boundary may move
+_COST_OF_A_SITE = 5.0  # the log odds against a second event ending so near the first
+_OUT_OF_REACH = -1e6
+_CLOSEST_RELATIVES = 3
+
+
+class Boundaries(NamedTuple):
+    """One cell's changes of state. `fit[j, REACH + d]` is what moving the j-th by d bins gains."""
+
+    at: Ints
+    rises: Bools
+    fit: Floats
+
+
+@kernel
+def find_boundaries(path: Ints, emissions: Floats, first: Bools) -> Boundaries:
+    at = np.array(
+        [i for i in range(1, len(path)) if path[i] != path[i - 1] and not first[i]], np.int64
+    )
+    rises = np.empty(len(at), np.bool_)
+    fit = np.full((len(at), 2 * REACH + 1), _OUT_OF_REACH, np.float32)
+    for j, i in enumerate(at):
+        left, right = path[i - 1], path[i]
+        rises[j], fit[j, REACH] = right > left, 0
+        for d in range(1, REACH + 1):  # a move leaves each segment one bin at least
+            if i + d >= len(path) or first[i + d] or path[i + d] != right:
+                break
+            gain = np.log(emissions[i + d - 1, left] / emissions[i + d - 1, right])
+            fit[j, REACH + d] = fit[j, REACH + d - 1] + gain
+        for d in range(1, REACH + 1):
+            if first[i - d] or path[i - d - 1] != left:
+                break
+            gain = np.log(emissions[i - d, right] / emissions[i - d, left])
+            fit[j, REACH - d] = fit[j, REACH - d + 1] + gain
+    return Boundaries(at, rises, fit)
+
+
+class _Sites:
+    def __init__(self, boundaries: Sequence[Boundaries], relatives: Ints) -> None:
+        self.cell = np.repeat(np.arange(len(boundaries)), [len(each.at) for each in boundaries])
+        self.at, self.rises, self.fit = (
+            np.concatenate(part) for part in zip(*boundaries, strict=True)
+        )
+        self.relatives = relatives[:, :_CLOSEST_RELATIVES]
+        self.target = self.at.copy()
+
+    def gains(self, members: Ints, position: int) -> Floats:
+        return self.fit[members, position - self.at[members] + REACH]
+
+    def inherited(self, larger: Ints, smaller: Ints) -> bool:
+        """Whether the smaller site's cells are each other's relatives more than by chance."""
+        around = self.relatives[self.cell[smaller]]
+        inside, outside = (np.isin(around, self.cell[site]).sum() for site in (smaller, larger))
+        chance = (len(smaller) - 1) / (len(smaller) + len(larger) - 1)
+        return bool(inside + outside == 0 or inside / (inside + outside) > (1 + chance) / 2)
+
+    def joins(self, larger: Ints, position: int, smaller: Ints) -> Ints:
+        """The members of the smaller site that move to the larger's position."""
+        gains = self.gains(smaller, position)
+        free = gains > _OUT_OF_REACH / 2
+        if not free.any():
+            return smaller[free]
+        free &= ~np.isin(self.cell[smaller], self.cell[larger])
+        loss = -float(gains[free].sum())
+        if loss > _COST_OF_A_SITE:
+            # An event that ends inside a bin splits its cells between both edges at random.
+            adjacent = abs(position - self.at[smaller[0]]) == 1
+            sorting = free.sum() * np.log(1 + len(larger) / len(smaller))
+            if not (adjacent or loss < _COST_OF_A_SITE + sorting) or self.inherited(
+                larger, smaller
+            ):
+                free[:] = False
+        return smaller[free]
+
+    def best_position(self, members: Ints) -> int:
+        low, high = self.at[members].max() - REACH, self.at[members].min() + REACH
+        window = np.arange(low, high + 1) - self.at[members][:, None] + REACH
+        return int(low + self.fit[members[:, None], window].sum(axis=0, dtype=np.float64).argmax())
+
+    def settle(self) -> None:
+        """The largest sites first: each takes in the smaller ones around it."""
+        keys = 2 * self.at + self.rises
+        order = np.argsort(keys, kind="stable")
+        distinct, starts = np.unique(keys[order], return_index=True)
+        sites = dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))
+        for key in sorted(sites, key=lambda key: -len(sites[key])):
+            members = sites.pop(key)
+            if not len(members):
+                continue
+            for step in sorted(range(-REACH, REACH + 1), key=abs):
+                if len(near := sites.get(key + 2 * step, order[:0])):
+                    moved = self.joins(members, key // 2, near)
+                    if len(moved):
+                        members = np.append(members, moved)
+                        sites[key + 2 * step] = np.setdiff1d(near, moved)
+            if len(members) > 1:
+                self.target[members] = self.best_position(members)
+
+
+def reconcile(paths: Ints, boundaries: Sequence[Boundaries], relatives: Ints) -> None:
+    """Move the boundaries of `paths`, in place."""
+    sites = _Sites(boundaries, relatives)
+    sites.settle()
+    for j in np.flatnonzero(sites.target != sites.at):
+        path, old, new = paths[sites.cell[j]], sites.at[j], sites.target[j]
+        if new > old and (path[old : new + 1] == path[old]).all():
+            path[old:new] = path[old - 1]
+        elif new < old and (path[new - 1 : old] == path[old - 1]).all():
+            path[new:old] = path[old]

@@ -1,0 +1,152 @@
+"""The recommended calls: each cell's HMM, with a boundary made cheap where relatives have one.
+
+The rate of a change at each bin is learnt in turns from the other cells' posteriors, the
+nearest cells above all. A cell's own posterior never enters its own rates, so it cannot talk
+itself into an event. Everywhere else a lower, private rate remains, so an event of one cell
+survives if its own reads support it.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from karyotree.hmm.boundaries import find_boundaries, reconcile
+from karyotree.hmm.decode import Chain, Posterior, posterior, viterbi
+from karyotree.hmm.pooled import Pooled
+from karyotree.hmm.settings import CallSettings
+from karyotree.model.arrays import Floats, Ints
+from karyotree.model.jit import kernel
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.notes import progress
+
+_TURNS = 4
+_KINDS = 4  # of change: by -2 or more, -1, +1, +2 or more
+_FROM_NEAREST, _FROM_ALL = 0.8, 0.15
+_PRIVATE = 0.3  # of the cell's own rate of change
+_NEGLIGIBLE = 2e-3
+
+
+def _kinds(states: int) -> Ints:
+    """The kind of each change of state, and -1 for none."""
+    change = np.clip(np.arange(states) - np.arange(states)[:, None], -2, 2)
+    return np.array([0, 1, -1, 2, 3])[change + 2]
+
+
+@kernel(fastmath=True)
+def _change_probabilities(
+    forward: Floats, ahead: Floats, matrices: Floats, entered_by: Ints, kinds: Ints
+) -> Floats:
+    n, k = forward.shape
+    out = np.zeros((n, _KINDS), np.float32)
+    for i in range(1, n):
+        m, stay = entered_by[i], 0.0
+        for a in range(k):
+            stay += forward[i - 1, a] * matrices[m, a, a] * ahead[i, a]
+        if stay < 1 - _NEGLIGIBLE:
+            for a in range(k):
+                for b in range(k):
+                    if a != b:
+                        out[i, kinds[a, b]] += forward[i - 1, a] * matrices[m, a, b] * ahead[i, b]
+    return out
+
+
+@kernel(fastmath=True)
+def _with_shared_rates(private: Floats, rates: Floats, kinds: Ints) -> tuple[Floats, Ints]:
+    """A transition matrix for each bin with a shared rate, after the one for all other bins."""
+    k, entered_by, used = len(private), np.zeros(len(rates), np.int64), 0
+    for i in range(len(rates)):
+        if rates[i, 0] + rates[i, 1] + rates[i, 2] + rates[i, 3] > _NEGLIGIBLE / 4:
+            used += 1
+            entered_by[i] = used
+    matrices = np.empty((used + 1, k, k))
+    matrices[0] = private
+    for i, m in enumerate(entered_by):
+        if m:
+            stay = max(1 - (rates[i, 0] + rates[i, 1] + rates[i, 2] + rates[i, 3]), 0.02)
+            for a in range(k):
+                for b in range(k):
+                    # Of the large changes, each further copy is less likely.
+                    shared = rates[i, kinds[a, b]] / max(abs(b - a) - 1, 1)
+                    matrices[m, a, b] = private[a, b] * stay if a == b else private[a, b] + shared
+    return matrices, entered_by
+
+
+def _changes_of(found: Posterior, chain: Chain, kinds: Ints) -> sparse.csr_array:
+    dense = _change_probabilities(
+        found.forward, found.ahead, chain.matrices, chain.entered_by, kinds
+    ).ravel()
+    at = np.flatnonzero(dense > _NEGLIGIBLE)
+    return sparse.csr_array((dense[at], at, [0, len(at)]), shape=(1, dense.size))
+
+
+class _SharedRates:
+    """`changes` is cells by (bin, kind): the probability that a cell changes so there."""
+
+    def __init__(self, changes: sparse.csr_array, relatives: Ints) -> None:
+        self.changes, self.relatives = changes, relatives
+        self.total = np.asarray(changes.sum(axis=0, dtype=np.float64)).ravel()
+        weights = 1 / np.arange(1, relatives.shape[1] + 1)
+        self.weights = _FROM_NEAREST * weights / weights.sum()
+
+    def of(self, cell: int) -> Floats:
+        each = _FROM_ALL / (len(self.relatives) - 1)
+        rates, changes = self.total * each, self.changes
+        for other, weight in zip(
+            [cell, *self.relatives[cell]], [-each, *self.weights], strict=True
+        ):
+            row = slice(changes.indptr[other], changes.indptr[other + 1])
+            rates[changes.indices[row]] += weight * changes.data[row]
+        return np.maximum(rates, 0).reshape(-1, _KINDS)
+
+
+def _private(own: Chain) -> Floats:
+    matrix = own.matrices[0] * _PRIVATE
+    np.fill_diagonal(matrix, 1 - matrix.sum(axis=1) + np.diag(matrix))
+    return matrix
+
+
+def _changes_in(paths: Ints, first: np.ndarray, kinds: Ints) -> sparse.csr_array:
+    cell, at = np.nonzero((paths[:, 1:] != paths[:, :-1]) & ~first[1:])
+    column = (at + 1) * _KINDS + kinds[paths[cell, at], paths[cell, at + 1]]
+    return sparse.csr_array(
+        (np.ones(len(at)), (cell, column)), shape=(len(paths), len(first) * _KINDS)
+    )
+
+
+def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> Ints:
+    """Normal cells keep their single-cell calls."""
+    tumour = np.flatnonzero(~matrix.is_normal)
+    if len(tumour) < 2 or not settings.share_boundaries:
+        return pooled.calls
+    data, offsets, first = pooled.observations(matrix), matrix.bins.offsets, matrix.bins.first
+    relatives, kinds = pooled.nearest_among(tumour, settings.relatives), _kinds(pooled.states)
+    shared: _SharedRates | None = None
+
+    def chain_of(index: int) -> Chain:
+        own = pooled.chain_of(tumour[index], offsets)
+        if shared is None:
+            return own
+        return Chain(
+            own.start, *_with_shared_rates(_private(own), shared.of(index), kinds), offsets
+        )
+
+    for turn in range(_TURNS):
+        rows = []
+        for index in progress(range(len(tumour)), f"cells in turn {turn + 1} of {_TURNS + 2}"):
+            chain = chain_of(index)
+            rows.append(
+                _changes_of(posterior(data.emissions(tumour[index])[0], chain), chain, kinds)
+            )
+        shared = _SharedRates(sparse.vstack(rows, format="csr"), relatives)
+
+    paths = np.empty((len(tumour), len(matrix.bins)), np.int16)
+    for turn in range(_TURNS, _TURNS + 2):
+        boundaries = []
+        for index in progress(range(len(tumour)), f"cells in turn {turn + 1} of {_TURNS + 2}"):
+            emissions = data.emissions(tumour[index])[0]
+            paths[index] = viterbi(emissions, chain_of(index))
+            boundaries.append(find_boundaries(paths[index], emissions, first))
+        reconcile(paths, boundaries, relatives)
+        shared = _SharedRates(_changes_in(paths, first, kinds), relatives)
+    calls = pooled.calls.copy()
+    calls[tumour] = data.copies(paths)
+    return calls

@@ -1,0 +1,123 @@
+"""Forward-backward and Viterbi for one cell. The chain restarts on each chromosome."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from karyotree.model.arrays import Floats, Ints
+from karyotree.model.jit import kernel
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Bin i is entered by the transition matrix `matrices[entered_by[i]]`."""
+
+    start: Floats
+    matrices: Floats
+    entered_by: Ints
+    offsets: Ints
+
+    @staticmethod
+    def uniform(start: Floats, matrix: Floats, offsets: Ints) -> "Chain":
+        return Chain(start, matrix[None], np.zeros(offsets[-1], np.int64), offsets)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The step from state a in bin i - 1 to b in bin i has `forward[i-1, a] M[a, b] ahead[i, b]`."""
+
+    log_likelihood: float
+    states: Floats
+    forward: Floats
+    ahead: Floats
+
+
+# `width` is a tuple as long as the states are many: numba then knows the length of every loop.
+@kernel(fastmath=True)
+def _forward_backward(
+    emissions: Floats,
+    start: Floats,
+    matrices: Floats,
+    entered_by: Ints,
+    offsets: Ints,
+    width: tuple[int, ...],
+) -> tuple[float, Floats, Floats, Floats]:
+    n, k = len(emissions), len(width)
+    forward, ahead, states = np.empty((n, k)), np.zeros((n, k)), np.empty((n, k))
+    inverse, row, total, product = np.empty(n), np.empty(k), 0.0, 1.0
+    for c in range(len(offsets) - 1):
+        for i in range(offsets[c], offsets[c + 1]):
+            m, norm = entered_by[i], 0.0
+            for b in range(k):
+                mass = start[b]
+                if i > offsets[c]:
+                    mass = 0.0
+                    for a in range(k):
+                        mass += forward[i - 1, a] * matrices[m, a, b]
+                row[b] = mass * emissions[i, b]
+                norm += row[b]
+            inverse[i] = 1 / norm
+            for b in range(k):
+                forward[i, b] = row[b] * inverse[i]
+            product *= norm
+            if product < 1e-150:
+                total, product = total + math.log(product), 1.0
+        row[:] = 1
+        for i in range(offsets[c + 1] - 1, offsets[c] - 1, -1):
+            for b in range(k):
+                states[i, b] = forward[i, b] * row[b]
+            if i > offsets[c]:
+                m = entered_by[i]
+                for b in range(k):
+                    ahead[i, b] = row[b] * emissions[i, b] * inverse[i]
+                for a in range(k):
+                    mass = 0.0
+                    for b in range(k):
+                        mass += matrices[m, a, b] * ahead[i, b]
+                    row[a] = mass
+    return total + math.log(product), states, forward, ahead
+
+
+@kernel(fastmath=True)
+def _viterbi(
+    emissions: Floats, start: Floats, matrices: Floats, entered_by: Ints, offsets: Ints
+) -> Ints:
+    n, k = emissions.shape
+    best, path = np.zeros((n, k)), np.empty(n, np.int16)
+    for c in range(len(offsets) - 1):
+        for i in range(offsets[c], offsets[c + 1]):
+            m, largest = entered_by[i], 0.0
+            for a in range(k):
+                if i == offsets[c]:
+                    best[i, a] = start[a]
+                elif best[i - 1, a] > 0:
+                    for b in range(k):
+                        best[i, b] = max(best[i, b], best[i - 1, a] * matrices[m, a, b])
+            for b in range(k):
+                best[i, b] *= emissions[i, b]
+                largest = max(largest, best[i, b])
+            for b in range(k):
+                best[i, b] /= largest
+        for i in range(offsets[c + 1] - 1, offsets[c] - 1, -1):
+            largest = -1.0
+            for a in range(k):
+                step = (
+                    matrices[entered_by[i + 1], a, path[i + 1]] if i + 1 < offsets[c + 1] else 1.0
+                )
+                if best[i, a] * step > largest:
+                    largest, path[i] = best[i, a] * step, a
+    return path
+
+
+def posterior(emissions: Floats, chain: Chain) -> Posterior:
+    width = (0,) * len(chain.start)
+    return Posterior(
+        *_forward_backward(
+            emissions, chain.start, chain.matrices, chain.entered_by, chain.offsets, width
+        )
+    )
+
+
+def viterbi(emissions: Floats, chain: Chain) -> Ints:
+    return _viterbi(emissions, chain.start, chain.matrices, chain.entered_by, chain.offsets)

@@ -1,0 +1,58 @@
+"""What the single-cell fits of a whole sample say together. Later stages start from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from karyotree.hmm.decode import Chain
+from karyotree.hmm.emissions import Observations
+from karyotree.hmm.process import Rates, chain
+from karyotree.hmm.single import SingleFits
+from karyotree.model.arrays import Floats, Ints
+from karyotree.model.depth import DepthModel
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.neighbours import nearest, window_means
+
+_WINDOWS = 1500
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """The median `rates` of the tumour cells, and each cell's `time` from a normal cell."""
+
+    depth: DepthModel
+    states: int
+    robust: bool
+    rates: Rates
+    time: Floats
+    calls: Ints
+
+    def observations(self, matrix: CellMatrix) -> Observations:
+        return Observations(matrix, self.depth, self.states, self.robust)
+
+    def chain_of(self, cell: int, offsets: Ints) -> Chain:
+        return Chain.uniform(*chain(self.states, self.rates, float(self.time[cell])), offsets)
+
+    def nearest_among(self, cells: Ints, count: int) -> Ints:
+        """For each of `cells`, the nearest others by Euclidean distance, as positions in it."""
+        return nearest(window_means(self.calls, _WINDOWS)[cells], count)[0]
+
+
+def pool(data: Observations, parts: Sequence[SingleFits]) -> Pooled:
+    calls, time, beta, gamma, rescale = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("calls", "time", "beta", "gamma", "rescale")
+    )
+    tumour = ~data.matrix.is_normal | data.matrix.is_normal.all()
+    rates = Rates(float(np.median(beta[tumour])), float(np.median(gamma[tumour])))
+    depth = replace(data.depth, scale=data.depth.scale * rescale)
+    return Pooled(depth, data.states, data.robust, rates, time, calls)
+
+
+def corrected_counts(matrix: CellMatrix, depth: DepthModel) -> CellMatrix:
+    """Counts on the scale of copy numbers."""
+    values = np.empty(matrix.values.shape, np.float32)
+    for cell, counts in enumerate(matrix.values):
+        values[cell] = counts * (depth.unit / depth.per_copy(cell))
+    return matrix.with_values(values)

@@ -1,0 +1,43 @@
+"""Settings of QC and normalisation."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from karyotree.model.settings import setting
+
+
+@dataclass(frozen=True)
+class QcSettings:
+    min_reads: int | None = setting(
+        None,
+        "Cells with fewer reads are dropped. Null takes a tenth of the sample's median, "
+        "and at least 2 a bin or 20,000, whichever is less.",
+        minimum=1,
+    )
+    max_noise: float | None = setting(
+        None,
+        "Cells whose neighbouring bins scatter more than this beyond Poisson (a coefficient of "
+        "variation) are dropped. Null drops those far above the sample's typical cell.",
+        exclusiveMinimum=0,
+    )
+    min_mappability: float = setting(0.5, "Less mappable bins are dropped.", minimum=0, maximum=1)
+    find_normals: bool = setting(True, "Look for normal cells where none are named.")
+
+
+@dataclass(frozen=True)
+class NormalizeSettings:
+    min_ploidy: float = setting(
+        1.3, "The lowest mean copy number of a tumour cell.", minimum=0.5, maximum=10
+    )
+    max_ploidy: float = setting(6.5, "The highest.", minimum=1, maximum=12)
+    relatives: int = setting(
+        10,
+        "Similar cells that inform a cell's ploidy. 0 judges each cell alone.",
+        minimum=0,
+        maximum=100,
+    )
+    variance_from: Literal["all", "normals"] = setting(
+        "all",
+        "Fit the variance on all cells, with a factor for each, or as SCONCE2 does on the "
+        "normal cells alone, where there are some.",
+    )

@@ -1,0 +1,27 @@
+cohort.declare(SIGNAL, notes=["store/notes/normalize.json"])
+
+
+rule normalize:
+    input:
+        kept=out("store/kept.h5"),
+    output:
+        depth=out("store/depth.h5"),
+        notes=out("store/notes/normalize.json"),
+    log:
+        out("logs/normalize.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*SIGNAL),
+    params:
+        **step("normalize", "normalize"),
+        sheet=sheet_flags("kind"),
+        named=lambda wildcards: "--named-normals" * bool(cohort.samples[wildcards.sample].normals),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 12e-6 * size.values, seconds=lambda size: 3e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "{params.sheet} {params.named} --kept {input.kept:q} --depth {output.depth:q} "
+            "--notes {output.notes:q}"
+        )

@@ -1,0 +1,86 @@
+cohort.declare(
+    READ_COUNTS,
+    results=["pair_hmm/pairs.tsv.gz", "copy_number/consensus.tsv.gz"],
+    notes=["store/notes/pair_hmm.json"],
+)
+
+
+rule pair_hmm:
+    input:
+        kept=out("store/kept.h5"),
+        pooled=out("store/single_hmm/pooled.h5"),
+    output:
+        fits=out("store/pair_hmm/{scope}.{shard}.h5"),
+    log:
+        out("logs/pair_hmm.{scope}.{shard}.log"),
+    wildcard_constraints:
+        scope="default|rest",
+    params:
+        **step("pair_hmm", "pair_hmm"),
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 400 + 8e-6 * size.values,
+            seconds=lambda size: 2e-6 * size.bins * default_pairs(size),
+            sharded=True,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--scope={wildcards.scope} --shard={wildcards.shard} --kept {input.kept:q} "
+            "--pooled {input.pooled:q} --fits {output.fits:q}"
+        )
+
+
+rule pair_hmm_merge:
+    input:
+        kept=out("store/kept.h5"),
+        pooled=out("store/single_hmm/pooled.h5"),
+        fits=pair_shards("default"),
+    output:
+        pairs=out("pair_hmm/pairs.tsv.gz"),
+        consensus=out("copy_number/consensus.tsv.gz"),
+        notes=out("store/notes/pair_hmm.json"),
+    log:
+        out("logs/pair_hmm_merge.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*SIGNAL),
+    params:
+        **step("pair_hmm_merge", "pair_hmm", only=["summary"]),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 0.5e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--kept {input.kept:q} --pooled {input.pooled:q} --fits {input.fits:q} "
+            "--pairs {output.pairs:q} --consensus {output.consensus:q} --notes {output.notes:q}"
+        )
+
+
+rule pair_hmm_distances:
+    input:
+        kept=out("store/kept.h5"),
+        pooled=out("store/single_hmm/pooled.h5"),
+        fits=pair_shards("default"),
+        rest=pair_shards("rest"),
+    output:
+        distances=out("store/distances/pair_hmm.h5"),
+    log:
+        out("logs/pair_hmm_distances.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*SIGNAL),
+    params:
+        **step("pair_hmm_distances"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 8e-6 * size.values + 80e-6 * size.pairs),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--kept {input.kept:q} --pooled {input.pooled:q} --fits {input.fits:q} "
+            "--rest {input.rest:q} --distances {output.distances:q}"
+        )

@@ -1,0 +1,54 @@
+cohort.declare(SIGNAL, results=["copy_number/single.tsv.gz"])
+
+
+rule single_hmm:
+    input:
+        kept=out("store/kept.h5"),
+        depth=out("store/depth.h5"),
+    output:
+        fits=out("store/single_hmm/{shard}.h5"),
+    log:
+        out("logs/single_hmm.{shard}.log"),
+    params:
+        **step("single_hmm", "single_hmm"),
+    threads: 1
+    resources:
+        **needs(seconds=lambda size: 2e-6 * size.values, sharded=True),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--shard={wildcards.shard} --kept {input.kept:q} --depth {input.depth:q} "
+            "--fits {output.fits:q}"
+        )
+
+
+rule single_hmm_merge:
+    input:
+        kept=out("store/kept.h5"),
+        depth=out("store/depth.h5"),
+        fits=shard_files("store/single_hmm/{shard}.h5", lambda size: size.values, 6e6),
+    output:
+        pooled=out("store/single_hmm/pooled.h5"),
+        single=out("store/single.h5"),
+        single_table=out("copy_number/single.tsv.gz"),
+        corrected=out("store/corrected.h5"),
+        corrected_table=out("copy_number/corrected.tsv.gz"),
+    log:
+        out("logs/single_hmm_merge.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*SIGNAL),
+    params:
+        **step("single_hmm_merge", "single_hmm"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 14e-6 * size.values, seconds=lambda size: 0.5e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--kept {input.kept:q} --depth {input.depth:q} --fits {input.fits:q} "
+            "--pooled {output.pooled:q} --single {output.single:q} "
+            "--single-table {output.single_table:q} --corrected {output.corrected:q} "
+            "--corrected-table {output.corrected_table:q}"
+        )
