@@ -1,0 +1,137 @@
+cohort.declare(
+    ("corrected",),
+    results=[
+        "breakpoints/candidates.tsv",
+        "event_tree/nodes.tsv",
+        "event_tree/copy_number.tsv.gz",
+        "event_tree/quality.tsv",
+        "event_tree/chains.tsv",
+    ],
+    notes=["store/notes/breakpoints.json", "store/notes/event_tree.json"],
+)
+cohort.declare(
+    ("corrected",), scores=["store/scores/event_tree.tsv"], when=lambda sample: bool(sample.truth)
+)
+EVENT_TREE = cohort.settings("event_tree")
+# The searches hold a table of cells by candidates by copy numbers, and a chain's time follows it.
+event_tree_work = lambda size: min(size.cells, EVENT_TREE.max_cells) * min(size.bins / 4, 3000)
+chain_seconds = lambda size: (
+    {"counts": 2e-5, "differences": 1e-3, "published": 3e-3}[EVENT_TREE.method]
+    * event_tree_work(size)
+)
+
+
+rule breakpoints:
+    input:
+        corrected=out("store/corrected.h5"),
+        calls=lambda wildcards: (
+            [out(f"store/{name}.h5", wildcards.sample) for name in ("calls", "single")]
+            if cohort.samples[wildcards.sample].kind in READ_COUNTS
+            and not setting_file("breakpoints", "given")
+            else []
+        ),
+        given=setting_file("breakpoints", "given"),
+    output:
+        candidates=out("store/candidates.h5"),
+        table=out("breakpoints/candidates.tsv"),
+        notes=out("store/notes/breakpoints.json"),
+    log:
+        out("logs/breakpoints.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*SIGNAL),
+    params:
+        **step("breakpoints", "breakpoints"),
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 16e-6 * size.values + min(700, 70e-6 * size.values),
+            seconds=lambda size: 1e-6 * size.values,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--corrected {input.corrected:q} --calls {input.calls:q} --given {input.given:q} "
+            "--candidates {output.candidates:q} --table {output.table:q} --notes {output.notes:q}"
+        )
+
+
+rule event_tree_chains:
+    input:
+        corrected=out("store/corrected.h5"),
+        candidates=out("store/candidates.h5"),
+    output:
+        chains=out("store/event_tree/chains.{shard}.h5"),
+    log:
+        out("logs/event_tree_chains.{shard}.log"),
+    params:
+        **step("event_tree_chains", "event_tree", seeded=True),
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 8e-6 * size.values + 200e-6 * event_tree_work(size),
+            seconds=lambda size: EVENT_TREE.chains * chain_seconds(size),
+            sharded=True,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--corrected {input.corrected:q} --candidates {input.candidates:q} "
+            "--shard {wildcards.shard} --chains-file {output.chains:q}"
+        )
+
+
+rule event_tree:
+    input:
+        corrected=out("store/corrected.h5"),
+        chains=shard_files(
+            "store/event_tree/chains.{shard}.h5",
+            lambda size: EVENT_TREE.chains * min(1, chain_seconds(size) / 30),
+            1,
+        ),
+    output:
+        tree=out("store/event_tree/clone_tree.h5"),
+        copy_number=out("event_tree/copy_number.tsv.gz"),
+        quality=out("event_tree/quality.tsv"),
+        agreement=out("event_tree/chains.tsv"),
+        notes=out("store/notes/event_tree.json"),
+    log:
+        out("logs/event_tree.log"),
+    params:
+        **step("event_tree"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 12e-6 * size.values, seconds=lambda size: 3e-7 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--corrected {input.corrected:q} --chains {input.chains:q} --tree {output.tree:q} "
+            "--copy-number {output.copy_number:q} --quality {output.quality:q} "
+            "--agreement {output.agreement:q} --notes {output.notes:q}"
+        )
+
+
+rule evaluate_event_tree:
+    input:
+        tree=out("store/event_tree/clone_tree.h5"),
+        copy_number=out("event_tree/copy_number.tsv.gz"),
+        truth=sheet_files("truth"),
+    output:
+        scores=out("store/scores/event_tree.tsv"),
+    log:
+        out("logs/evaluate_event_tree.log"),
+    params:
+        **step("evaluate_event_tree"),
+        sheet=sheet_flags("truth"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 16e-6 * size.values, seconds=lambda size: 1e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--tree {input.tree:q} --copy-number {input.copy_number:q} {params.sheet} "
+            "--scores {output.scores:q}"
+        )

@@ -1,0 +1,111 @@
+"""Clusters of bins and cells that share a history of events, and what is read off them."""
+
+import numpy as np
+
+from karyotree.event_tree.segments import Chain, Segments
+from karyotree.model.arrays import Floats, Ints
+from karyotree.model.matrix import CellMatrix
+
+GOOD_SUPPORT = 0.7
+
+
+def histories(parent: Ints, spans: Ints, segments: int) -> Ints:
+    """Nodes by segments: a number for each history, 0 for none.
+
+    `spans` has a row an event: its node, first locus and last locus.
+    """
+    history, known = np.zeros((len(parent), segments), np.int64), 1
+    for node in range(1, len(parent)):
+        history[node] = history[parent[node]]
+        for _, start, end in spans[spans[:, 0] == node]:
+            before, history[node, start:end] = np.unique(
+                history[node, start:end], return_inverse=True
+            )
+            history[node, start:end] += known
+            known += len(before)
+    return history
+
+
+def call_by_history(
+    counts: CellMatrix, segments: Segments, tree: Ints, attachment: Ints, top: int
+) -> tuple[Ints, Ints]:
+    """Each node's profile, from each cluster's rounded mean, and each event's change.
+
+    `tree` has a row a node: its parent, and its event's two loci.
+    """
+    spans = np.column_stack([np.arange(len(tree)), tree[:, 1:]])[1:]
+    history = histories(tree[:, 0], spans, len(segments))
+    sums = np.array(
+        [counts.values[attachment == node].sum(axis=0, dtype=float) for node in range(len(tree))]
+    )
+    sums = np.diff(np.pad(sums.cumsum(axis=1), ((0, 0), (1, 0)))[:, segments.edges])
+    values = np.outer(np.bincount(attachment, minlength=len(tree)), segments.sizes)
+    seen = np.bincount(history.ravel(), values.ravel())
+    mean = np.bincount(history.ravel(), sums.ravel()) / np.maximum(seen, 1)
+    level = np.tile(segments.from_bins(counts.normal_profile).astype(float), (len(tree), 1))
+    changes = np.zeros(len(tree) - 1, np.int64)
+    for node, (parent, start, end) in enumerate(tree[1:], 1):
+        inside, level[node] = history[node, start:end], level[parent]
+        level[node, start:end] = np.where(seen[inside] > 0, mean[inside], level[parent, start:end])
+        change = np.average(
+            (level[node] - level[parent])[start:end], weights=segments.sizes[start:end]
+        )
+        changes[node - 1] = np.copysign(max(1, abs(round(change))), change)
+    return np.minimum(np.rint(level), top).astype(np.int16), changes
+
+
+def _gini(histogram: Floats, values: Floats) -> Floats:
+    """For each row of a histogram over sorted `values`."""
+    total, below = histogram.sum(axis=1), histogram.cumsum(axis=1)
+    differences = (histogram * (2 * below - histogram - total[:, None])) @ values
+    return np.asarray(differences / np.maximum(total * (histogram @ values), 1e-12))
+
+
+def _entropy(histogram: Floats) -> Floats:
+    """For each row, relative to an even spread over the classes that it has."""
+    share = histogram / np.maximum(histogram.sum(axis=1, keepdims=True), 1)
+    entropy = -(share * np.log(np.where(share > 0, share, 1))).sum(axis=1)
+    return np.asarray(entropy / np.log(np.maximum((share > 0).sum(axis=1), 2)))
+
+
+def _mean(values: Floats) -> float:
+    return float(values.mean()) if len(values) else np.nan
+
+
+def quality(counts: CellMatrix, segments: Segments, chain: Chain) -> dict[str, float]:
+    """The paper's measures for data without a truth. Counts are taken in steps of 0.05."""
+    doublings = [(node, 0, len(segments)) for node in np.flatnonzero(chain.doubled)]
+    spans = np.vstack([np.array(doublings, int).reshape(-1, 3), chain.events[:, :3]])
+    history = histories(chain.parent, spans, len(segments))
+    clusters, grid, top = int(history.max()) + 1, 20, int(chain.profiles.max()) + 3
+    histogram = np.zeros((clusters, grid * top))
+    close, neutral, confusion, squares = np.zeros(clusters), np.zeros(clusters), np.zeros(4), 0.0
+    for row, node in zip(counts.values, chain.attachment, strict=True):
+        cluster, calls = segments.to_bins(history[node]), segments.to_bins(chain.profiles[node])
+        np.add.at(histogram, (cluster, np.minimum(row * grid, grid * top - 1).astype(int)), 1)
+        close += np.bincount(cluster, np.abs(row - calls) <= 0.5, clusters)
+        neutral += np.bincount(cluster, calls == counts.normal_profile, clusters)
+        changed = np.abs(row - counts.normal_profile) > 0.5
+        confusion += np.bincount(2 * changed + (cluster > 0), minlength=4)
+        squares += float(np.square(row - calls).sum())
+    sizes = histogram.sum(axis=1)
+    used, outside = sizes > 0, np.flatnonzero(sizes[:1])
+    inside = np.flatnonzero(sizes[1:]) + 1
+    support = close[used] / sizes[used]
+    gini = _gini(histogram, (np.arange(grid * top) + 0.5) / grid)
+    entropy = _entropy(np.add.reduceat(histogram, [0, *range(grid // 2, grid * top, grid)], axis=1))
+    in_events = confusion[1::2] / np.maximum(confusion[::2] + confusion[1::2], 1)
+    return {
+        "tree_size": len(spans) + 1,
+        "clusters": int(used.sum()),
+        "mean_cluster_support": _mean(support),
+        "good_clusters": _mean(support >= GOOD_SUPPORT),
+        "neutral_clusters": _mean(neutral[inside] > sizes[inside] / 2),
+        "gini_in_events": _mean(gini[inside]),
+        "entropy_in_events": _mean(entropy[inside]),
+        "gini_outside_events": _mean(gini[outside]),
+        "entropy_outside_events": _mean(entropy[outside]),
+        "cn_tpr": float(in_events[1]),
+        "cn_fpr": float(in_events[0]),
+        "cn_rmse": float(np.sqrt(squares / counts.values.size)),
+    }

@@ -1,0 +1,39 @@
+"""Running independent chains of the chosen method."""
+
+import numpy as np
+
+from karyotree.event_tree.counts.chains import CountSearch
+from karyotree.event_tree.differences.chains import DifferenceSearch
+from karyotree.event_tree.segments import Chain, Chains, Segments
+from karyotree.event_tree.settings import EventTreeSettings
+from karyotree.model.arrays import Bools
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.notes import progress
+from karyotree.model.seeds import stream
+from karyotree.model.shards import Shard
+
+
+def _root_only(counts: CellMatrix, segments: Segments) -> Chain:
+    cells, normal = len(counts.cells), segments.from_bins(counts.normal_profile)
+    no_events = np.zeros((0, 4), np.int64), np.zeros(0)
+    at_root = np.zeros(cells, np.int64), np.ones(cells)
+    return Chain(0.0, np.array([-1]), np.zeros(1, bool), *no_events, normal[None], *at_root)
+
+
+def run_chains(
+    counts: CellMatrix,
+    candidates: Bools,
+    settings: EventTreeSettings,
+    seed: int,
+    shard: Shard = Shard(),  # noqa: B008 (frozen)
+) -> Chains:
+    """This shard's chains. `candidates` marks the bins that start at one."""
+    segments, tumour = Segments.cut(counts.bins, candidates), np.flatnonzero(~counts.is_normal)
+    numbers = range(settings.chains)[shard.of(settings.chains)]
+    if not numbers or not len(tumour) or not candidates.any():
+        return Chains(shard, segments, tuple(_root_only(counts, segments) for _ in numbers), 0)
+    chosen = np.sort(stream(seed, "event tree cells").permutation(tumour)[: settings.max_cells])
+    method = CountSearch if settings.method == "counts" else DifferenceSearch
+    search = method(counts, chosen, segments, settings)
+    chains = [search.chain(stream(seed, "event tree", n)) for n in progress(numbers, "chains")]
+    return Chains(shard, segments, tuple(chains), len(chosen))

@@ -1,0 +1,152 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from karyotree.event_tree.counts import search
+from karyotree.event_tree.counts.chains import CountSearch
+from karyotree.event_tree.counts.intervals import events_between
+from karyotree.event_tree.counts.profile_tree import FREE, ProfileTree
+from karyotree.event_tree.counts.profiles import Prices, best_profile
+from karyotree.event_tree.infer import run_chains
+from karyotree.event_tree.result import UNORDERED, summarise
+from karyotree.event_tree.segments import Segments
+from karyotree.event_tree.settings import EventTreeSettings
+from karyotree.model.bins import Bins
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.shards import Shard
+from karyotree.simulate.event_tree import Settings, simulate
+from tests.event_tree import reference
+from tests.support import check_tree
+
+BINS = Bins.tile(dict.fromkeys(["1", "2", "3", "4", "5", "X"], 40), 1)
+EVERY_TENTH = np.arange(len(BINS)) % 10 == 0
+
+
+def noisy(profiles, copies=8, **more):
+    truth = np.repeat(profiles, copies, axis=0)
+    values = np.abs(np.random.default_rng(1).normal(truth, 0.25)).astype(np.float32)
+    return CellMatrix(BINS, tuple(map(str, range(len(truth)))), values, **more), truth
+
+
+def infer(counts, candidates=EVERY_TENTH, **settings):
+    result = summarise(counts, [run_chains(counts, candidates, EventTreeSettings(**settings), 1)])
+    check_tree(result.tree)
+    return result
+
+
+def described(tree):
+    return [(e.node, e.type, e.chrom, e.start, e.end, e.change) for e in tree.events]
+
+
+@given(st.integers(0, 1000), st.integers(1, 3))
+def test_the_best_profile_equals_brute_force(seed, neighbours):
+    rng = np.random.default_rng(seed)
+    prices = Prices(1.0, 0.2, 3.0, np.array([0, 0.1, 0.5, 0.4, 0]))
+    around = np.pad(rng.integers(0, 4, (neighbours, 3)), ((0, 0), (1, 1))).astype(np.int16)
+    factors, evidence = rng.integers(1, 3, neighbours), -rng.exponential(3, (5, 4)).astype("f4")
+
+    def score(profile):
+        below = zip(around[1:], factors[1:], strict=True)
+        cost = sum(reference.edge_cost(profile, *child, prices) for child in below)
+        cost += reference.edge_cost(around[0], profile, factors[0], prices)
+        return evidence[np.arange(5), profile].sum() - cost
+
+    best = max(score(np.array([0, *inner, 0])) for inner in product(range(4), repeat=3))
+    assert score(best_profile(evidence, around, factors, prices)) == pytest.approx(best, abs=1e-4)
+
+
+@given(st.lists(st.integers(-3, 3), max_size=12))
+def test_events_add_up_to_the_difference(inner):
+    difference, rebuilt = np.array([0, *inner, 0]), np.zeros(len(inner) + 2, int)
+    for start, end, change in events_between(0 * difference, difference):
+        rebuilt[start:end] += change
+    assert (rebuilt == difference).all()
+
+
+def test_incremental_scores_equal_the_plain_ones_after_random_moves():
+    counts = simulate(Settings(events=15, cells=40, bins=120, chromosomes=2, noise=0.4), 3).counts
+    segments, rng = Segments.cut(counts.bins, counts.candidates), np.random.default_rng(1)
+    shared = CountSearch(counts, np.arange(40), segments, EventTreeSettings())
+    tree = ProfileTree(shared.evidence, segments.from_bins(counts.normal_profile), shared.prices)
+    search.move_cells(tree, 40)
+    start = tree.score()
+    for _ in range(60):
+        search.sprout(tree, rng.integers(40))
+        for move in (search.split, search.regraft, search.merge):
+            before, node = tree.score(), int(rng.choice(np.flatnonzero(tree.parent != FREE)))
+            if node:
+                move(tree, node)
+                assert move is search.split or tree.score() >= before - 1e-3
+        if rng.random() < 0.2:
+            search.refit(tree)
+            search.move_cells(tree, 40)
+        assert tree.score() == pytest.approx(reference.profile_tree_score(tree), abs=1e-3)
+    assert tree.score() > start + 100
+    nodes, scores = tree.scores(40)
+    plain = shared.evidence[:, np.arange(len(segments)), tree.profiles[nodes]].sum(axis=2)
+    assert scores == pytest.approx(plain, abs=1e-2)
+
+
+def test_events_without_a_cell_between_them_share_a_node_and_say_so():
+    trunk = np.full(240, 2)
+    trunk[10:30], trunk[40:80] = 4, 1
+    branch = trunk.copy()
+    branch[100:110] = 3
+    tree = infer(noisy([trunk, branch])[0]).tree
+    assert described(tree) == [
+        (1, "gain", "1", 10, 30, 2),
+        (1, "loss", "2", 0, 40, -1),
+        (2, "gain", "3", 20, 30, 1),
+    ]
+    assert [event.note for event in tree.events] == [UNORDERED, UNORDERED, ""]
+    assert all(event.support > 0.99 for event in tree.events)
+
+
+def test_a_doubled_male_tumour_has_a_doubling_and_no_loss_of_x():
+    normal = np.where(BINS.on("X"), 1, 2)
+    tumour = 2 * normal
+    tumour[50:80] = 3
+    counts, truth = noisy([normal, tumour], baseline=normal, normal=np.arange(16) < 8)
+    result = infer(counts)
+    assert described(result.tree) == [
+        (1, "wgd", "", None, None, None),
+        (1, "loss", "2", 10, 40, -1),
+    ]
+    assert (result.copy_number.values == truth).all()
+    assert result.quality["cn_rmse"] == pytest.approx(0.25, abs=0.01)
+    assert result.quality["mean_cluster_support"] == pytest.approx(0.954, abs=0.03)
+
+
+@pytest.mark.parametrize("why", ["no breakpoint candidates", "all cells are normal", "no event"])
+def test_a_tree_of_one_node_says_why(why, caplog):
+    caplog.set_level("INFO", "karyotree")
+    counts, _ = noisy([np.full(240, 2)], normal=np.full(8, why == "all cells are normal"))
+    result = infer(counts, EVERY_TENTH & (why != "no breakpoint candidates"))
+    assert len(result.tree.parent) == 1 and (result.copy_number.values == 2).all()
+    assert why in caplog.text
+
+
+def test_one_cell_gets_its_events():
+    counts, truth = noisy([np.where(BINS.on("3"), 3, 2)], copies=1)
+    assert (infer(counts).copy_number.values == truth).all()
+
+
+def test_cells_beyond_the_limit_are_placed_and_shards_change_nothing():
+    true = simulate(Settings(events=6, cells=150, bins=300), 4)
+    counts, settings = true.counts, EventTreeSettings(max_cells=60, chains=3)
+    whole = infer(counts, counts.candidates, max_cells=60, chains=3)
+    parts = [run_chains(counts, counts.candidates, settings, 1, Shard(i, 4)) for i in range(4)]
+    assert summarise(counts, parts).tree.events == whole.tree.events
+    assert np.mean(whole.copy_number.values == true.copy_number.values) > 0.999
+
+
+def test_support_is_the_share_of_chains_that_agree():
+    counts, _ = noisy([np.where(BINS.on("3"), 3, 2)])
+    found = run_chains(counts, EVERY_TENTH, EventTreeSettings(), 1)
+    other = replace(found.chains[0], score=-1e9, events=found.chains[0].events * [1, 1, 1, -1])
+    result = summarise(counts, [replace(found, chains=(*found.chains[:3], other))])
+    assert [event.support for event in result.tree.events] == [0.75]
