@@ -1,15 +1,17 @@
 """Build the recommended tree of cells."""
 
-from karyotree.cell_tree.joining import distance_tree
-from karyotree.cli.step import Arguments, Step
-from karyotree.distance.simple import SIMPLE
+from karyotree.cell_tree.recommended import recommended_tree
+from karyotree.cell_tree.settings import CellTreeSettings
+from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.newick import write_newick
 from karyotree.formats.store import load, save
 from karyotree.model.matrix import CellMatrix
 
 
 def main(args: Arguments) -> None:
-    tree = distance_tree(SIMPLE["root"](load(args.calls, CellMatrix)))
+    tree = recommended_tree(
+        load(args.calls, CellMatrix), settings_of(args, CellTreeSettings), args.seed
+    )
     save(args.tree, tree)
     write_newick(args.newick, tree)
 
@@ -17,6 +19,8 @@ def main(args: Arguments) -> None:
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("calls", "the stored copy numbers")
+    step.settings(CellTreeSettings)
+    step.seed()
     step.output("tree", "the stored tree")
     step.output("newick", "the tree as Newick")
     step.run(main)

@@ -1,6 +1,7 @@
 """Build a tree of cells from one distance, rooted on a normal profile."""
 
-from karyotree.cell_tree.joining import distance_tree
+from karyotree.cell_tree.balanced import minimum_evolution
+from karyotree.cell_tree.joining import distance_tree, join_neighbours
 from karyotree.cli.step import Arguments, Step
 from karyotree.formats.newick import write_newick
 from karyotree.formats.store import load
@@ -8,11 +9,18 @@ from karyotree.model.distances import DistanceMatrix
 
 
 def main(args: Arguments) -> None:
-    write_newick(args.newick, distance_tree(load(args.distances, DistanceMatrix)))
+    build = minimum_evolution if args.method == "bme" else join_neighbours
+    write_newick(args.newick, distance_tree(load(args.distances, DistanceMatrix), build))
 
 
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("distances", "the stored matrix")
+    step.option(
+        "method",
+        "neighbour joining, or balanced minimum evolution (default: nj)",
+        choices=("nj", "bme"),
+        default="nj",
+    )
     step.output("newick", "the tree")
     step.run(main)

@@ -10,20 +10,22 @@ rule distance_tree:
     input:
         distances=out("store/distances/{name}.h5"),
     output:
-        newick=out("cell_tree/{name}.nwk"),
+        newick=out("cell_tree/{name}{method}.nwk"),
     log:
-        out("logs/distance_tree.{name}.log"),
+        out("logs/distance_tree.{name}{method}.log"),
     wildcard_constraints:
         name=r"(?!tree\.|\w+_directed\.)\w+",
+        method=r"(\.bme)?",
     params:
         **step("distance_tree"),
+        method=lambda wildcards: wildcards.method[1:] or "nj",
     threads: 1
     resources:
-        **needs(mb=lambda size: 64e-6 * size.pairs, seconds=lambda size: 1e-6 * size.pairs),
+        **needs(mb=lambda size: 130e-6 * size.pairs, seconds=lambda size: 1e-5 * size.pairs),
     conda:
         ENVIRONMENT
     shell:
-        run("--distances {input.distances:q} --newick {output.newick:q}")
+        run("--distances {input.distances:q} --method {params.method} --newick {output.newick:q}")
 
 
 rule cell_tree:
@@ -36,10 +38,10 @@ rule cell_tree:
     log:
         out("logs/cell_tree.log"),
     params:
-        **step("cell_tree"),
+        **step("cell_tree", "cell_tree", seeded=True),
     threads: 1
     resources:
-        **needs(mb=lambda size: 400 + 12e-6 * size.values, seconds=lambda size: 0.04 * size.cells),
+        **needs(mb=lambda size: 0.4 * min(size.cells, 2000) + 12e-6 * size.values, seconds=lambda size: 0.06 * size.cells),
     conda:
         ENVIRONMENT
     shell:

@@ -1,13 +1,29 @@
 # Matrices grow with the square of the cells, so a large sample gets them only on request.
-MOST_CELLS_FOR_DISTANCES = 1500
-FROM_CALLS = ("profiles",)
+MOST_CELLS = {"euclidean": 1500, "cnd": 1500, "wcnd": 700}
+FROM_CALLS = COPY_NUMBER
 
-for name in ("euclidean", "cnd"):
+for name, most in MOST_CELLS.items():
     cohort.declare(
         FROM_CALLS,
         results=[f"distances/{name}.tsv.gz", f"cell_tree/{name}.nwk"],
-        when=lambda sample: cohort.size(sample.name).cells <= MOST_CELLS_FOR_DISTANCES,
+        when=lambda sample, most=most: cohort.size(sample.name).cells <= most,
     )
+cohort.declare(
+    FROM_CALLS,
+    scores=["store/scores/arborescence.tsv"],
+    when=lambda sample: bool(sample.truth) and (sample.truth / "true_arborescence.tsv").exists(),
+)
+
+RATES = setting_file("distances", "rates")
+if rates_sample := cohort.settings("distances").rates_sample:
+    if RATES:
+        sys.exit("error: distances.rates and distances.rates_sample are both set. Keep one.")
+    if getattr(cohort.samples.get(rates_sample), "kind", "") != "segments":
+        sys.exit(
+            f'error: distances.rates_sample: found "{rates_sample}", but the sample sheet has no '
+            "sample of that name and of the kind segments."
+        )
+    RATES = out("rates/rates.tsv", rates_sample)
 
 
 rule distances:
@@ -51,3 +67,149 @@ rule distance_table:
         ENVIRONMENT
     shell:
         run("--distances {input.distances:q} --table {output.table:q}")
+
+
+rule wcnd:
+    input:
+        calls=out("store/calls.h5"),
+        rates=RATES,
+    output:
+        part=temp(out("store/wcnd/{shard}.h5")),
+    log:
+        out("logs/wcnd.{shard}.log"),
+    params:
+        **step("wcnd", "distances"),
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 8e-6 * size.values + 64e-6 * size.pairs,
+            seconds=lambda size: 3e-4 * size.pairs,
+            sharded=True,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--calls {input.calls:q} --rates {input.rates:q} "
+            "--shard {wildcards.shard} --part {output.part:q}"
+        )
+
+
+rule merge_wcnd:
+    input:
+        parts=shard_files("store/wcnd/{shard}.h5", lambda size: min(size.pairs, 2e6), 2e5),
+    output:
+        directed=out("store/distances/wcnd_directed.h5"),
+        distances=out("store/distances/wcnd.h5"),
+    log:
+        out("logs/merge_wcnd.log"),
+    params:
+        **step("merge_wcnd"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 220e-6 * size.pairs),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--parts {input.parts:q} --directed {output.directed:q} "
+            "--distances {output.distances:q}"
+        )
+
+
+rule transformation:
+    """The events from one cell to another. Either may be "normal"."""
+    input:
+        calls=out("store/calls.h5"),
+        rates=RATES,
+    output:
+        events=out("distances/events/{source}/{target}.tsv"),
+    log:
+        out("logs/transformation.{source}.{target}.log"),
+    wildcard_constraints:
+        source="[^/]+",
+    params:
+        **step("transformation", "distances"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 8e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--calls {input.calls:q} --rates {input.rates:q} "
+            "--source={wildcards.source:q} --target={wildcards.target:q} "
+            "--events {output.events:q}"
+        )
+
+
+rule tree_events:
+    """The events along each edge of cell_tree/NAME.nwk."""
+    input:
+        calls=out("store/calls.h5"),
+        rates=RATES,
+        tree=out("cell_tree/{name}.nwk"),
+    output:
+        events=out("cell_tree/events/{name}.tsv"),
+        nodes=out("cell_tree/events/{name}.nwk"),
+    log:
+        out("logs/tree_events.{name}.log"),
+    wildcard_constraints:
+        name=r"[\w.]+",
+    params:
+        **step("tree_events", "distances"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 30e-6 * size.values, seconds=lambda size: 0.02 * size.cells),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--calls {input.calls:q} --rates {input.rates:q} "
+            "--tree {input.tree:q} --events {output.events:q} --nodes {output.nodes:q}"
+        )
+
+
+rule arborescence:
+    input:
+        calls=out("store/calls.h5"),
+        rates=RATES,
+    output:
+        edges=out("distances/arborescence.tsv"),
+        events=out("distances/arborescence_events.tsv"),
+    log:
+        out("logs/arborescence.log"),
+    params:
+        **step("arborescence", "distances"),
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 8e-6 * size.values + 120e-6 * size.pairs,
+            seconds=lambda size: 3e-4 * size.pairs,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--calls {input.calls:q} --rates {input.rates:q} "
+            "--edges {output.edges:q} --events {output.events:q}"
+        )
+
+
+rule evaluate_arborescence:
+    input:
+        edges=out("distances/arborescence.tsv"),
+        truth=lambda wildcards: cohort.samples[wildcards.sample].truth / "true_arborescence.tsv",
+    output:
+        scores=out("store/scores/arborescence.tsv"),
+    log:
+        out("logs/evaluate_arborescence.log"),
+    params:
+        **step("evaluate_arborescence"),
+    threads: 1
+    resources:
+        **needs(),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--edges {input.edges:q} --truth {input.truth:q} --scores {output.scores:q}")

@@ -1,0 +1,59 @@
+cohort.declare(
+    ("segments",),
+    results=["rates/rates.tsv", "rates/signatures.tsv", "figures/signatures.png"],
+    notes=["store/notes/rates.json"],
+)
+cohort.declare(("segments",), scores=["store/scores/rates.tsv"], when=lambda sample: bool(sample.truth))
+
+
+rule rates:
+    input:
+        segments=sheet_files("path"),
+        labels=sheet_files("labels"),
+        genome=sheet_files("genome"),
+    output:
+        rates=out("rates/rates.tsv"),
+        tumours=out("rates/tumours.tsv"),
+        signatures=out("rates/signatures.tsv"),
+        members=out("rates/members.tsv"),
+        enrichment=out("rates/enrichment.tsv"),
+        figure=out("figures/signatures.png"),
+        pdf=out("figures/signatures.pdf"),
+        notes=out("store/notes/rates.json"),
+    log:
+        out("logs/rates.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind("segments"),
+    params:
+        **step("rates", "rates", seeded=True),
+        sheet=sheet_flags("genome"),
+        folder=subpath(output.rates, parent=True),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 3e-4 * size.values, seconds=lambda size: 3e-4 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "{params.sheet} --segments {input.segments:q} --labels {input.labels:q} "
+            "--folder {params.folder:q} --figure {output.figure:q} --notes {output.notes:q}"
+        )
+
+
+rule evaluate_rates:
+    input:
+        rates=out("rates/rates.tsv"),
+        truth=sheet_files("truth"),
+    output:
+        scores=out("store/scores/rates.tsv"),
+    log:
+        out("logs/evaluate_rates.log"),
+    params:
+        **step("evaluate_rates"),
+    threads: 1
+    resources:
+        **needs(),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--rates {input.rates:q} --truth {input.truth:q} --scores {output.scores:q}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.arrays import Floats, Ints
 from karyotree.model.trees import CellTree, children_of, preorder
 
 
@@ -14,6 +14,18 @@ def rerooted(parent: Ints, length: Floats, root: int) -> tuple[Ints, Floats]:
         new_parent[node], new_length[node] = below, edge
         node, below, edge = parent[node], node, length[node]
     return new_parent, new_length
+
+
+def below_normal(parent: Ints, length: Floats, normal: int) -> tuple[Ints, Floats]:
+    """The tree that hangs from the leaf `normal`, without that leaf. Later nodes move up by one."""
+    parent, length = rerooted(parent, length, normal)
+    parent = np.where(parent == normal, -1, parent - (parent > normal))
+    return np.delete(parent, normal), np.delete(length, normal)
+
+
+def binary_children(parent: Ints) -> Ints:
+    """Nodes by 2, with -1 where a child is lacking."""
+    return np.array([[*below, -1, -1][:2] for below in children_of(parent)], dtype=np.int64)
 
 
 def depths(parent: Ints, length: Floats) -> Floats:
@@ -43,11 +55,10 @@ def with_cells(
     parent: Ints,
     length: Floats,
     support: Floats | None = None,
-    contract: Bools | None = None,
 ) -> CellTree:
     """Hang each cell on its `host` node, then remove the nodes that say nothing.
 
-    Those are the nodes with fewer than two children, and those to `contract`. Cells that share a
+    Those are the nodes with fewer than two children. Cells that share a
     host stay unresolved, since any order among them would come from their names.
     """
     count = len(cells)
@@ -64,8 +75,6 @@ def with_cells(
     for node in reversed(order[1:]):
         leaves[parent[node]] += leaves[node]
     keep = np.array([sum(leaves[c] > 0 for c in below) > 1 for below in children])
-    if contract is not None:
-        keep[count:] &= ~contract | (leaves[count:] == count)
     keep[:count] = True
     if count == 1:
         keep[order[0]] = True

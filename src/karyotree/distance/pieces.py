@@ -14,6 +14,9 @@ from karyotree.model.distances import DistanceMatrix
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
+from karyotree.model.shards import Shard
+
+EVERYTHING = Shard()
 
 
 @dataclass(frozen=True)
@@ -58,9 +61,9 @@ def layers(calls: CellMatrix) -> Iterator[tuple[str, Ints, Ints]]:
             yield name, calls.alleles[:, :, at], calls.normal_alleles[:, at]
 
 
-def pieces(calls: CellMatrix) -> Iterator[Piece]:
+def pieces(calls: CellMatrix, shard: Shard = EVERYTHING) -> Iterator[Piece]:
     for allele, copies, normal in layers(calls):
-        for chromosome, part in enumerate(calls.bins.slices()):
+        for chromosome, part in list(enumerate(calls.bins.slices()))[shard.index :: shard.count]:
             rows = np.vstack([copies[:, part], normal[part]], dtype=np.int16)
             first, index = distinct_rows(rows)
             yield Piece(chromosome, allele, rows[first], index)
@@ -93,10 +96,12 @@ def _add(total: Floats, table: Floats, index: Ints) -> None:
             total[i, j] += row[index[j]]
 
 
-def summed(calls: CellMatrix, between: Callable[[Piece], Floats]) -> DistanceMatrix:
+def summed(
+    calls: CellMatrix, between: Callable[[Piece], Floats], shard: Shard = EVERYTHING
+) -> DistanceMatrix:
     """Add up a table between the distinct profiles of each piece. Rows are sources."""
     total = np.zeros((len(calls.cells) + 1,) * 2)
-    for piece in progress(list(pieces(calls)), "chromosomes"):
+    for piece in progress(list(pieces(calls, shard)), "chromosomes"):
         _add(total, between(piece), piece.index)
     return DistanceMatrix(calls.cells, total[:-1, :-1], (total[-1, :-1] + total[:-1, -1]) / 2)
 

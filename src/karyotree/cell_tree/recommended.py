@@ -1,0 +1,96 @@
+"""The recommended tree: measure the noise, and build the tree that it allows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from karyotree.cell_tree.characters import characters
+from karyotree.cell_tree.history import consensus, event_lengths, recurrence, sample_trees
+from karyotree.cell_tree.joining import distance_tree, join_neighbours
+from karyotree.cell_tree.neighbours import closest, neighbour_tree, segments
+from karyotree.cell_tree.settings import CellTreeSettings
+from karyotree.cell_tree.shape import below_normal, with_cells
+from karyotree.distance.pieces import distinct_rows
+from karyotree.distance.simple import SIMPLE
+from karyotree.model.arrays import Floats, Ints
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.notes import fact, remark
+from karyotree.model.seeds import stream
+from karyotree.model.trees import CellTree
+
+# Events that happen once give each distinct profile two boundaries of its own. With fewer
+# boundaries and mostly recurring changes, the same segments are being miscalled in many cells.
+BOUNDARIES_A_PROFILE = 2
+MOST_RECURRENCE = 0.5
+
+
+def _backbone(change: Ints, width: Ints, copies: Ints, size: int) -> Ints:
+    """The commonest profiles, then those least like any of them, so that rare clones are seen."""
+    order = np.argsort(-copies, kind="stable")
+    common, rest = order[: size * 4 // 5], order[size * 4 // 5 :]
+    gap = closest(change, width, common)[1][rest]
+    return np.sort([*common, *rest[np.argsort(-gap, kind="stable")[: size - len(common)]]])
+
+
+def _build(
+    calls: CellMatrix, copies: Ints, settings: CellTreeSettings, seed: int
+) -> tuple[Ints, Floats, Floats]:
+    """Parents, lengths and support over distinct profiles, each standing for `copies` cells."""
+    cells, random = len(calls.cells), stream(seed, "cell_tree")
+    distances = SIMPLE["root"](calls)
+    values = np.pad(distances.values, (0, 1))
+    values[-1, :-1] = values[:-1, -1] = distances.from_normal
+    start, _ = below_normal(*join_neighbours(values), cells)
+    found = characters(calls, np.where(distances.values > 0, distances.values, np.inf).argmin(1))
+    recurring = recurrence(found, start)
+    method = settings.method
+    if method == "auto":
+        crowded = found.places < BOUNDARIES_A_PROFILE * cells
+        method = "neighbours" if crowded and recurring > MOST_RECURRENCE else "events"
+    fact("cell_tree_method", method)
+    fact("cell_tree_recurrence", round(recurring, 3))
+    noise = (
+        f"Similar cells put a boundary up to {found.jitter} bins apart, and {recurring:.0%} of "
+        "the changes on a first tree recur elsewhere in it."
+    )
+    if method == "neighbours":
+        remark(
+            f"{noise} The cell tree joins profiles that were averaged with their neighbours. Its "
+            "lengths are Euclidean distances. Trust its large clades, not the order within them."
+        )
+        return neighbour_tree(*segments(calls), copies, settings.effort, random)
+    trees, costs = sample_trees(found, copies, start, settings.effort, random)
+    parent, support = consensus(trees, cells, settings.min_support)
+    remark(
+        f"{noise} The cell tree has the clades found in over {settings.min_support:.0%} of "
+        f"{len(trees)} sampled histories of events. Its lengths are about the number of events."
+    )
+    return parent, event_lengths(found, copies, parent, costs), support
+
+
+def recommended_tree(calls: CellMatrix, settings: CellTreeSettings, seed: int) -> CellTree:
+    """Rooted on a normal profile. Cells with that very profile hang from the root."""
+    change, width = segments(calls)
+    tumour = np.flatnonzero(change.any(axis=1))
+    first, host = distinct_rows(change[tumour])
+    if len(first) < 2:
+        tree = distance_tree(SIMPLE["breakpoint"](calls))
+        return replace(tree, length=tree.length / 2, support=np.full(len(tree.parent), np.nan))
+    rows, copies = tumour[first], np.bincount(host)
+    chosen: Ints = np.arange(len(rows))
+    beside: Ints = chosen
+    if len(rows) > settings.max_cells:
+        chosen = _backbone(change[rows], width, copies, settings.max_cells)
+        beside = closest(change[rows], width, chosen)[0]
+        remark(
+            f"The cell tree was built on {len(chosen):,} of {len(rows):,} distinct profiles. Each "
+            "other one stands beside the most similar of those (see cell_tree.max_cells)."
+        )
+    parent, length, support = _build(
+        calls.select_cells(rows[chosen]), copies[chosen], settings, seed
+    )
+    normal = len(parent)
+    hosts = np.full(len(calls.cells), normal)
+    hosts[tumour] = beside[host]
+    parent = np.append(np.where(parent < 0, normal, parent), -1)
+    return with_cells(calls.cells, hosts, parent, np.append(length, 0), np.append(support, np.nan))

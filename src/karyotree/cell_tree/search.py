@@ -1,0 +1,130 @@
+"""Sampling trees by how cheaply they explain binary characters.
+
+A character is absent in a normal cell. Gaining it on an edge, losing it, and each kind of wrong
+call have a cost: minus the logarithm of their probability. A tree costs as much as its cheapest
+history (Sankoff's parsimony). With two states, all that one side of an edge tells the other is
+one number: how much cheaper it is with the character than without.
+
+Costs are multiples of 1/64 in float32, so sums are exact in whatever order they are taken.
+"""
+
+import numpy as np
+
+from karyotree.model.arrays import Floats, Ints
+from karyotree.model.jit import kernel
+
+ZERO = np.float32(0)
+
+
+@kernel(fastmath=True)
+def _pass(a: Floats, b: Floats, least: Floats, most: Floats, out: Floats) -> bool:
+    """Send the sum of two messages over an edge, and say whether `out` changed."""
+    changed = False
+    for k in range(len(out)):
+        value = min(max(a[k] + b[k], -least[k]), most[k])
+        changed |= value != out[k]
+        out[k] = value
+    return changed
+
+
+@kernel(fastmath=True)
+def saving(down: Floats, up: Floats, moved: Floats) -> float:
+    """How much cheaper a subtree is on the edge with these two messages than below the root."""
+    total = ZERO
+    for k in range(len(moved)):
+        belief = down[k] + up[k]
+        total += max(belief + moved[k], ZERO) - max(belief, ZERO)
+    return float(total)
+
+
+@kernel
+def _refresh(
+    node: int, parent: Ints, children: Ints, up: Floats, gain: Floats, loss: Floats
+) -> int:
+    steps = 0
+    while node >= 0 and _pass(up[children[node, 0]], up[children[node, 1]], loss, gain, up[node]):
+        node, steps = parent[node], steps + 1
+    return steps
+
+
+@kernel(inline="always")
+def _take_place(old: int, new: int, parent: Ints, children: Ints) -> None:
+    parent[new] = above = parent[old]
+    if above >= 0:
+        children[above, int(children[above, 1] == old)] = new
+
+
+@kernel
+def sweep(
+    parent: Ints,
+    children: Ints,
+    up: Floats,
+    down: Floats,
+    gain: Floats,
+    loss: Floats,
+    visits: Ints,
+    radius: int,
+    size: Ints,
+    balance: float,
+    seed: int,
+) -> int:
+    """Prune each node of `visits` and regraft it within `radius` edges, drawn by its cost there.
+
+    `up` and `size`, the leaves below each node, must be current and stay so. The prior of a tree
+    is the product of (size - 1) ** -balance over inner nodes. Gives the messages computed.
+    """
+    np.random.seed(seed)
+    steps, on_path, stack = (
+        np.zeros(len(parent), np.int64),
+        np.full(len(parent), -1),
+        np.empty(len(parent), np.int64),
+    )
+    swelling, work = np.zeros(len(parent)), 0
+    for turn in range(len(visits)):
+        moved = visits[turn]
+        joint = parent[moved]
+        if joint < 0:
+            continue
+        sibling = children[joint, 0] + children[joint, 1] - moved
+        _take_place(joint, sibling, parent, children)
+        work += _refresh(parent[sibling], parent, children, up, gain, loss)
+        top, climbed = sibling, 0
+        while True:
+            steps[top], on_path[top] = climbed, turn
+            if parent[top] < 0:
+                break
+            top, climbed = parent[top], climbed + 1
+            size[top] -= size[moved]
+        swelling[top] = 0.0
+        for k in range(len(gain)):
+            down[top, k] = -gain[k]
+        best, target, stack[0], pending = -np.inf, sibling, top, 1
+        while pending:
+            pending -= 1
+            node = stack[pending]
+            work += 1
+            shape = swelling[node] + np.log(size[node] + size[moved] - 1)
+            if steps[node] <= radius:
+                work += 1
+                score = saving(down[node], up[node], up[moved]) - balance * shape
+                score += np.random.gumbel(0.0, 1.0)
+                if score > best:
+                    best, target = score, node
+            for side in range(2 if children[node, 0] >= 0 else 0):
+                child, other = children[node, side], children[node, 1 - side]
+                if on_path[child] != turn:
+                    steps[child] = steps[node] + (on_path[other] != turn)
+                    if steps[child] > radius:
+                        continue
+                _pass(down[node], up[other], gain, loss, down[child])
+                stack[pending], swelling[child] = child, shape - np.log(size[node] - 1)
+                pending += 1
+        _take_place(target, joint, parent, children)
+        children[joint, 0], children[joint, 1], parent[target] = target, moved, joint
+        _pass(up[target], up[moved], loss, gain, up[joint])
+        work += _refresh(parent[joint], parent, children, up, gain, loss)
+        size[joint] = size[target]
+        while joint >= 0:
+            size[joint] += size[moved]
+            joint = parent[joint]
+    return work
