@@ -6,7 +6,6 @@ dependencies:
   - python=3.12
   - pip
   - pip:
-      - anjl>=1.5
       - anndata>=0.12
       - bioframe>=0.8
       - filelock

@@ -1,4 +1,4 @@
-"""The recommended integer calls, and each cell's ploidy. Given profiles pass through as they are."""
+"""The recommended integer calls, and each cell's ploidy. Given profiles pass through."""
 
 import numpy as np
 
@@ -26,7 +26,8 @@ def main(args: Arguments) -> None:
     fact("ploidy", round(float(np.median(ploidy[tumour])), 2))
     if (doubtful := int(np.sum(confidence[tumour] < DOUBTFUL))) > 0.1 * tumour.sum():
         warn(
-            f"Ploidy is in doubt for {doubtful:,} of {tumour.sum():,} tumour cells; copy_number/cells.tsv has the runner-up."
+            f"Ploidy is in doubt for {doubtful:,} of {tumour.sum():,} tumour cells; "
+            "copy_number/cells.tsv has the runner-up."
         )
     save(args.calls, calls)
     write_wide(args.table, calls)

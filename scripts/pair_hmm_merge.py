@@ -1,6 +1,7 @@
 """Merge the pair fits into the table of branch lengths and the consensus profiles."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.output import write_table
@@ -18,7 +19,7 @@ HEADER = ("cell_a", "cell_b", "t1", "t2", "t3", "log_likelihood", "converged")
 
 def rows(cells: Sequence[str], parts: Sequence[PairFits]) -> Iterator[tuple[object, ...]]:
     rank = {name: i for i, name in enumerate(sorted(cells, key=natural_order))}
-    found = []
+    found: list[tuple[Any, ...]] = []
     for part in parts:
         columns = part.pairs, part.times, part.log_likelihood, part.converged
         for (a, b), (t1, t2, t3), *rest in zip(*(c.tolist() for c in columns), strict=True):

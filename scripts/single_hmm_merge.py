@@ -1,4 +1,4 @@
-"""Merge the single-cell fits: calls, shared rates, and counts corrected to the copy-number scale."""
+"""Merge the single-cell fits: calls, shared rates, and counts on the copy-number scale."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.store import load, load_shards, save

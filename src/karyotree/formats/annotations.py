@@ -127,7 +127,8 @@ def read_tracks(path: Path, name: str, bins: Bins) -> dict[str, Floats]:
         )
     if name == "gc" and not 0.1 < (typical := np.nanmedian(tracks[name])) < 0.8:
         raise InputError(
-            f"{path}: found a median of {typical:.2f}, but that is no GC content. Is it mappability?"
+            f"{path}: found a median of {typical:.2f}, but that is no GC content. Is it "
+            "mappability?"
         )
     return tracks
 

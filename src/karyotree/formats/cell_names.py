@@ -32,7 +32,8 @@ def read_cell_names(path: Path, cells: Collection[str]) -> set[str]:
                 is_heading = " " in name or not any(map(str.isdigit, name))
                 if names or not is_heading:
                     raise InputError(
-                        f"{path}, line {number}: found {quoted(name)}, but the sample has no such cell."
+                        f"{path}, line {number}: found {quoted(name)}, but the sample has no "
+                        "such cell."
                     )
     if not names:
         found = (

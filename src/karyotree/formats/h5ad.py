@@ -33,7 +33,8 @@ def read_h5ad(path: Path, file: h5py.File, kind: MatrixKind, base: int | None) -
     }
     if not {"chrom", "start"} <= column.keys():
         raise InputError(
-            f"{path}: var has {', '.join(texts(var.columns)) or 'no columns'}, but chr, start and end are needed."
+            f"{path}: var has {', '.join(texts(var.columns)) or 'no columns'}, but chr, start "
+            "and end are needed."
         )
     end = column["end"].to_numpy(np.int64) if "end" in column else None
     bins, order = make_bins(

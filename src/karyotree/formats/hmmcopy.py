@@ -29,7 +29,8 @@ def state_offset(
         offset = 0
     if offset > lowest:
         raise InputError(
-            f"{table.path}: found the state 0, but stock HMMcopy's start at 1. See input.neutral_state."
+            f"{table.path}: found the state 0, but stock HMMcopy's start at 1. See "
+            "input.neutral_state."
         )
     if offset:
         remark("States were read as stock HMMcopy's, in which 3 means two copies.")

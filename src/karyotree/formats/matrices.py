@@ -60,7 +60,8 @@ def _read(path: Path, kind: MatrixKind, settings: InputSettings) -> tuple[str, C
         if "var" in file:
             return "AnnData", read_h5ad(path, file, kind, settings.coordinate_base)
         raise InputError(
-            f"{path} is an HDF5 file with {', '.join(file) or 'nothing'} in it, but only AnnData and "
+            f"{path} is an HDF5 file with {', '.join(file) or 'nothing'} in it, but only "
+            "AnnData and "
             "10x cnv_data.h5 hold bins. A Tapestri file has the kind panel."
         )
 
@@ -85,7 +86,8 @@ def _check_kind(matrix: CellMatrix, kind: MatrixKind, path: Path) -> None:
     else:
         if kind == "corrected" and typical < 1.25:
             warn(
-                f"The corrected counts have the median {typical:.2g}. If they are ratios, double them."
+                f"The corrected counts have the median {typical:.2g}. If they are ratios, "
+                "double them."
             )
         return
     raise InputError(
@@ -104,6 +106,7 @@ def read_matrix(path: Path, kind: MatrixKind, settings: InputSettings | None = N
         warn(f"input.bin_size applies to reads. The kind {kind} keeps the bins that it has.")
     alleles = "" if matrix.alleles is None else ", per allele"
     remark(
-        f"{path.name} was read as {layout}: {len(matrix.cells):,} cells by {len(matrix.bins):,} bins{alleles}."
+        f"{path.name} was read as {layout}: {len(matrix.cells):,} cells by {len(matrix.bins):,} "
+        f"bins{alleles}."
     )
     return matrix

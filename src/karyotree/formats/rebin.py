@@ -12,14 +12,15 @@ from karyotree.model.matrix import CellMatrix
 
 
 def rebin(matrix: CellMatrix, width: int, path: Path) -> CellMatrix:
-    """A merged bin that lacks some of its parts keeps the rest, and has the lower depth to match."""
+    """A merged bin that lacks some of its parts keeps the rest, at a lower depth to match."""
     bins = matrix.bins
     group = bins.start // width
     if (straddles := (bins.end - 1) // width != group).any():
         at = int(np.argmax(straddles))
         raise InputError(
             f"{path}: found the bin {bins.chromosome[at]}:{bins.start[at]}-{bins.end[at]}, but it "
-            f"does not fit into bins of input.bin_size, {width:,}. Use a multiple of its width, or null."
+            f"does not fit into bins of input.bin_size, {width:,}. Use a multiple of its width, "
+            "or null."
         )
     opens = np.flatnonzero(bins.first | np.append(True, np.diff(group) != 0))
     if len(opens) == len(bins):

@@ -36,7 +36,8 @@ class BamSettings:
     )
     min_barcode_reads: int | None = setting(
         None,
-        "A barcode with fewer reads is no cell. Null takes a tenth of a typical cell's, and at least 100.",
+        "A barcode with fewer reads is no cell. Null takes a tenth of a typical cell's, and at "
+        "least 100.",
         minimum=1,
     )
     reference: str | None = setting(

@@ -40,7 +40,8 @@ def read_tenx(path: Path, file: h5py.File, kind: MatrixKind, bin_size: int) -> C
     width = int(np.ravel(file["constants/bin_size"])[0])
     if width < 1 or bin_size % width:
         raise InputError(
-            f"{path} has bins of {width:,} bases, but input.bin_size, {bin_size:,}, is no multiple of that."
+            f"{path} has bins of {width:,} bases, but input.bin_size, {bin_size:,}, is no "
+            "multiple of that."
         )
     factor, data = bin_size // width, file["raw_counts" if kind == "counts" else "cnvs"]
     lengths = {name: data[name].shape[1] * width for name in sorted(data, key=chromosome_order)}

@@ -40,7 +40,7 @@ def maximise(
             break
         if promise < 2 * tolerance:
             return Optimum(point, value, True)
-        length = min(length, _LONGEST_STEP / np.sqrt(direction @ information @ direction))
+        length = min(length, _LONGEST_STEP / float(direction @ information @ direction) ** 0.5)
         step = length * direction
         new_value, new_gradient = objective(point + step)
         if not new_value >= value + 1e-4 * length * promise:

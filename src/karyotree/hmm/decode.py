@@ -25,7 +25,7 @@ class Chain:
 
 @dataclass(frozen=True)
 class Posterior:
-    """The step from state a in bin i - 1 to b in bin i has `forward[i-1, a] M[a, b] ahead[i, b]`."""
+    """A step from state a to b into bin i has `forward[i-1, a] M[a, b] ahead[i, b]`."""
 
     log_likelihood: float
     states: Floats

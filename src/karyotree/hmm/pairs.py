@@ -132,7 +132,8 @@ def describe_pairs(tumour_cells: int, parts: Sequence[PairFits]) -> None:
     )
     if not possible:
         remark(
-            "With fewer than two tumour cells there is no pair: the consensus is the single-cell calls."
+            "With fewer than two tumour cells there is no pair: the consensus is the "
+            "single-cell calls."
         )
     elif fitted < possible:
         remark(

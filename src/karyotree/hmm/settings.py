@@ -49,7 +49,8 @@ class PairHmmSettings:
 class CallSettings:
     share_boundaries: bool = setting(
         True,
-        "Pool the evidence for a boundary over the cells that share it. False keeps the single-cell calls.",
+        "Pool the evidence for a boundary over the cells that share it. False keeps the "
+        "single-cell calls.",
     )
     relatives: int = setting(
         10, "The nearest cells that count most in that.", minimum=1, maximum=100

@@ -54,7 +54,7 @@ def _score_counts(point: Floats, steps: Floats, starts: Floats) -> tuple[float, 
     value = score(point)
     gradient = np.array([score(point + _STEP * unit) - value for unit in np.eye(3)]) / _STEP
     away = point - _TYPICAL
-    return value - _PRIOR_PRECISION * (away @ away) / 2, gradient - _PRIOR_PRECISION * away
+    return value - _PRIOR_PRECISION * float(away @ away) / 2, gradient - _PRIOR_PRECISION * away
 
 
 def _information(steps: Floats) -> Floats:
@@ -125,7 +125,7 @@ def _fit_published(data: Observations, cell: int) -> tuple[Floats, float]:
             values.append(found.log_likelihood + log_scale)
         gradient = _score_counts(at[:3], *_expected_counts(found, model))[1]
         prior = _PRIOR_PRECISION * np.sum((at[:3] - _TYPICAL) ** 2) / 2
-        return values[2] - prior, np.append(gradient, (values[0] - values[1]) / 2e-5)
+        return float(values[2] - prior), np.append(gradient, (values[0] - values[1]) / 2e-5)
 
     start = np.append(_rates_from_counts(steps, starts, _TYPICAL), np.log(rescale))
     information = np.diag([*np.diag(_information(steps)), 20.0 * len(data.matrix.bins)])

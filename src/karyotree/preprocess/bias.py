@@ -82,7 +82,8 @@ def stated_bias(counts: Array, bins: Bins) -> tuple[Floats, list[str]]:
     Variable-width bins are made to hold equal counts, and some tools correct for either first.
     """
     pooled = np.log(counts.mean(axis=0, dtype=np.float64) + 0.01 * counts.mean(dtype=np.float64))
-    bias, used = np.ones(len(bins)), []
+    bias = np.ones(len(bins))
+    used: list[str] = []
     for name, track in (("bin width", bins.width), ("mappability", bins.mappability)):
         if track is None or len(bins) < 3:
             continue

@@ -82,7 +82,7 @@ class _Fit:
 
     def refit_bias(self, whole: bool) -> None:
         cells = (
-            np.flatnonzero(self.reference)
+            np.flatnonzero(self.reference).tolist()
             if self.reference is not None
             else range(len(self.counts))
         )
@@ -164,7 +164,8 @@ def fit_depth(
     """The depth model of raw counts that have passed QC."""
     if settings.min_ploidy > settings.max_ploidy:
         raise InputError(
-            f"normalize.min_ploidy is {settings.min_ploidy:g}, above max_ploidy {settings.max_ploidy:g}."
+            f"normalize.min_ploidy is {settings.min_ploidy:g}, above max_ploidy "
+            f"{settings.max_ploidy:g}."
         )
     fit = _Fit(matrix, named_normals)
     cells, tumour = range(len(matrix.cells)), np.flatnonzero(~fit.normal)

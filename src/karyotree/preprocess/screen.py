@@ -49,7 +49,7 @@ class Screen:
         missing = np.isnan(self.matrix.values)
         if not missing.any():
             return
-        self.drop_cells(missing.all(axis=1), "no values")
+        self.drop_cells(np.asarray(missing.all(axis=1)), "no values")
         missing = np.isnan(self.matrix.values)
         present = (~missing).sum(axis=1)
         self.drop_cells(present < np.median(present) / 2, "values missing in most bins")
@@ -57,7 +57,7 @@ class Screen:
             np.isnan(self.matrix.values).mean(axis=0) > 0.2, "missing in over 20% of cells"
         )
         if gaps := int(np.isnan(self.matrix.values).sum()):
-            self.drop_cells(np.isnan(self.matrix.values).all(axis=1), "no values")
+            self.drop_cells(np.asarray(np.isnan(self.matrix.values).all(axis=1)), "no values")
             remark(f"{gaps:,} missing values were filled from the neighbouring bin.")
             self.matrix = _filled(self.matrix)
 

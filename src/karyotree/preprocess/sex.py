@@ -38,7 +38,8 @@ def normal_profile(ratios: Floats, bins: Bins, normal: Bools, given: str) -> Int
     if given:
         if normal.any() and x_depth is not None and one_x != (given == "male"):
             warn(
-                f"The sample is given as {given}, but X has {x_depth:.2f} of the normal cells' depth."
+                f"The sample is given as {given}, but X has {x_depth:.2f} of the normal cells' "
+                "depth."
             )
     elif x_depth is None and y_depth is None:
         sex = "unknown"
