@@ -121,6 +121,19 @@ def test_a_doubled_male_tumour_has_a_doubling_and_no_loss_of_x():
     assert result.quality["mean_cluster_support"] == pytest.approx(0.954, abs=0.03)
 
 
+def test_a_doubling_lies_on_the_trunk_of_subclones_that_lost_much_after_it():
+    before = np.full(240, 2)
+    before[10:30], before[100:120], before[170:190] = 1, 1, 3
+    clones = np.tile(2 * before, (3, 1))
+    clones[:, 40:80] -= 1
+    clones[0, 120:160] -= 1
+    clones[1, 200:240] -= 1
+    clones[2, 0:10] -= 1
+    tree = infer(noisy(clones)[0]).tree
+    (doubling,) = (event for event in tree.events if event.type == "wgd")
+    assert set(tree.parent[tree.attachment]) == {doubling.node}
+
+
 @pytest.mark.parametrize("why", ["no breakpoint candidates", "all cells are normal", "no event"])
 def test_a_tree_of_one_node_says_why(why, caplog):
     caplog.set_level("INFO", "karyotree")

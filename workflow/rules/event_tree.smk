@@ -1,5 +1,5 @@
 cohort.declare(
-    ("corrected",),
+    SIGNAL,
     results=[
         "breakpoints/candidates.tsv",
         "event_tree/nodes.tsv",
@@ -10,7 +10,7 @@ cohort.declare(
     notes=["store/notes/breakpoints.json", "store/notes/event_tree.json"],
 )
 cohort.declare(
-    ("corrected",), scores=["store/scores/event_tree.tsv"], when=lambda sample: bool(sample.truth)
+    SIGNAL, scores=["store/scores/event_tree.tsv"], when=lambda sample: bool(sample.truth)
 )
 EVENT_TREE = cohort.settings("event_tree")
 # The searches hold a table of cells by candidates by copy numbers, and a chain's time follows it.

@@ -146,6 +146,12 @@ def summarise(counts: CellMatrix, parts: Sequence[Chains]) -> EventTree:
     ]
     agreement = float(np.mean(np.delete(shares, chosen))) if len(chains) > 1 else 1.0
     _say(counts, max(parts, key=lambda part: part.cells_used), tree, agreement)
+    ploidy = best.profiles @ segments.length
+    if not best.doubled.any() and np.mean(ploidy[best.attachment] > 1.35 * ploidy[0]) > 0.1:
+        remark(
+            f"The event tree reaches a ploidy of {ploidy.max():.1f} by gains. A doubling followed "
+            "by losses was not the shorter history, but total copy numbers cannot rule it out."
+        )
     calls = counts.with_values(segments.to_bins(best.profiles)[best.attachment])
     return EventTree(tree, calls, quality(counts, segments, best), rows)
 

@@ -1,5 +1,7 @@
 """The tree that the search on counts edits: a profile and some cells at each node."""
 
+import copy
+
 import numpy as np
 
 from karyotree.event_tree.counts.clones import crowd
@@ -27,6 +29,9 @@ class ProfileTree:
         self.no_evidence = np.where(evidence[0] < -1e8, evidence[0], 0)
         self.parent[0] = -1
         self.set_profile(0, normal)
+
+    def copy(self) -> "ProfileTree":
+        return copy.deepcopy(self, {id(self.evidence): self.evidence})
 
     def subtree(self, node: int = 0) -> list[int]:
         """The node and all below it, parents first."""

@@ -173,6 +173,34 @@ def split(tree: ProfileTree, node: int) -> None:
         _branch_off(tree, node, members[carriers > 0], profile)
 
 
+def _with_doubling(tree: ProfileTree, node: int) -> ProfileTree:
+    """A copy with a doubling above `node`, and the nodes on both sides of it refitted."""
+    tree, above = tree.copy(), int(tree.parent[node])
+    before = tree.add(above, tree.profiles[above])
+    tree.move(node, before)
+    for _ in range(3):
+        for each in (before, node, above)[: 3 if above else 2]:
+            edges = [each, *tree.children[each]]
+            factors = [2 if end == node else int(tree.factor[end]) for end in edges]
+            around = [int(tree.parent[each]), *edges[1:]]
+            tree.set_profile(
+                each, tree.best_profile(tree.pooled(tree.members(each)), around, factors)
+            )
+    for _ in range(2):
+        refit(tree)
+    merge(tree, before)
+    return tree
+
+
+def try_doublings(tree: ProfileTree) -> ProfileTree:
+    """Small moves spread a doubling over several edges as gains, and cannot gather them again."""
+    nodes = np.array(tree.subtree()[1:], int)
+    growth = tree.ploidy[nodes] / tree.ploidy[tree.parent[nodes]] * (tree.factor[nodes] == 1)
+    rising = [i for i in np.argsort(-growth, kind="stable")[:EDGES_TRIED] if growth[i] > 1.05]
+    trials = [_with_doubling(tree, int(nodes[i])) for i in rising if _has_room(tree)]
+    return max([tree, *trials], key=ProfileTree.score) if trials else tree
+
+
 def improve(tree: ProfileTree, cells: int, newcomers: range, rng: np.random.Generator) -> None:
     """One round of every move, on the first `cells` cells."""
     move_cells(tree, cells)
@@ -193,6 +221,7 @@ def search(evidence: Floats, normal: Ints, prices: Prices, rng: np.random.Genera
         improve(tree, cells, range(known, cells), rng)
     best, work = tree.score(), 0.0
     for _ in range(MOST_ROUNDS):
+        tree = try_doublings(tree)
         improve(tree, cells, range(cells), rng)
         before, best = best, tree.score()
         work += len(tree.subtree()) ** 2 * len(normal)
