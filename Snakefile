@@ -5,6 +5,7 @@ min_version("9.27")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/input.smk"
+include: "workflow/rules/count_reads.smk"
 include: "workflow/rules/qc.smk"
 include: "workflow/rules/normalize.smk"
 include: "workflow/rules/single_hmm.smk"
@@ -17,6 +18,7 @@ include: "workflow/rules/rates.smk"
 include: "workflow/rules/lineage.smk"
 include: "workflow/rules/panel_tree.smk"
 include: "workflow/rules/clone_tree.smk"
+include: "workflow/rules/evaluation.smk"
 
 
 # Snakemake drops a default target that stands in an included file.

@@ -153,6 +153,13 @@ def pair_shards(scope):
     return shard_files(f"store/pair_hmm/{scope}.{{shard}}.h5", work, 4e7)
 
 
+def clone_trees(wildcards):
+    """The stored clone trees of the methods that run on this sample."""
+    results = map(Path, cohort.declared(wildcards.sample, "results"))
+    methods = [path.parent.name for path in results if path.name == "nodes.tsv"]
+    return [out(f"store/{method}/clone_tree.h5", wildcards.sample) for method in methods]
+
+
 def default_targets():
     return [
         file

@@ -1,6 +1,5 @@
 """A file a cell: the BEDs of `bedtools coverage`, varbin tables, or HMMcopy's tables."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 from karyotree.formats.annotations import is_bed_row, places_of
 from karyotree.formats.columns import Columns, all_rows
 from karyotree.formats.coordinates import PLACE, make_bins
+from karyotree.formats.folders import cell_name
 from karyotree.formats.hmmcopy import state_offset
 from karyotree.formats.limits import check_shape
 from karyotree.formats.long import value_columns
@@ -22,14 +22,6 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
 from karyotree.model.notes import progress
-
-_ENDINGS = re.compile(
-    r"(\.(varbin|bed|bedgraph|txt|tsv|csv|bam|cram|gz|bz2|xz|zip))+$", re.IGNORECASE
-)
-
-
-def cell_name(path: Path) -> str:
-    return _ENDINGS.sub("", path.name)
 
 
 def _value_position(table: Table) -> int:

@@ -1,5 +1,6 @@
 """Writing a result whole or not at all, with the same bytes on every run."""
 
+import csv
 import gzip
 import io
 import os
@@ -66,3 +67,9 @@ def write_cells(path: Path, cells: Sequence[str], columns: Mapping[str, Iterable
     """A row a cell, in the natural order of their names."""
     rows = zip(cells, *columns.values(), strict=True)
     write_table(path, ("cell", *columns), sorted(rows, key=lambda row: natural_order(str(row[0]))))
+
+
+def read_result(path: Path) -> list[list[str]]:
+    """A small table that `write_table` wrote, header first."""
+    with path.open(encoding="utf-8", newline="") as text:
+        return list(csv.reader(text, delimiter="\t"))

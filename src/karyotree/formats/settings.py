@@ -40,6 +40,3 @@ class BamSettings:
         "least 100.",
         minimum=1,
     )
-    reference: str | None = setting(
-        None, "The FASTA that CRAM files were compressed against.", file=True
-    )

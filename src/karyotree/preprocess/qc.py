@@ -32,7 +32,7 @@ def _drop_by_tracks(screen: Screen, settings: QcSettings) -> None:
 def _drop_dead_cells(screen: Screen, settings: QcSettings) -> None:
     reads = screen.matrix.values.sum(axis=1, dtype=np.float64)
     screen.measure("reads", reads)
-    least = min(20_000, 2 * len(screen.matrix.bins))
+    least = int(np.clip(2 * np.count_nonzero(screen.matrix.values.max(axis=0)), 100, 20_000))
     if (reads >= least).any():  # empty wells, however many, must not lower the threshold
         least = max(least, int(np.median(reads[reads >= least]) / 10))
     least = settings.min_reads or least

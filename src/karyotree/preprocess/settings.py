@@ -11,7 +11,7 @@ class QcSettings:
     min_reads: int | None = setting(
         None,
         "Cells with fewer reads are dropped. Null takes a tenth of the sample's median, "
-        "and at least 2 a bin or 20,000, whichever is less.",
+        "and at least 2 a bin, within 100 to 20,000.",
         minimum=1,
     )
     max_noise: float | None = setting(

@@ -1,0 +1,27 @@
+"""Count the reads of a block of BAM or CRAM files, or of some chromosomes of a pooled one."""
+
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.bam import count_reads
+from karyotree.formats.genomes import read_genome
+from karyotree.formats.settings import DEFAULT_BIN_SIZE, BamSettings, InputSettings
+from karyotree.formats.store import save
+
+
+def main(args: Arguments) -> None:
+    bin_size = settings_of(args, InputSettings).bin_size or DEFAULT_BIN_SIZE
+    genome = read_genome(args.genome) if args.genome else None
+    save(
+        args.counts,
+        count_reads(args.path, bin_size, settings_of(args, BamSettings), genome, args.shard),
+    )
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("path", "a folder with a file a cell, or one file with barcodes")
+    step.option("genome", "a known build, or a .fai or chrom.sizes file")
+    step.settings(InputSettings)
+    step.settings(BamSettings)
+    step.shard()
+    step.output("counts", "this block's stored counts")
+    step.run(main)

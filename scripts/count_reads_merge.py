@@ -1,0 +1,36 @@
+"""Merge the counts of reads, and tell cells from empty barcodes."""
+
+from dataclasses import replace
+
+from karyotree.cli.annotation_flags import add_annotation_flags, annotations_of
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.annotations import annotate
+from karyotree.formats.bam import ReadCounts, merge_counts
+from karyotree.formats.output import write_cells
+from karyotree.formats.settings import BamSettings
+from karyotree.formats.store import load_shards, save
+from karyotree.formats.wide import write_wide
+
+
+def main(args: Arguments) -> None:
+    parts = load_shards(args.counts, ReadCounts)
+    matrix, reads = merge_counts(parts, settings_of(args, BamSettings), args.path)
+    matrix = replace(matrix, bins=annotate(matrix.bins, annotations_of(args), args.path))
+    cells = set(matrix.cells)
+    reasons = ["" if name in cells else "too few reads for a cell" for name in reads]
+    columns = {"kept": [not reason for reason in reasons], "reason": reasons}
+    write_cells(args.barcodes, list(reads), {**columns, "reads": reads.values()})
+    write_wide(args.table, matrix, decimals=0)
+    save(args.matrix, matrix.in_content_order())
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("counts", "all blocks of counts", many=True)
+    step.input("path", "the reads' file or folder, to name in messages")
+    add_annotation_flags(step)
+    step.settings(BamSettings)
+    step.output("matrix", "the stored matrix")
+    step.output("table", "the counts as a table")
+    step.output("barcodes", "every barcode or file, with its reads")
+    step.run(main)

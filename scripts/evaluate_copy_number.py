@@ -1,0 +1,37 @@
+"""Score copy numbers and the pairs' branch lengths against a truth."""
+
+import numpy as np
+
+from karyotree.cli.step import Arguments, Step
+from karyotree.evaluate.copy_number import branch_scores, profile_scores
+from karyotree.formats.columns import read_columns
+from karyotree.formats.newick import read_newick
+from karyotree.formats.output import write_scores
+from karyotree.formats.text import numbered_lines
+from karyotree.formats.wide import read_wide
+
+_PAIR_COLUMNS = ("cell_a", "cell_b", "t1", "t2", "t3")
+
+
+def main(args: Arguments) -> None:
+    scores = {}
+    if (path := args.truth / "true_copy_number.tsv.gz").exists():
+        truth = read_wide(path)
+        for table in args.profiles:
+            scores[table.name.split(".")[0]] = profile_scores(read_wide(table), truth)
+    has_pairs = args.pairs and any(number > 1 for number, _ in numbered_lines(args.pairs))
+    if has_pairs and (path := args.truth / "true_tree.nwk").exists():
+        rows = read_columns(args.pairs, dict.fromkeys(_PAIR_COLUMNS, ()), _PAIR_COLUMNS)
+        pairs = list(zip(rows.text("cell_a"), rows.text("cell_b"), strict=True))
+        times = np.stack([rows.numbers(name) for name in _PAIR_COLUMNS[2:]], axis=1)
+        scores["pair_hmm"] = branch_scores(pairs, times, read_newick(path))
+    write_scores(args.scores, [(m, "truth", *item) for m in scores for item in scores[m].items()])
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("profiles", "tables of copy numbers, each named after its method", many=True)
+    step.input("pairs", "the pairs' branch lengths", optional=True)
+    step.input("truth", "the folder of true_* files")
+    step.output("scores", "the scores")
+    step.run(main)

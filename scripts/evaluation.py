@@ -1,0 +1,33 @@
+"""Gather every method's scores, and compare the clone trees with each other."""
+
+from itertools import combinations
+
+from karyotree.cli.step import Arguments, Step
+from karyotree.evaluate.clusters import adjusted_rand_index
+from karyotree.formats.output import read_result, write_table
+from karyotree.formats.store import load
+from karyotree.model.trees import CloneTree
+
+
+def main(args: Arguments) -> None:
+    rows: list[list[object]] = [[*row] for path in args.parts for row in read_result(path)[1:]]
+    trees = {path.parent.name: load(path, CloneTree) for path in args.trees}
+    for (name, tree), (other_name, other) in combinations(trees.items(), 2):
+        node = dict(zip(other.cells, other.attachment, strict=True))
+        shared = [i for i, cell in enumerate(tree.cells) if cell in node]
+        theirs = [node[tree.cells[i]] for i in shared]
+        rows.append([name, other_name, "ari", adjusted_rand_index(tree.attachment[shared], theirs)])
+    write_table(args.scores, ("method", "against", "metric", "value"), rows)
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("parts", "the methods' own scores", many=True, optional=True)
+    step.input(
+        "trees",
+        "stored clone trees, each in a folder named after its method",
+        many=True,
+        optional=True,
+    )
+    step.output("scores", "all scores")
+    step.run(main)

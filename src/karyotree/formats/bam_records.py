@@ -1,0 +1,135 @@
+"""The place and barcode of each read in a BAM file, at the speed of samtools.
+
+pysam takes four times as long: it makes an object of every read, and inflates with zlib. So it
+only opens the file and reads the header and index. The layout is that of the SAM specification,
+sections 4.1 (BGZF) and 4.2 (BAM).
+"""
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import deflate
+import numpy as np
+
+from karyotree.model.arrays import Array, Ints
+from karyotree.model.jit import kernel
+
+# Unmapped, second of a pair, secondary, failing the vendor's checks, duplicate, supplementary.
+SKIPPED_FLAGS = 0x4 | 0x80 | 0x100 | 0x200 | 0x400 | 0x800
+_BLOCKS_AT_ONCE = 64
+_LONGEST_RECORD = 1 << 27
+
+
+class Reads(NamedTuple):
+    """Reads that count. `barcode` indexes `barcodes`, in which "" stands for none."""
+
+    reference: Ints
+    position: Ints
+    barcode: Ints
+    barcodes: list[str]
+
+
+@kernel(inline="always")
+def _int32(data: Array, at: int) -> int:
+    low = np.int64(data[at]) | np.int64(data[at + 1]) << 8 | np.int64(data[at + 2]) << 16
+    return int(low | np.int64(np.int8(data[at + 3])) << 24)
+
+
+@kernel
+def _width(kind: int) -> int:
+    """The bytes of a value of this type: A, c, C; s, S; else i, I, f."""
+    return 1 if kind in (65, 99, 67) else 2 if kind in (115, 83) else 4
+
+
+@kernel
+def _find_text_tag(data: Array, at: int, end: int, first: int, second: int) -> tuple[int, int]:
+    while at + 3 < end:
+        kind, value = np.int64(data[at + 2]), at + 3
+        if kind in (90, 72):  # Z and H end in a zero byte
+            stop = value
+            while stop < end and data[stop]:
+                stop += 1
+            if data[at] == first and data[at + 1] == second:
+                return value, stop
+            at = stop + 1
+        elif kind == 66:  # B is an array
+            if value + 5 > end:
+                break
+            at = value + 5 + max(_int32(data, value + 1), 0) * _width(np.int64(data[value]))
+        else:
+            at = value + _width(kind)
+    return 0, 0
+
+
+@kernel
+def _parse(data: Array, only: int, min_mapq: int, first: int, second: int) -> tuple[Ints, int]:
+    """Rows of reference, position, barcode hash, start and stop; and the bytes used up.
+
+    Those are -1 once a read lies on another reference than `only`, and -2 for a damaged record.
+    """
+    rows, count, at = np.empty((len(data) // 36 + 1, 5), np.int64), 0, 0
+    while at + 36 <= len(data):
+        size = _int32(data, at)
+        if size < 32 or size > _LONGEST_RECORD:
+            return rows[:count], -2
+        if at + 4 + size > len(data):
+            break
+        reference = _int32(data, at + 4)
+        if only >= 0 and reference != only:
+            return rows[:count], -1
+        flag = np.int64(data[at + 18]) | np.int64(data[at + 19]) << 8
+        if not flag & SKIPPED_FLAGS and data[at + 13] >= min_mapq:
+            start = stop = code = 0
+            if first:
+                cigar = np.int64(data[at + 16]) | np.int64(data[at + 17]) << 8
+                bases = max(_int32(data, at + 20), 0)
+                tags = at + 36 + np.int64(data[at + 12]) + 4 * cigar + (bases + 1) // 2 + bases
+                start, stop = _find_text_tag(data, tags, at + 4 + size, first, second)
+                for i in range(start, stop):
+                    code = (code ^ np.int64(data[i])) * 1099511628211 + 1
+            rows[count] = reference, _int32(data, at + 8), code, start, stop
+            count += 1
+        at += 4 + size
+    return rows[:count], at
+
+
+def _inflated(path: Path, offset: int) -> Iterator[bytes]:
+    with path.open("rb") as raw:
+        raw.seek(offset)
+        blocks = []
+        while header := raw.read(18):
+            if len(header) < 18 or header[12:14] != b"BC":
+                raise ValueError("it is not compressed with BGZF")
+            block = header + raw.read(struct.unpack_from("<H", header, 16)[0] - 17)
+            if block[-4:] != bytes(4):  # an empty block marks the end of a file
+                try:
+                    blocks.append(deflate.gzip_decompress(block))
+                except deflate.DeflateError as error:
+                    raise ValueError("a compressed block is damaged") from error
+            if len(blocks) == _BLOCKS_AT_ONCE:
+                yield b"".join(blocks)
+                blocks = []
+        yield b"".join(blocks)
+
+
+def bam_reads(
+    path: Path, virtual_offset: int, only: int, min_mapq: int, tag: str
+) -> Iterator[Reads]:
+    """The reads from an offset on: all, or while they lie on the reference numbered `only`."""
+    first, second = tag.encode() or b"\0\0"
+    rest, skip = b"", virtual_offset & 0xFFFF
+    for chunk in _inflated(path, virtual_offset >> 16):
+        data, skip = rest + chunk[skip:], 0
+        rows, used = _parse(np.frombuffer(data, np.uint8), only, min_mapq, first, second)
+        if used == -2:
+            raise ValueError("a record is damaged")
+        _, example, barcode = np.unique(rows[:, 2], return_index=True, return_inverse=True)
+        names = [data[start:stop].decode() for start, stop in rows[example, 3:].tolist()]
+        yield Reads(rows[:, 0], rows[:, 1], barcode, names)
+        if used == -1:
+            return
+        rest = data[used:]
+    if rest:
+        raise ValueError("its last record is cut short")
