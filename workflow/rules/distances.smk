@@ -9,6 +9,11 @@ for name, most in MOST_CELLS.items():
         when=lambda sample, most=most: cohort.size(sample.name).cells <= most,
     )
 cohort.declare(
+    READ_COUNTS,
+    results=["distances/pair_hmm.tsv.gz", "cell_tree/pair_hmm.nwk"],
+    when=lambda sample: cohort.size(sample.name).cells <= 150,
+)
+cohort.declare(
     FROM_CALLS,
     scores=["store/scores/arborescence.tsv"],
     when=lambda sample: bool(sample.truth) and (sample.truth / "true_arborescence.tsv").exists(),

@@ -9,14 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.distance.pieces import Piece, distinct_rows, pieces
+from karyotree.distance.pieces import Piece, Runs, distinct_rows, pieces
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 
-# So that an event weighs 1 in all.
-STEP_WEIGHT = 0.25
-LEVEL_WEIGHT = 0.5
+# An event weighs 1 in all. Overlapping events mimic each other's levels, so levels get their half
+# only where the jitter reaches this share of a typical segment, and next to nothing without it.
+BLURRED = 0.1
+LEAST_LEVEL_SHARE = 0.02
+# Unrelated events end at the same chromosome end far more often than at the same inner place.
+END_WEIGHT = 0.2
 # A bin is put down to a miscount if that is likelier than about exp(-2 * STEP_COST).
 STEP_COST = 2.0
 HIGHEST_SMOOTHED = 40
@@ -109,11 +112,11 @@ def measure_jitter(steps: list[Bools], neighbour: Ints) -> int:
     return int(np.quantile(found[found <= FARTHEST_JITTER], JITTER_COVERED))
 
 
-def reconciled(marks: Bools, jitter: int) -> Bools:
-    """Cells by boundaries. The most crowded place claims the nearest step of each cell, in turn."""
+def reconciled(marks: Bools, jitter: int) -> tuple[Bools, Floats]:
+    """Characters with their weights. The most crowded place claims each cell's nearest step."""
     marks, places = marks.copy(), marks.shape[1]
     closeness = np.rint(256 * np.exp(-4 * np.abs(np.arange(-jitter, jitter + 1)) / max(jitter, 1)))
-    left, found = marks.sum(axis=0), []
+    left, found, weight = marks.sum(axis=0), [], []
     while left.any():
         centre = int(np.convolve(left, closeness)[jitter : jitter + places].argmax())
         window = np.arange(max(0, centre - jitter), min(places, centre + jitter + 1))
@@ -123,7 +126,8 @@ def reconciled(marks: Bools, jitter: int) -> Bools:
         marks[has, claimed] = False
         left -= np.bincount(claimed, minlength=places)
         found.append(has)
-    return np.array(found, dtype=bool).reshape(-1, len(marks)).T
+        weight.append(END_WEIGHT if centre in (0, places - 1) else 1.0)
+    return np.array(found, dtype=bool).reshape(-1, len(marks)).T, np.array(weight)
 
 
 def _levels(part: Piece) -> list[tuple[Bools, Floats]]:
@@ -138,8 +142,19 @@ def _levels(part: Piece) -> list[tuple[Bools, Floats]]:
         carriers = beyond * cells
         share = (carriers / np.bincount(run.ravel())[run]).sum(0) / np.maximum(carriers.sum(0), 1)
         first, same = distinct_rows(beyond.T)
-        found.append((beyond[:, first][part.index[:-1]], LEVEL_WEIGHT * np.bincount(same, share)))
+        found.append((beyond[:, first][part.index[:-1]], np.bincount(same, share)))
     return found
+
+
+def _typical_segment(parts: list[Piece]) -> float:
+    """The median bins of a run that differs from normal."""
+    lengths = [np.ones(1, np.int64)]
+    for part in parts:
+        runs = Runs.of(part.profiles - part.profiles[part.index[-1]])
+        length = np.diff(runs.stop, prepend=0)
+        length[runs.first[:-1]] = runs.stop[runs.first[:-1]]
+        lengths.append(length[runs.copies != 0])
+    return float(np.median(np.concatenate(lengths)))
 
 
 def characters(calls: CellMatrix, neighbour: Ints) -> Characters:
@@ -147,9 +162,11 @@ def characters(calls: CellMatrix, neighbour: Ints) -> Characters:
     parts = without_miscounts(list(pieces(calls)))
     steps = [marks for part in parts for marks in _steps(part)]
     jitter = measure_jitter(steps, neighbour)
-    boundaries = np.hstack([reconciled(marks, jitter) for marks in steps])
-    blocks = [(boundaries, np.full(boundaries.shape[1], STEP_WEIGHT))]
-    blocks += [block for part in parts for block in _levels(part)]
+    blur = jitter / (BLURRED * _typical_segment(parts))
+    share = float(np.clip(blur / 2, LEAST_LEVEL_SHARE, 0.5))
+    boundaries = [reconciled(marks, jitter) for marks in steps]
+    blocks = [(has, weight * (1 - share) / 2) for has, weight in boundaries]
+    blocks += [(has, weight * share) for part in parts for has, weight in _levels(part)]
     present = np.hstack([block[0] for block in blocks])
     weight = np.concatenate([block[1] for block in blocks])
     carriers, cells = present.sum(axis=0), len(present)
@@ -160,7 +177,7 @@ def characters(calls: CellMatrix, neighbour: Ints) -> Characters:
     return Characters(
         np.ascontiguousarray(present[:, kept]),
         weight[kept],
-        kept < boundaries.shape[1],
+        kept < sum(len(each) for _, each in boundaries),
         np.bincount(present[:, alone].argmax(axis=0), weight[alone], cells).astype(float),
         float(weight[(carriers == cells) & ~alone].sum()),
         jitter,
