@@ -4,6 +4,7 @@ min_version("9.27")
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/targets.smk"
 include: "workflow/rules/input.smk"
 include: "workflow/rules/count_reads.smk"
 include: "workflow/rules/qc.smk"
@@ -19,6 +20,7 @@ include: "workflow/rules/lineage.smk"
 include: "workflow/rules/panel_tree.smk"
 include: "workflow/rules/clone_tree.smk"
 include: "workflow/rules/evaluation.smk"
+include: "workflow/rules/report.smk"
 
 
 # Snakemake drops a default target that stands in an included file.
@@ -26,3 +28,13 @@ rule all:
     input:
         default_targets(),
     default_target: True
+
+
+# No rule makes a folder, so each folder that is asked for gets a rule of its name.
+for folder, files in folder_targets().items():
+
+    rule:
+        name:
+            folder
+        input:
+            files,

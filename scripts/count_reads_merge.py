@@ -18,7 +18,7 @@ def main(args: Arguments) -> None:
     matrix = replace(matrix, bins=annotate(matrix.bins, annotations_of(args), args.path))
     cells = set(matrix.cells)
     reasons = ["" if name in cells else "too few reads for a cell" for name in reads]
-    columns = {"kept": [not reason for reason in reasons], "reason": reasons}
+    columns: dict[str, list] = {"kept": [not reason for reason in reasons], "reason": reasons}
     write_cells(args.barcodes, list(reads), {**columns, "reads": reads.values()})
     write_wide(args.table, matrix, decimals=0)
     save(args.matrix, matrix.in_content_order())

@@ -1,7 +1,12 @@
+CLONE_TREE_METHODS = ("event_tree", "lineage", "panel_tree", "patient_tree")
+
+
 rule clone_tree:
     """The four files of a clone tree, whichever method made it."""
     input:
         tree=out("store/{method}/clone_tree.h5"),
+        genes=gene_file,
+        highlight=setting_file("report", "highlight"),
     output:
         nodes=out("{method}/nodes.tsv"),
         events=out("{method}/events.tsv"),
@@ -10,7 +15,7 @@ rule clone_tree:
     log:
         out("logs/clone_tree.{method}.log"),
     wildcard_constraints:
-        method="event_tree|lineage|panel_tree|patient_tree",
+        method="|".join(CLONE_TREE_METHODS),
     params:
         **step("clone_tree"),
         folder=subpath(output.nodes, parent=True),
@@ -20,4 +25,39 @@ rule clone_tree:
     conda:
         ENVIRONMENT
     shell:
-        run("--tree {input.tree:q} --folder {params.folder:q}")
+        run(
+            "--tree {input.tree:q} --genes {input.genes:q} --highlight {input.highlight:q} "
+            "--folder {params.folder:q}"
+        )
+
+
+rule clone_tree_figure:
+    input:
+        tree=out("store/{method}/clone_tree.h5"),
+        genes=gene_file,
+        highlight=setting_file("report", "highlight"),
+    output:
+        png=report(
+            out("figures/{method}.png"),
+            caption="../report/clone_tree.rst",
+            category="{sample}",
+            labels={"result": "{method}"},
+        ),
+        pdf=out("figures/{method}.pdf"),
+    log:
+        out("logs/clone_tree_figure.{method}.log"),
+    wildcard_constraints:
+        method="|".join(CLONE_TREE_METHODS),
+    params:
+        **step("clone_tree_figure"),
+        sheet=sheet_flags("genome"),
+    threads: 1
+    resources:
+        **needs(),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--tree {input.tree:q} --method={wildcards.method} {params.sheet} "
+            "--genes {input.genes:q} --highlight {input.highlight:q} --png {output.png:q}"
+        )

@@ -1,9 +1,11 @@
 """The checked cohort, and how a step is called."""
 
+import json
 import math
 import os
 import shlex
 import sys
+import time
 from pathlib import Path
 
 ROOT = Path(workflow.basedir)
@@ -18,6 +20,7 @@ from karyotree.model.errors import InputError
 from karyotree.workflow.cohort import Cohort
 from karyotree.workflow.digest import code_digest
 
+BEGAN = time.time() - 1  # some file systems keep whole seconds
 CONFIG_FILE = next(map(Path, reversed(workflow.overwrite_configfiles or [])), None)
 if CONFIG_FILE is None and "samples" not in config:
     CONFIG_FILE = next(
@@ -35,14 +38,6 @@ try:
 except InputError as error:
     sys.exit(f"error: {error}")
 
-if workflow.dag_settings is not None:
-    # Snakemake forgives a touched input only if it has its checksum: by default, up to 1 MB.
-    workflow.dag_settings.max_checksum_file_size = max(
-        workflow.dag_settings.max_checksum_file_size, 4_000_000_000
-    )
-    # Results are written whole or not at all, so a killed job can simply run again.
-    workflow.dag_settings.force_incomplete = True
-
 ENVIRONMENT = str(ROOT / "envs/karyotree.yaml")
 READ_COUNTS = ("bam", "counts")
 SIGNAL = (*READ_COUNTS, "corrected")
@@ -56,11 +51,11 @@ wildcard_constraints:
     shard=r"\d+of\d+",
 
 
-def run(flags):
+def run(flags, sample=" --sample {wildcards.sample:q}"):
     """The shell command of a rule whose params come from `step`."""
     return (
         "NUMBA_NUM_THREADS={threads} {params.python:q} {params.script:q} {params.settings} "
-        f"--log {{log:q}} --sample {{wildcards.sample:q}} {flags}"
+        f"--log {{log:q}}{sample} {flags}"
     )
 
 
@@ -151,19 +146,3 @@ def pair_shards(scope):
         return size.bins * (pairs if scope == "default" else size.pairs - pairs)
 
     return shard_files(f"store/pair_hmm/{scope}.{{shard}}.h5", work, 4e7)
-
-
-def clone_trees(wildcards):
-    """The stored clone trees of the methods that run on this sample."""
-    results = map(Path, cohort.declared(wildcards.sample, "results"))
-    methods = [path.parent.name for path in results if path.name == "nodes.tsv"]
-    return [out(f"store/{method}/clone_tree.h5", wildcards.sample) for method in methods]
-
-
-def default_targets():
-    return [
-        file
-        for name in cohort.samples
-        for role in ("results", "scores")
-        for file in cohort.declared(name, role)
-    ]

@@ -8,7 +8,7 @@ sections 4.1 (BGZF) and 4.2 (BAM).
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import deflate
 import numpy as np
@@ -32,9 +32,14 @@ class Reads(NamedTuple):
 
 
 @kernel(inline="always")
+def _byte(data: Array, at: int) -> Any:
+    return np.int64(data[at])
+
+
+@kernel(inline="always")
 def _int32(data: Array, at: int) -> int:
-    low = np.int64(data[at]) | np.int64(data[at + 1]) << 8 | np.int64(data[at + 2]) << 16
-    return int(low | np.int64(np.int8(data[at + 3])) << 24)
+    low = _byte(data, at) | _byte(data, at + 1) << 8 | _byte(data, at + 2) << 16
+    return low | (_byte(data, at + 3) ^ 128) - 128 << 24
 
 
 @kernel
@@ -46,7 +51,7 @@ def _width(kind: int) -> int:
 @kernel
 def _find_text_tag(data: Array, at: int, end: int, first: int, second: int) -> tuple[int, int]:
     while at + 3 < end:
-        kind, value = np.int64(data[at + 2]), at + 3
+        kind, value = _byte(data, at + 2), at + 3
         if kind in (90, 72):  # Z and H end in a zero byte
             stop = value
             while stop < end and data[stop]:
@@ -57,7 +62,7 @@ def _find_text_tag(data: Array, at: int, end: int, first: int, second: int) -> t
         elif kind == 66:  # B is an array
             if value + 5 > end:
                 break
-            at = value + 5 + max(_int32(data, value + 1), 0) * _width(np.int64(data[value]))
+            at = value + 5 + max(_int32(data, value + 1), 0) * _width(_byte(data, value))
         else:
             at = value + _width(kind)
     return 0, 0
@@ -79,16 +84,16 @@ def _parse(data: Array, only: int, min_mapq: int, first: int, second: int) -> tu
         reference = _int32(data, at + 4)
         if only >= 0 and reference != only:
             return rows[:count], -1
-        flag = np.int64(data[at + 18]) | np.int64(data[at + 19]) << 8
+        flag = _byte(data, at + 18) | _byte(data, at + 19) << 8
         if not flag & SKIPPED_FLAGS and data[at + 13] >= min_mapq:
             start = stop = code = 0
             if first:
-                cigar = np.int64(data[at + 16]) | np.int64(data[at + 17]) << 8
+                cigar = _byte(data, at + 16) | _byte(data, at + 17) << 8
                 bases = max(_int32(data, at + 20), 0)
-                tags = at + 36 + np.int64(data[at + 12]) + 4 * cigar + (bases + 1) // 2 + bases
+                tags = at + 36 + _byte(data, at + 12) + 4 * cigar + (bases + 1) // 2 + bases
                 start, stop = _find_text_tag(data, tags, at + 4 + size, first, second)
                 for i in range(start, stop):
-                    code = (code ^ np.int64(data[i])) * 1099511628211 + 1
+                    code = (code ^ _byte(data, i)) * 1099511628211 + 1
             rows[count] = reference, _int32(data, at + 8), code, start, stop
             count += 1
         at += 4 + size

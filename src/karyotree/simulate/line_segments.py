@@ -5,7 +5,7 @@ and a loss cuts one out, so events end inside bins and may span chromosome ends.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -169,10 +169,12 @@ def simulate(settings: Settings, seed: int) -> Simulation:
         events = rng.poisson(tree.length * settings.events)
 
     paired = len(bins) if settings.sex == "female" else np.sum(~bins.on("X", "Y"))
-    genomes = {-1: [np.array([[0.0, len(bins)]]), np.array([[0.0, paired]])]}
+    genomes: dict[Any, list[Floats]] = {
+        -1: [np.array([[0.0, len(bins)]]), np.array([[0.0, paired]])]
+    }
     for node in preorder(parent):
         genomes[node] = _mutate(
-            genomes[parent[node]], events[node], settings.event_length * len(bins), rng
+            genomes[int(parent[node])], events[node], settings.event_length * len(bins), rng
         )
     profiles = {node: _copies(genomes[node], len(bins)) for node in {-1, *node_of.tolist()}}
     assert bins.gc is not None

@@ -19,6 +19,7 @@ from karyotree.model.settings import setting
 from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.rates.settings import RateSettings
+from karyotree.report.settings import ReportSettings
 from karyotree.workflow.schema import Schema, faults, schema_of
 
 
@@ -51,6 +52,21 @@ BLOCKS: dict[str, type] = {
     "rates": RateSettings,
     "lineage": LineageSettings,
     "panel_tree": PanelTreeSettings,
+    "report": ReportSettings,
+}
+
+
+_FROM_CALLS = ("distances", "cell_tree", "lineage")
+_FROM_SIGNAL = ("single_hmm", "copy_number", "breakpoints", "event_tree", *_FROM_CALLS)
+# A sample's report shows these, and so is made again only when one of them changes.
+BLOCKS_OF_KIND = {
+    "bam": ("input", "bam", "qc", "normalize", "pair_hmm", *_FROM_SIGNAL),
+    "counts": ("input", "qc", "normalize", "pair_hmm", *_FROM_SIGNAL),
+    "corrected": ("input", "qc", *_FROM_SIGNAL),
+    "profiles": ("input", "qc", *_FROM_CALLS),
+    "variants": _FROM_CALLS,
+    "panel": ("panel_tree",),
+    "segments": ("rates",),
 }
 
 

@@ -10,7 +10,17 @@ from karyotree.model.errors import InputError
 from karyotree.workflow.location import workflow_root
 from karyotree.workflow.schema import Schema, faults, nearest
 
-FILE_COLUMNS = ("path", "normals", "gc", "mappability", "blacklist", "regions", "labels", "truth")
+FILE_COLUMNS = (
+    "path",
+    "normals",
+    "gc",
+    "mappability",
+    "blacklist",
+    "regions",
+    "labels",
+    "genes",
+    "truth",
+)
 _ONLY_FOR = {
     "regions": ("panel",),
     "labels": ("segments",),
@@ -36,6 +46,7 @@ class Sample:
     blacklist: Path | None = None
     regions: Path | None = None
     labels: Path | None = None
+    genes: Path | None = None
     truth: Path | None = None
 
 

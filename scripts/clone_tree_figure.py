@@ -1,0 +1,27 @@
+"""Draw a stored clone tree."""
+
+from karyotree.cli.gene_flags import add_gene_flags, genes_of
+from karyotree.cli.step import Arguments, Step
+from karyotree.formats.store import load
+from karyotree.model.trees import CloneTree
+from karyotree.report.clone_tree_figure import clone_tree_figure
+from karyotree.report.events import Nomenclature, with_genes
+from karyotree.report.results import CLONE_TREES
+from karyotree.report.style import save_figure
+
+
+def main(args: Arguments) -> None:
+    genes = genes_of(args)
+    tree = with_genes(load(args.tree, CloneTree), genes)
+    title = ": ".join(filter(None, [args.sample, CLONE_TREES[args.method].lower()]))
+    save_figure(clone_tree_figure(tree, Nomenclature(args.genome, genes), title), args.png)
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("tree", "the stored clone tree")
+    step.option("method", "the method that made it", choices=CLONE_TREES, required=True)
+    step.option("genome", "the build, for cytobands")
+    add_gene_flags(step)
+    step.output("png", "the figure; a PDF is written beside it")
+    step.run(main)

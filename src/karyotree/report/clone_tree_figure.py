@@ -1,0 +1,69 @@
+"""A clone tree as an outline. Each node has a row of its own, so no labels can overlap."""
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+from karyotree.model.trees import CloneTree, Event, preorder
+from karyotree.report.events import Nomenclature, clade_sizes, events_by_node
+from karyotree.report.style import clone_colour
+from karyotree.report.summary import counted
+
+MOST_NODES = 28
+_INCHES, _ROW_INCHES, _CHARACTERS_PER_INCH = 10.0, 0.46, 15
+
+
+def shown_nodes(tree: CloneTree, most: int) -> list[int]:
+    """The largest clades in the order of an outline. A clade is never larger than its parent's."""
+    largest = set(np.argsort(-np.array(clade_sizes(tree)), kind="stable")[:most].tolist())
+    return [node for node in preorder(tree.parent) if node in largest]
+
+
+def _event_line(events: list[Event], names: Nomenclature, room: int) -> str:
+    labels: list[str] = []
+    for event in events:
+        genes = names.notable_genes(event)
+        label = names.label(event)[:40] + (f" ({', '.join(genes)})" if 0 < len(genes) <= 3 else "")
+        if event.support is not None and event.support < 0.8:
+            label += f" [{event.support:.0%}]"
+        if labels and len(",  ".join([*labels, label])) > room - 14:
+            break
+        labels.append(label)
+    more = f"  and {len(events) - len(labels):,} more" if len(labels) < len(events) else ""
+    return ",  ".join(labels) + more
+
+
+def clone_tree_figure(tree: CloneTree, names: Nomenclature, title: str) -> Figure:
+    nodes, events = shown_nodes(tree, MOST_NODES), events_by_node(tree)
+    sizes, clades, depth = tree.sizes, clade_sizes(tree), {-1: -1}
+    for node in nodes:
+        depth[node] = depth[tree.parent[node]] + 1
+    indent = min(0.38, 3.5 / max(1, *depth.values()))
+    height = 0.95 + _ROW_INCHES * len(nodes)
+    figure = Figure((_INCHES, height))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _INCHES), ylim=(height, 0))
+    axes.axis("off")
+    axes.text(0.15, 0.28, title, fontsize=11, weight="bold")
+    place = {
+        node: (0.35 + indent * depth[node], 0.7 + _ROW_INCHES * row)
+        for row, node in enumerate(nodes)
+    }
+    for node, (x, y) in place.items():
+        if node:
+            above_x, above_y = place[tree.parent[node]]
+            axes.plot([above_x, above_x, x], [above_y, y, y], color="#666666", lw=1, zorder=1)
+        colour = clone_colour(node) if sizes[node] else "white"
+        area = 170 + 430 * sizes[node] / max(1, sizes.max())
+        axes.scatter(x, y, area, colour, edgecolors="#444444", lw=0.6, zorder=2)
+        ink = "white" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) < 0.52 else "black"
+        axes.text(x, y, str(node), ha="center", va="center_baseline", fontsize=7.5, color=ink)
+        count = f"{counted(sizes[node], 'cell')} ({sizes[node] / max(1, clades[0]):.0%})"
+        below = f", {clades[node]:,} with its descendants" if clades[node] > sizes[node] else ""
+        axes.text(x + 0.26, y - 0.03, count + below, fontsize=8, color="#555555")
+        line = _event_line(events[node], names, int((_INCHES - x - 0.4) * _CHARACTERS_PER_INCH))
+        axes.text(x + 0.26, y + 0.12, line or ("no new event" if node else "root"), fontsize=8)
+    hidden = len(tree.parent) - len(nodes)
+    footer = "Events are those new to a node. Support below 80% stands in brackets."
+    footer += f" {hidden:,} smaller nodes are not drawn; nodes.tsv has them all." if hidden else ""
+    axes.text(0.15, height - 0.12, footer, fontsize=7.5, color="#555555")
+    return figure

@@ -1,0 +1,84 @@
+"""The cohort's summary table, recurrent changes and report."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from karyotree.formats.output import field, write_table
+from karyotree.model.names import natural_order
+from karyotree.report.page import embedded, write_page
+from karyotree.report.style import save_figure
+
+Entry = Mapping[str, Any]
+_LEADING = ("cells", "cells_kept", "normal_cells", "sex", "ploidy", "clones")
+_COLOURS = {"gain": "#d55e00", "loss": "#0072b2", "cnloh": "#999999"}
+_MOST_BARS = 30
+
+
+def _recurrent(entries: Mapping[str, Entry]) -> list[tuple[str, str, list[str]]]:
+    carriers = defaultdict(list)
+    for sample, entry in entries.items():
+        for region, kind in entry.get("changes", ()):
+            carriers[region, kind].append(sample)
+    rows = [(region, kind, samples) for (region, kind), samples in carriers.items()]
+    return sorted(rows, key=lambda row: (-len(row[2]), natural_order(row[0]), row[1]))
+
+
+def _figure(recurrent: list[tuple[str, str, list[str]]]) -> Figure:
+    shown = [row for row in recurrent if len(row[2]) > 1][:_MOST_BARS]
+    figure = Figure((7, 1 + 0.2 * len(shown)), layout="constrained")
+    axes = figure.subplots()
+    if not shown:
+        axes.text(0.5, 0.5, "No gain or loss is shared by two samples.", ha="center")
+        axes.axis("off")
+        return figure
+    axes.barh(
+        range(len(shown)), [len(s) for *_, s in shown], color=[_COLOURS[k] for _, k, _ in shown]
+    )
+    axes.set_yticks(range(len(shown)), [f"{region[:30]} {kind}" for region, kind, _ in shown])
+    axes.set(xlabel="samples", ylim=(len(shown) - 0.4, -0.6))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def _row(sample: str, entry: Entry, facts: list[str]) -> list[object]:
+    values = [entry.get("facts", {}).get(name) for name in facts]
+    status = "failed" if "error" in entry else "done"
+    return [
+        sample,
+        entry["kind"],
+        status,
+        *values,
+        len(entry.get("warnings", ())),
+        entry.get("error"),
+    ]
+
+
+def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
+    """An entry is a sample's summary with its `kind`, or its `kind` and an `error`."""
+    others = sorted(
+        {name for entry in entries.values() for name in entry.get("facts", ())} - set(_LEADING)
+    )
+    facts = [*_LEADING, *others]
+    header = ["sample", "kind", "status", *facts, "warnings", "error"]
+    write_table(folder / "summary.tsv", header, (_row(*item, facts) for item in entries.items()))
+    recurrent = _recurrent(entries)
+    rows = ((region, kind, len(samples), ",".join(samples)) for region, kind, samples in recurrent)
+    write_table(folder / "recurrent.tsv", ("region", "type", "samples", "names"), rows)
+    save_figure(_figure(recurrent), folder / "recurrent.png")
+    write_page(
+        folder / "report.html",
+        "cohort.html",
+        title="Cohort",
+        entries=entries,
+        columns=[
+            n for n in _LEADING if any(n in entry.get("facts", ()) for entry in entries.values())
+        ],
+        shown=field,
+        recurrent=[row for row in recurrent if len(row[2]) > 1],
+        image=embedded(folder / "recurrent.png"),
+    )

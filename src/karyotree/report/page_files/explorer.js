@@ -1,0 +1,215 @@
+// The interactive heatmap. Users' text only ever goes into textContent, never through Plotly.
+(async function () {
+  "use strict";
+  const byId = (id) => document.getElementById(id);
+  const data = JSON.parse(byId("data").textContent);
+  const heatmap = byId("heatmap");
+  const tooltip = byId("tooltip");
+  const cells = data.cells.length;
+  const bins = data.start.length;
+  const topState = data.colours.length - 1;
+  const options = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
+
+  async function unpack(text, Type) {
+    const raw = atob(text);
+    const bytes = new Uint8Array(raw.length);
+    for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i);
+    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+    return new Type(await new Response(stream).arrayBuffer());
+  }
+
+  // The last index in [low, high) whose value is at most the one sought.
+  function lastAtMost(sorted, value, low = 0, high = sorted.length) {
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if (sorted[middle] <= value) low = middle;
+      else high = middle;
+    }
+    return low;
+  }
+
+  const runs = {};
+  for (const name in data.runs) runs[name] = await unpack(data.runs[name], Uint32Array);
+  const copiesAt = (row, bin) => runs.copies[lastAtMost(runs.start, bin, runs.first[row], runs.first[row + 1])];
+  const edges = [0];
+  data.start.forEach((start, bin) => edges.push(edges[bin] + data.end[bin] - start));
+  const binAt = (x) => lastAtMost(edges, x, 0, bins);
+  const rowAt = (y) => Math.min(cells - 1, Math.max(0, Math.round(y)));
+  const whole = () => ({ x: [0, edges[bins]], y: [cells - 0.5, -0.5] });
+  const genes = new Map(data.genes.map(([name, bin]) => [name.toUpperCase(), { name, bin }]));
+
+  function placeOf(bin) {
+    const megabases = (position) => +(position / 1e6).toFixed(2);
+    const chromosome = data.chromosomes[lastAtMost(data.offsets, bin)];
+    return `${chromosome}:${megabases(data.start[bin])}–${megabases(data.end[bin])} Mb`;
+  }
+
+  const steps = (colours) => colours.flatMap((c, i) => [[i / colours.length, c], [(i + 1) / colours.length, c]]);
+  const line = (style, ends) => ({ type: "line", line: style, ...ends });
+  const upright = (x, style) => line(style, { x0: x, x1: x, y0: 0, y1: 1, yref: "paper" });
+  const borders = () => data.offsets.slice(1, -1).map((bin) => upright(edges[bin], { width: 0.6, color: "#333" }));
+
+  function genomeAxis(range) {
+    const shown = data.chromosomes.flatMap((name, c) => {
+      const from = Math.max(edges[data.offsets[c]], range[0]);
+      const to = Math.min(edges[data.offsets[c + 1]], range[1]);
+      const fits = to - from > 0.006 * name.length * (range[1] - range[0]);
+      return fits ? [[(from + to) / 2, name.replace(/[<>&]/g, "")]] : [];
+    });
+    return {
+      range: [...range], tickvals: shown.map((tick) => tick[0]), ticktext: shown.map((tick) => tick[1]),
+      tickangle: 0, tickfont: { size: 10 }, showgrid: false, zeroline: false,
+    };
+  }
+
+  // Only what the screen can show is drawn, so a zoom samples the calls again.
+  function callsTrace(view) {
+    const [first, last] = [rowAt(view.y[1]), rowAt(view.y[0])];
+    const rows = Math.min(last - first + 1, 600);
+    const [left, right] = [binAt(view.x[0]), binAt(view.x[1]) + 1];
+    const columns = Math.min(right - left, 1200);
+    const x = Array.from({ length: columns + 1 }, (_, i) =>
+      columns === right - left ? edges[left + i] : edges[left] + (i * (edges[right] - edges[left])) / columns);
+    const y = Array.from({ length: rows + 1 }, (_, i) => first - 0.5 + (i * (last - first + 1)) / rows);
+    const shown = x.slice(1).map((edge, i) => binAt((x[i] + edge) / 2));
+    const z = y.slice(1).map((edge, i) => {
+      const row = rowAt((y[i] + edge) / 2);
+      let run = runs.first[row];
+      return shown.map((bin) => {
+        while (run + 1 < runs.first[row + 1] && runs.start[run + 1] <= bin) run++;
+        return Math.min(runs.copies[run], topState);
+      });
+    });
+    return { type: "heatmap", x, y, z, zmin: -0.5, zmax: topState + 0.5, colorscale: steps(data.colours), showscale: false, hoverinfo: "none" };
+  }
+
+  const sideTraces = [
+    { type: "scatter", mode: "lines", ...data.tree, xaxis: "x2", hoverinfo: "skip", line: { width: cells < 300 ? 1 : 0.5, color: "#222", simplify: false } },
+    ...data.tracks.map((track, i) => ({
+      type: "heatmap", xaxis: "x3", x: [i - 0.43, i + 0.43], showscale: false, hoverinfo: "none",
+      z: track.values.map((value) => [value < 0 ? null : value]),
+      ...(track.colours
+        ? { colorscale: steps(track.colours), zmin: -0.5, zmax: track.colours.length - 0.5 }
+        : { colorscale: [[0, "#fff"], [1, "#262626"]], zmin: 0, zmax: track.values.reduce((a, b) => Math.max(a, b), 1e-9) }),
+    })),
+  ];
+
+  let view = whole();
+  let gene = null;
+  let chosen = null;
+  let counts = null;
+  const geneMark = () => (gene ? [upright((edges[gene.bin] + edges[gene.bin + 1]) / 2, { width: 1.5, color: "#000", dash: "dash" })] : []);
+
+  function drawHeatmap() {
+    const tracksEnd = 0.135 + 0.012 * data.tracks.length;
+    const mark = { type: "rect", x0: tracksEnd + 0.005, x1: 1, xref: "paper", y0: chosen - 0.5, y1: chosen + 0.5, line: { width: 1, color: "#000" } };
+    return Plotly.react(heatmap, [callsTrace(view), ...sideTraces], {
+      height: Math.min(640, 170 + 10 * cells), margin: { l: 4, r: 4, t: 6, b: 70 }, showlegend: false,
+      xaxis: { ...genomeAxis(view.x), domain: [tracksEnd + 0.005, 1] },
+      xaxis2: { domain: [0, 0.13], visible: false, fixedrange: true },
+      xaxis3: {
+        domain: [0.135, tracksEnd], range: [-0.5, data.tracks.length - 0.5], fixedrange: true, showgrid: false, zeroline: false,
+        tickvals: data.tracks.map((_, i) => i), ticktext: data.tracks.map((track) => track.name), tickangle: -90, tickfont: { size: 10 },
+      },
+      yaxis: { range: [...view.y], visible: false },
+      shapes: [...borders(), ...geneMark(), mark],
+    }, options);
+  }
+
+  function describe(row) {
+    const tracks = data.tracks.filter((track) => track.values[row] !== null && track.values[row] >= 0);
+    return tracks.flatMap((track) => {
+      const value = track.values[row];
+      if (track.name === "normal") return value ? ["a normal cell"] : [];
+      return [`${track.name} ${track.colours ? "node " : ""}${value.toLocaleString("en")}`];
+    }).join(", ");
+  }
+
+  async function drawCell() {
+    const row = chosen;
+    const ends = [...runs.start.subarray(runs.first[row], runs.first[row + 1]), bins];
+    const copies = ends.map((bin) => copiesAt(row, Math.min(bin, bins - 1)));
+    const top = Math.min(copies.reduce((a, b) => Math.max(a, b)), 13) + 2;
+    const traces = [{ x: ends.map((bin) => edges[bin]), y: copies.map((c) => Math.min(c, top)), mode: "lines", line: { shape: "hv", width: 1.5, color: "#000" }, hoverinfo: "skip" }];
+    let hint = "The line shows the calls.";
+    if (data.counts) {
+      counts ??= unpack(data.counts.values, Uint8Array);
+      const windows = data.counts.edges.slice(0, -1);
+      const values = (await counts).subarray(row * windows.length, (row + 1) * windows.length);
+      const x = windows.map((bin, i) => (edges[bin] + edges[data.counts.edges[i + 1]]) / 2);
+      const y = Array.from(values, (value) => Math.min(value / data.counts.step, top));
+      const states = windows.map((bin) => Math.min(copiesAt(row, bin), topState));
+      data.colours.forEach((color, state) => {
+        const here = (_, i) => states[i] === state;
+        traces.unshift({ x: x.filter(here), y: y.filter(here), mode: "markers", marker: { size: 3, color }, hoverinfo: "skip" });
+      });
+      hint += ` Points are corrected counts${data.counts.merged > 1 ? `, each the mean of ${data.counts.merged} bins` : ""}.`;
+    }
+    await Plotly.react(byId("cell"), traces, {
+      height: 250, margin: { l: 50, r: 4, t: 4, b: 24 }, showlegend: false, shapes: [...borders(), ...geneMark()],
+      xaxis: { ...genomeAxis(view.x), fixedrange: true },
+      yaxis: { range: [-0.3, top + 0.2], dtick: 1, title: { text: "copies" }, zeroline: false, fixedrange: true },
+    }, options);
+    byId("cell-name").textContent = data.cells[row];
+    byId("cell-hint").textContent = `${describe(row)}. ${hint}`;
+  }
+
+  const draw = () => drawHeatmap().then(drawCell);
+
+  function search(text) {
+    const wanted = text.trim().toUpperCase();
+    const names = data.cells.map((name) => name.toUpperCase());
+    let row = names.indexOf(wanted);
+    gene = row < 0 ? genes.get(wanted) : null;
+    if (gene) {
+      const c = lastAtMost(data.offsets, gene.bin);
+      view = { ...whole(), x: [edges[data.offsets[c]], edges[data.offsets[c + 1]]] };
+      return `${gene.name} is at ${placeOf(gene.bin)}.`;
+    }
+    if (row < 0 && wanted) row = names.findIndex((name) => name.includes(wanted));
+    if (row < 0) return `No ${genes.size ? "gene or " : ""}kept cell is called “${text}”.`;
+    chosen = row;
+    view = { ...whole(), y: [Math.min(cells - 1, row + 50) + 0.5, Math.max(0, row - 50) - 0.5] };
+    return `Showing ${data.cells[row]}.`;
+  }
+
+  function reset() {
+    [view, gene] = [whole(), null];
+    byId("found").textContent = "";
+    draw();
+  }
+
+  const normal = data.tracks.find((track) => track.name === "normal").values;
+  const tumour = normal.flatMap((isNormal, row) => (isNormal ? [] : [row]));
+  chosen = tumour[tumour.length >> 1] ?? 0;
+  await drawHeatmap();
+
+  heatmap.on("plotly_relayout", (change) => {
+    for (const axis of ["x", "y"]) {
+      if (`${axis}axis.range[0]` in change) view[axis] = [change[`${axis}axis.range[0]`], change[`${axis}axis.range[1]`]];
+    }
+    draw();
+  });
+  heatmap.on("plotly_doubleclick", reset);
+  heatmap.on("plotly_click", ({ points }) => {
+    chosen = rowAt(points[0].y);
+    draw();
+  });
+  heatmap.on("plotly_hover", ({ points: [point], event }) => {
+    const [row, bin] = [rowAt(point.y), binAt(point.x)];
+    const call = point.curveNumber ? "" : `${placeOf(bin)}: ${copiesAt(row, bin)} copies\n`;
+    tooltip.textContent = `${data.cells[row]}\n${call}${describe(row)}`;
+    tooltip.hidden = false;
+    tooltip.style.left = `${Math.min(event.clientX + 14, innerWidth - 410)}px`;
+    tooltip.style.top = `${event.clientY + 14}px`;
+  });
+  heatmap.on("plotly_unhover", () => (tooltip.hidden = true));
+  byId("reset").addEventListener("click", reset);
+  byId("search").addEventListener("submit", (event) => {
+    event.preventDefault();
+    byId("found").textContent = search(byId("query").value);
+    draw();
+  });
+  await drawCell();
+  document.body.dataset.ready = "true";
+})();

@@ -1,0 +1,95 @@
+"""A sample in a few sentences, and the little of it that the cohort's report needs."""
+
+from typing import Any
+
+import numpy as np
+
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.names import chromosome_key
+from karyotree.model.trees import CloneTree
+from karyotree.report.events import clade_sizes
+from karyotree.report.results import Results
+
+_MOST_OF_AN_ARM = 0.5
+LEAST_SHARE_OF_CELLS = 0.1
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def clone_sizes(tree: CloneTree) -> list[int]:
+    """Of the nodes that have cells and differ from a normal cell, largest first."""
+    sizes = tree.sizes.tolist()
+    return sorted(filter(None, sizes[1:]), reverse=True)
+
+
+def facts_of(results: Results) -> dict[str, Any]:
+    facts = dict(results.notes["facts"])
+    if tree := next(iter(results.clone_trees.values()), None):
+        facts["clones"] = len(clone_sizes(tree))
+    return facts
+
+
+def sentences(results: Results) -> list[str]:
+    facts, said = facts_of(results), []
+    if "cells_kept" in facts:
+        said.append(f"{facts['cells_kept']:,} of {counted(facts['cells'], 'cell')} passed QC.")
+    if normal := facts.get("normal_cells"):
+        said.append(f"{normal:,} of them {'is' if normal == 1 else 'are'} normal.")
+    elif normal == 0:
+        said.append("None of them is normal.")
+    if (calls := results.calls) is not None and not calls.is_normal.all():
+        low, middle, high = np.quantile(calls.ploidy[~calls.is_normal], [0.1, 0.5, 0.9])
+        spread = f"; most lie between {low:.1f} and {high:.1f}" if high - low > 0.2 else ""
+        said.append(f"The tumour cells have a median ploidy of {middle:.2f}{spread}.")
+    if tree := next(iter(results.clone_trees.values()), None):
+        if sizes := clone_sizes(tree):
+            largest = ", ".join(f"{size:,}" for size in sizes[:8]) + (
+                " and fewer" if len(sizes) > 8 else ""
+            )
+            said.append(
+                f"There {'is' if len(sizes) == 1 else 'are'} {counted(len(sizes), 'clone')}, "
+                f"of {largest} cells."
+            )
+        else:
+            said.append("No clone differs from the root.")
+    if "rates_tumours" in facts:
+        said.append(f"Event rates were estimated on {counted(facts['rates_tumours'], 'tumour')}.")
+    if "rates_signatures" in facts:
+        said.append(f"They fall into {counted(facts['rates_signatures'], 'signature')}.")
+    return said
+
+
+def _arm_changes(calls: CellMatrix) -> list[tuple[str, str]]:
+    """Arms, or chromosomes where no centromere is known, that differ from a cell's own median."""
+    tumour, bins, found = np.flatnonzero(~calls.is_normal), calls.bins, []
+    usual = np.array([np.median(calls.values[cell]) for cell in tumour])[:, None] / 2
+    for name, part in zip(bins.chromosomes, bins.slices(), strict=True) if len(tumour) else ():
+        key = chromosome_key(name)
+        change = np.sign(np.rint(calls.values[tumour, part] - usual * calls.normal_profile[part]))
+        centromere = bins.genome.centromeres.get(key) if bins.genome else None
+        on_p = bins.start[part] < (centromere or 0)
+        for arm, on in (("p", on_p), ("q" if centromere else "", ~on_p)):
+            for sign, kind in ((1, "gain"), (-1, "loss")) if on.any() else ():
+                carriers = (change[:, on] == sign).mean(axis=1) > _MOST_OF_AN_ARM
+                if carriers.mean() >= LEAST_SHARE_OF_CELLS:
+                    found.append((key + arm, kind))
+    return found
+
+
+def cohort_entry(results: Results) -> dict[str, Any]:
+    changes = [] if results.calls is None else _arm_changes(results.calls)
+    if tree := results.clone_trees.get("panel_tree"):
+        carried = clade_sizes(tree)
+        changes = [
+            (region, event.type)
+            for event in tree.events
+            if event.type in ("gain", "loss", "cnloh") and carried[event.node]
+            for region in (event.genes or event.name).split(",")
+        ]
+    return {
+        "facts": facts_of(results),
+        "warnings": results.notes["warnings"],
+        "changes": sorted(set(changes)),
+    }

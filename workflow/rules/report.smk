@@ -1,0 +1,133 @@
+report: "../report/workflow.rst"
+
+
+rule figures:
+    input:
+        results=calls_and_trees,
+    output:
+        heatmap=report(
+            out("figures/heatmap.png"),
+            caption="../report/heatmap.rst",
+            category="{sample}",
+            labels={"result": "heatmap"},
+        ),
+        cell=report(
+            out("figures/cell.png"),
+            caption="../report/cell.rst",
+            category="{sample}",
+            labels={"result": "a typical cell"},
+        ),
+        pdf=[out("figures/heatmap.pdf"), out("figures/cell.pdf")],
+    log:
+        out("logs/figures.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*WITH_CALLS),
+    params:
+        **step("figures"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 300 + 8e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--results {input.results:q} --heatmap {output.heatmap:q} --cell {output.cell:q}")
+
+
+rule export:
+    input:
+        results=calls_and_trees,
+        tree=out("cell_tree/tree.nwk"),
+        reads=for_kinds(READ_COUNTS, "store/kept.h5"),
+        cells=for_kinds(COPY_NUMBER, "copy_number/cells.tsv"),
+    output:
+        **{name: out(file) for name, file in EXPORTS.items()},
+    log:
+        out("logs/export.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*WITH_CALLS),
+    params:
+        **step("export"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 2e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--results {input:q} --h5ad {output.h5ad:q} --seg {output.seg:q} "
+            "--medicc2 {output.medicc2:q} --spreadsheet {output.spreadsheet:q}"
+        )
+
+
+rule sample_report:
+    input:
+        results=lambda wildcards: shown_results(wildcards.sample),
+        stored=calls_and_trees,
+        notes=lambda wildcards: cohort.declared(wildcards.sample, "notes"),
+        genes=gene_file,
+        highlight=setting_file("report", "highlight"),
+    output:
+        page=report(
+            out("report.html"),
+            caption="../report/sample.rst",
+            category="{sample}",
+            labels={"result": "report"},
+        ),
+        summary=out("store/summary.json"),
+    log:
+        out("logs/report.log"),
+    params:
+        **step("report"),
+        sheet=sheet_flags("kind", "genome"),
+        used=settings_used,
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 200 + 12e-6 * size.values,
+            seconds=lambda size: 0.3e-6 * size.values,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--results {input.results:q} {input.stored:q} {input.notes:q} {params.sheet} "
+            "--used={params.used:q} --genes {input.genes:q} --highlight {input.highlight:q} "
+            "--page {output.page:q} --summary {output.summary:q}"
+        )
+
+
+rule cohort_report:
+    input:
+        summaries=[out("store/summary.json", name) for name in cohort.samples],
+    output:
+        page=report(
+            out("report.html", "cohort"),
+            caption="../report/cohort.rst",
+            category="Cohort",
+            labels={"result": "report"},
+        ),
+        others=[
+            out(file, "cohort")
+            for file in ("summary.tsv", "recurrent.tsv", "recurrent.png", "recurrent.pdf")
+        ],
+    log:
+        out("logs/cohort.log", "cohort"),
+    params:
+        **step("cohort"),
+        folder=subpath(output.page, parent=True),
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--summaries {input.summaries:q} --folder {params.folder:q}", sample="")
+
+
+onsuccess:
+    say(after_success(cohort))
+
+
+onerror:
+    say(after_failure(cohort, BEGAN, workflow.execution_settings.keep_going))

@@ -1,0 +1,78 @@
+"""Which files a sample gets, as inputs of the rules that gather them."""
+
+from dataclasses import asdict
+
+from karyotree.workflow.config import BLOCKS_OF_KIND
+from karyotree.workflow.ending import after_failure, after_success
+
+WITH_CALLS = (*COPY_NUMBER, "variants")
+EXPORTS = {
+    "h5ad": "sample.h5ad",
+    "seg": "export/segments.seg",
+    "medicc2": "export/medicc2.tsv.gz",
+    "spreadsheet": "export/cells.xlsx",
+}
+
+
+def tree_methods(name):
+    """The methods that give this sample a clone tree."""
+    results = map(Path, cohort.declared(name, "results"))
+    return [path.parent.name for path in results if path.name == "nodes.tsv"]
+
+
+def clone_trees(wildcards):
+    name = wildcards.sample
+    return [out(f"store/{method}/clone_tree.h5", name) for method in tree_methods(name)]
+
+
+def calls_and_trees(wildcards):
+    kind, files = cohort.samples[wildcards.sample].kind, ["qc/cells.tsv"]
+    files += ["store/calls.h5", "store/cell_tree.h5"] * (kind in WITH_CALLS)
+    files += ["store/corrected.h5"] * (kind in SIGNAL)
+    files = [] if kind == "segments" else files
+    return [out(file, wildcards.sample) for file in files] + clone_trees(wildcards)
+
+
+def shown_results(name):
+    """All that a default run makes before the report."""
+    files = [f"figures/{method}.png" for method in tree_methods(name)]
+    files += ["figures/heatmap.png"] * (cohort.samples[name].kind in WITH_CALLS)
+    files += ["evaluation/scores.tsv"] * bool(cohort.declared(name, "scores"))
+    return cohort.declared(name, "results") + [out(file, name) for file in files]
+
+
+def gene_file(wildcards):
+    return cohort.inputs(wildcards.sample, "genes") or setting_file("report", "genes")
+
+
+def settings_used(wildcards):
+    used = {"seed": cohort.config.run.seed}
+    for block in BLOCKS_OF_KIND[cohort.samples[wildcards.sample].kind]:
+        used |= {f"{block}.{key}": value for key, value in asdict(cohort.settings(block)).items()}
+    return json.dumps(used)
+
+
+def default_targets():
+    files = [out(file, "cohort") for file in ("report.html", "summary.tsv", "recurrent.pdf")]
+    for name, sample in cohort.samples.items():
+        own = ["report.html", *(EXPORTS.values() if sample.kind in WITH_CALLS else ())]
+        files += shown_results(name) + [out(file, name) for file in own]
+    return files
+
+
+def folder_targets():
+    """The folders named on the command line, such as results/T10/figures, with their results."""
+    folders = {word: os.path.join(os.path.abspath(word), "") for word in sys.argv[1:]}
+    results = os.path.join(os.path.abspath(cohort.results), "")
+    folders = {word: path for word, path in folders.items() if path.startswith(results)}
+    files = default_targets() if folders else []
+    inside = {
+        word: [file for file in files if os.path.abspath(file).startswith(path)]
+        for word, path in folders.items()
+    }
+    return {word: files for word, files in inside.items() if files}
+
+
+def say(lines):
+    for line in lines:
+        print(line, file=sys.stderr)
