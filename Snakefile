@@ -5,6 +5,7 @@ min_version("9.27")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/targets.smk"
+include: "workflow/rules/simulate.smk"
 include: "workflow/rules/input.smk"
 include: "workflow/rules/count_reads.smk"
 include: "workflow/rules/qc.smk"

@@ -19,16 +19,12 @@ from karyotree.cli.flags import to_flags
 from karyotree.model.errors import InputError
 from karyotree.workflow.cohort import Cohort
 from karyotree.workflow.digest import code_digest
+from karyotree.workflow.location import default_config
 
 BEGAN = time.time() - 1  # some file systems keep whole seconds
 CONFIG_FILE = next(map(Path, reversed(workflow.overwrite_configfiles or [])), None)
 if CONFIG_FILE is None and "samples" not in config:
-    CONFIG_FILE = next(
-        filter(
-            Path.is_file,
-            [Path("config.yaml"), Path("config/config.yaml"), ROOT / "config/config.yaml"],
-        )
-    )
+    CONFIG_FILE = default_config() or ROOT / "config/config.yaml"
 
     configfile: CONFIG_FILE
 

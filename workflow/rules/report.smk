@@ -108,8 +108,9 @@ rule cohort_report:
         ),
         others=[
             out(file, "cohort")
-            for file in ("summary.tsv", "recurrent.tsv", "recurrent.png", "recurrent.pdf")
+            for file in expand("{name}.{ending}", name=["recurrent", "scores"], ending=["tsv", "png", "pdf"])
         ],
+        summary=out("summary.tsv", "cohort"),
     log:
         out("logs/cohort.log", "cohort"),
     params:

@@ -22,7 +22,9 @@ S = TypeVar("S")
 Arguments = argparse.Namespace
 
 
-class _Notes(logging.Handler):
+class Notes(logging.Handler):
+    """Collects what `model.notes` was told."""
+
     def __init__(self) -> None:
         super().__init__()
         self.content: dict[str, Any] = {"facts": {}, "remarks": [], "warnings": []}
@@ -104,7 +106,7 @@ class Step:
 
     def run(self, main: Callable[[Arguments], None]) -> None:
         args = self.parser.parse_args()
-        notes = _Notes()
+        notes = Notes()
         LOG.addHandler(notes)
         try:
             _start_log(args.log)

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from karyotree.formats.output import field, write_table
 from karyotree.model.names import natural_order
 from karyotree.report.page import embedded, write_page
+from karyotree.report.scores_figure import scores_figure
 from karyotree.report.style import save_figure
 
 Entry = Mapping[str, Any]
@@ -70,6 +71,11 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     rows = ((region, kind, len(samples), ",".join(samples)) for region, kind, samples in recurrent)
     write_table(folder / "recurrent.tsv", ("region", "type", "samples", "names"), rows)
     save_figure(_figure(recurrent), folder / "recurrent.png")
+    scores = [
+        (sample, *score) for sample, entry in entries.items() for score in entry.get("scores", ())
+    ]
+    write_table(folder / "scores.tsv", ("sample", "method", "metric", "value"), scores)
+    save_figure(scores_figure(scores), folder / "scores.png")
     write_page(
         folder / "report.html",
         "cohort.html",
@@ -80,5 +86,6 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
         ],
         shown=field,
         recurrent=[row for row in recurrent if len(row[2]) > 1],
+        scores=embedded(folder / "scores.png") if scores else None,
         image=embedded(folder / "recurrent.png"),
     )

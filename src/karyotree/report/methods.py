@@ -3,14 +3,23 @@
 from karyotree import __version__
 from karyotree.report.results import Results
 
-_SCONCE2 = "Hui and Nielsen. SCONCE2: jointly inferring single cell copy number profiles and tumor evolutionary distances."
-_CONET = "Markowska et al. CONET: Copy number event tree model of evolutionary tumor history for single-cell data."
+_SCONCE2 = (
+    "Hui and Nielsen. SCONCE2: jointly inferring single cell copy number profiles "
+    "and tumor evolutionary distances."
+)
+_CONET = (
+    "Markowska et al. CONET: Copy number event tree model of evolutionary tumor history "
+    "for single-cell data."
+)
 _WCND = "Zeira and Raphael. Copy number evolution with weighted aberrations in cancer."
 _SC_TUSV = (
     "Bristy, Fu and Schwartz. Sc-TUSV-ext: Single-cell clonal lineage inference from single "
     "nucleotide variants (SNV), copy number alterations (CNA) and structural variants (SV)."
 )
-_COMPASS = "Sollier et al. Joint copy number and mutation phylogeny reconstruction from single-cell amplicon sequencing data."
+_COMPASS = (
+    "Sollier et al. Joint copy number and mutation phylogeny reconstruction from "
+    "single-cell amplicon sequencing data."
+)
 
 # A file that shows that a step ran, what to say of it, and its paper.
 _STEPS = (

@@ -88,7 +88,11 @@ def cohort_entry(results: Results) -> dict[str, Any]:
             if event.type in ("gain", "loss", "cnloh") and carried[event.node]
             for region in (event.genes or event.name).split(",")
         ]
+    scores = results.table("evaluation/scores.tsv")[1:]
     return {
+        "scores": [
+            (m, metric, float(v)) for m, against, metric, v in scores if against == "truth" and v
+        ],
         "facts": facts_of(results),
         "warnings": results.notes["warnings"],
         "changes": sorted(set(changes)),

@@ -176,7 +176,9 @@ def simulate(settings: Settings, seed: int) -> Simulation:
         genomes[node] = _mutate(
             genomes[int(parent[node])], events[node], settings.event_length * len(bins), rng
         )
-    profiles = {node: _copies(genomes[node], len(bins)) for node in {-1, *node_of.tolist()}}
+    profiles: dict[Any, Floats] = {
+        node: _copies(genomes[node], len(bins)) for node in {-1, *node_of.tolist()}
+    }
     assert bins.gc is not None
     nodes = [*node_of, *[-1] * settings.normal_cells]
     counts = np.array(

@@ -11,6 +11,7 @@ from karyotree.formats.folders import files_in
 from karyotree.model.errors import InputError
 from karyotree.workflow.config import Config, load_config
 from karyotree.workflow.samples import Sample, read_sheet
+from karyotree.workflow.simulations import Simulation
 from karyotree.workflow.size import Size, guess_size
 
 Role = Literal["results", "notes", "scores"]
@@ -23,7 +24,7 @@ class _Stage:
     when: Callable[[Sample], bool]
 
 
-def _check_writable(results: Path) -> None:
+def check_writable(results: Path) -> None:
     existing = next(folder for folder in (results, *results.parents) if folder.exists())
     try:
         tempfile.TemporaryFile(dir=existing).close()
@@ -36,11 +37,22 @@ def _check_writable(results: Path) -> None:
 class Cohort:
     def __init__(self, given: Mapping[str, Any], source: Path | None) -> None:
         self.config: Config = load_config(given, source)
-        if self.config.run.samples is None:
-            raise InputError('the config names no sample sheet. Add "samples: samples.tsv".')
         self.results = Path(self.config.run.results).expanduser()
-        self.samples = {sample.name: sample for sample in read_sheet(Path(self.config.run.samples))}
-        _check_writable(self.results)
+        sheet = self.config.run.samples
+        self.samples = {
+            sample.name: sample for sample in (read_sheet(Path(sheet)) if sheet else ())
+        }
+        self._simulated: dict[str, Simulation] = {}
+        for simulation in self.config.simulations:
+            for sample in simulation.samples(self.results):
+                if self.samples.setdefault(sample.name, sample) is not sample:
+                    raise InputError(
+                        f"simulate.{simulation.name}: the sheet has a sample {sample.name} too."
+                    )
+                self._simulated[sample.name] = simulation
+        if not self.samples:
+            raise InputError('the config names no sample sheet. Add "samples: samples.tsv".')
+        check_writable(self.results)
         self._stages: list[_Stage] = []
         self._sizes: dict[Path, Size] = {}
 
@@ -55,7 +67,16 @@ class Cohort:
         names = [re.escape(s.name) for s in self.samples.values() if not kinds or s.kind in kinds]
         return "|".join(names) or "(?!)"
 
+    def replicates_of(self, simulation: Simulation) -> str:
+        """A wildcard constraint that matches its samples."""
+        return "|".join(re.escape(sample.name) for sample in simulation.samples(self.results))
+
     def size(self, name: str) -> Size:
+        if simulation := self._simulated.get(name):
+            stated = vars(simulation.settings)
+            return Size(
+                stated.get("cells", 100) + stated.get("normal_cells", 0), stated.get("bins", 1000)
+            )
         sample = self.samples[name]
         if sample.path not in self._sizes:
             self._sizes[sample.path] = guess_size(sample.path, sample.kind)
@@ -69,6 +90,9 @@ class Cohort:
     def inputs(self, name: str, column: str) -> list[str]:
         """The files behind a cell of the sheet: none, one, or those of a folder."""
         given = getattr(self.samples[name], column)
+        if isinstance(given, Path) and (simulation := self._simulated.get(name)):
+            truth = [file for file in simulation.files if file.startswith("true_")]
+            return [str(given / file) for file in truth] if column == "truth" else [str(given)]
         if not given or not Path(given).exists():  # a genome may be a build's name
             return []
         return [str(file) for file in files_in(Path(given))]

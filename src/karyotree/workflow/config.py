@@ -21,6 +21,7 @@ from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.rates.settings import RateSettings
 from karyotree.report.settings import ReportSettings
 from karyotree.workflow.schema import Schema, faults, schema_of
+from karyotree.workflow.simulations import Simulation, load_simulations, simulate_schema
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ BLOCKS_OF_KIND = {
 def config_schema() -> Schema:
     schema = schema_of(RunSettings)
     schema["properties"] |= {name: schema_of(cls) for name, cls in BLOCKS.items()}
+    schema["properties"]["simulate"] = simulate_schema()
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
@@ -80,6 +82,7 @@ def config_schema() -> Schema:
 class Config:
     run: RunSettings
     blocks: dict[str, Any]
+    simulations: list[Simulation]
 
 
 def _with_files_found(settings: Any, block: str, folder: Path, problems: list[str]) -> Any:
@@ -98,10 +101,15 @@ def load_config(given: Mapping[str, Any], source: Path | None = None) -> Config:
     """The user's config over the defaults. All its faults are raised together."""
     values = json.loads(json.dumps(given, default=str))
     # A block whose lines are all commented out reads as null.
-    values = {key: value for key, value in values.items() if value is not None or key not in BLOCKS}
+    values = {
+        key: value
+        for key, value in values.items()
+        if value is not None or key not in (*BLOCKS, "simulate")
+    }
     problems = faults(values, config_schema())
     if not problems:
         folder = source.parent if source else Path()
+        simulations = load_simulations(values.pop("simulate", {}), problems)
         top = build(RunSettings, {k: v for k, v in values.items() if k not in BLOCKS})
         run = _with_files_found(top, "", folder, problems)
         blocks = {
@@ -110,4 +118,4 @@ def load_config(given: Mapping[str, Any], source: Path | None = None) -> Config:
         }
     if problems:
         raise InputError("\n".join(f"{source or 'config'}: {problem}" for problem in problems))
-    return Config(run, blocks)
+    return Config(run, blocks, simulations)

@@ -50,6 +50,10 @@ class Sample:
     truth: Path | None = None
 
 
+def sheet_schema() -> Schema:
+    return dict(json.loads((workflow_root() / "workflow/schemas/samples.schema.json").read_text()))
+
+
 def _columns(table: Table, known: list[str]) -> list[str]:
     """A near miss of one of our columns is a fault. Other columns are the user's own notes."""
     columns = [column_key(name) for name in table.header]
@@ -96,7 +100,7 @@ def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
 
 def scan_sheet(path: Path) -> tuple[list[Sample], list[str]]:
     """The sound rows of a sheet, and the faults of the others."""
-    schema = json.loads((workflow_root() / "workflow/schemas/samples.schema.json").read_text())
+    schema = sheet_schema()
     known = list(schema["properties"])
     table = find_table(
         path, lambda fields: len({*map(column_key, fields)} & {"sample", "kind", "path"}) > 1

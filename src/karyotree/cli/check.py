@@ -1,0 +1,135 @@
+"""`karyotree check`: read everything that a run would, and list every fault at once."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import yaml
+
+from karyotree.cli.step import Notes
+from karyotree.formats.annotations import Annotations, annotate
+from karyotree.formats.bam import alignment_files, survey
+from karyotree.formats.cell_names import read_cell_names
+from karyotree.formats.genes import read_genes
+from karyotree.formats.genomes import read_genome
+from karyotree.formats.matrices import read_matrix
+from karyotree.formats.segments import read_labels, read_segments
+from karyotree.formats.settings import DEFAULT_BIN_SIZE
+from karyotree.formats.text import line_blocks
+from karyotree.model.bins import Bins
+from karyotree.model.errors import InputError
+from karyotree.model.notes import LOG, remark
+from karyotree.workflow.cohort import check_writable
+from karyotree.workflow.config import Config, load_config
+from karyotree.workflow.location import default_config
+from karyotree.workflow.samples import Sample, scan_sheet
+
+
+class _Faults(list[str]):
+    @contextmanager
+    def collected(self, sample: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self += [f"{sample}: {line}" if sample else line for line in str(error).splitlines()]
+
+
+def _check_annotations(sample: Sample, bins: Bins, faults: _Faults) -> None:
+    for name in ("genome", "gc", "mappability", "blacklist"):
+        if given := getattr(sample, name):
+            with faults.collected(sample.name):
+                annotate(bins, Annotations(**{name: given}), sample.path)
+                remark(f"Its {name}, {Path(given).name}, fits the bins.")
+
+
+def _check_matrix(sample: Sample, config: Config, faults: _Faults) -> None:
+    matrix = read_matrix(sample.path, sample.kind, config.blocks["input"])  # type: ignore[arg-type]
+    _check_annotations(sample, matrix.bins, faults)
+    if sample.normals:
+        remark(f"{len(read_cell_names(sample.normals, matrix.cells)):,} cells are named as normal.")
+
+
+def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
+    genome = read_genome(sample.genome) if sample.genome else None
+    bin_size, files = (
+        config.blocks["input"].bin_size or DEFAULT_BIN_SIZE,
+        alignment_files(sample.path),
+    )
+    bins, pooled = survey(sample.path, bin_size, config.blocks["bam"], genome)
+    for file in files[1:]:
+        with faults.collected(sample.name):
+            survey(file, bin_size, config.blocks["bam"], genome)
+    layout = "one file with barcodes" if pooled else f"a file for each of {len(files):,} cells"
+    remark(f"{sample.path.name} was recognised as {layout}, on {len(bins):,} bins.")
+    _check_annotations(sample, bins, faults)
+
+
+def _check_segments(sample: Sample, config: Config, faults: _Faults) -> None:
+    with faults.collected(sample.name):
+        _ = (
+            sample.genome and read_genome(sample.genome),
+            sample.labels and read_labels(sample.labels),
+        )
+    read_segments(sample.path, config.blocks["rates"].values)
+    remark(f"{sample.path.name} was read as the segments of a bulk cohort.")
+
+
+_CHECKS: dict[str, Callable[[Sample, Config, _Faults], None]] = {
+    **dict.fromkeys(("counts", "corrected", "profiles"), _check_matrix),
+    "bam": _check_bam,
+    "segments": _check_segments,
+}
+
+
+def _read_config(path: Path, faults: _Faults) -> Config:
+    """With a faulty config, the samples are still checked, under the defaults."""
+    try:
+        given = yaml.safe_load("\n".join(line for _, lines in line_blocks(path) for line in lines))
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {error}") from error
+    if not isinstance(given, dict):
+        raise InputError(f'{path} has no settings. The smallest config is "samples: samples.tsv".')
+    with faults.collected():
+        return load_config(given, path)
+    try:
+        return load_config({"samples": given.get("samples")}, path)
+    except InputError:
+        return load_config({}, path)
+
+
+def check_cohort(path: Path | None) -> list[str]:
+    """Print what each sample was recognised as, then the faults, and return those."""
+    if (path := path or default_config()) is None:
+        raise InputError(
+            "there is no config.yaml here. Run `karyotree init`, or give --configfile."
+        )
+    faults = _Faults()
+    config = _read_config(path, faults)
+    samples: list[Sample] = []
+    with faults.collected():
+        check_writable(Path(config.run.results).expanduser())
+    with faults.collected():
+        if config.run.samples:
+            samples, problems = scan_sheet(Path(config.run.samples))
+            faults += problems
+        elif not faults and not config.simulations:
+            faults.append(f'{path} names no sample sheet. Add "samples: samples.tsv".')
+    LOG.setLevel("INFO")
+    for sample in samples:
+        notes, before = Notes(), len(faults)
+        LOG.addHandler(notes)
+        with faults.collected(sample.name):
+            _CHECKS[sample.kind](sample, config, faults)
+        LOG.removeHandler(notes)
+        print(f"{sample.name} ({sample.kind}): {'ok' if len(faults) == before else 'FAULTY'}")
+        for note in (*notes.content["remarks"], *notes.content["warnings"]):
+            print(f"  {note}", flush=True)
+    report = config.blocks["report"]
+    for genes in sorted({Path(g) for g in (report.genes, *(s.genes for s in samples)) if g}):
+        with faults.collected():
+            read_genes(genes, Path(report.highlight) if report.highlight else None)
+    for fault in faults:
+        print(f"error: {fault}", file=sys.stderr)
+    print(f"Faults found: {len(faults)}.")
+    return faults

@@ -1,0 +1,74 @@
+"""Copy-number profiles, clones and evolutionary trees from single-cell DNA sequencing."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from karyotree import __version__
+from karyotree.model.errors import InputError
+from karyotree.workflow.location import default_config, workflow_root
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="karyotree", description=__doc__)
+    parser.add_argument("--version", action="version", version=f"karyotree {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    init = commands.add_parser("init", help="write config.yaml and samples.tsv into this folder")
+    init.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        help="draft the sheet from the files here (default: copy the example cohort)",
+    )
+    check = commands.add_parser(
+        "check", help="read the config, the sheet and every input, and list all faults"
+    )
+    check.add_argument("--configfile", type=Path, help="default: config.yaml or config/config.yaml")
+    commands.add_parser(
+        "run",
+        help="run the workflow; all further arguments go to Snakemake, and --profile takes local or slurm",
+    )
+    return parser
+
+
+def _with_profiles_found(arguments: list[str]) -> list[str]:
+    """The names of the profiles that karyotree ships become their paths."""
+    words = [
+        part for a in arguments for part in (a.split("=", 1) if a.startswith("--profile=") else [a])
+    ]
+    for i, word in enumerate(words[1:], 1):
+        shipped = workflow_root() / "workflow/profiles" / word
+        if words[i - 1] == "--profile" and not Path(word).exists() and shipped.is_dir():
+            words[i] = str(shipped)
+    return words
+
+
+def _run(arguments: list[str]) -> None:
+    given = ("--config", "-C", "--directory", "-d", "--help", "-h")
+    if default_config() is None and not any(word.startswith(given) for word in arguments):
+        raise InputError(
+            "there is no config.yaml here. Run `karyotree init`, or give --configfile."
+        )
+    # Last comes the user's part: Snakemake's options that take lists would swallow ours.
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
+    os.execv(sys.executable, [*command, *_with_profiles_found(arguments)])
+
+
+def main() -> None:
+    try:
+        if sys.argv[1:2] == ["run"]:
+            _run(sys.argv[2:])
+        args = _parser().parse_args()
+        # Imported here, so that `run` and `--help` start at once.
+        if args.command == "init":
+            from karyotree.cli.init import initialise
+
+            initialise(args.folder)
+        else:
+            from karyotree.cli.check import check_cohort
+
+            sys.exit(2 if check_cohort(args.configfile) else 0)
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,89 @@
+"""A guess at a file's kind from its first rows, to draft a sample sheet with."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from karyotree.formats.annotations import is_bed_row
+from karyotree.formats.coordinates import PLACE
+from karyotree.formats.folders import files_in
+from karyotree.formats.hdf5 import open_hdf5
+from karyotree.formats.long import CELL, value_columns
+from karyotree.formats.numbers import parse_number
+from karyotree.formats.table import Table, find_columns, find_table
+from karyotree.formats.tracks import TRACKS
+from karyotree.formats.wide import cell_columns
+from karyotree.model.errors import InputError
+
+_OF_SEGMENTS = ("seg.mean", "segment_mean", "segval", "nmajor", "modal_total_cn", "modal_hscn_1")
+_ROWS_READ = 300
+
+
+def _wide_kind(table: Table) -> str | None:
+    at = cell_columns(table)[:50]
+    if not at or (find_columns(table.header, TRACKS) and len(at) < 8):
+        return None  # a track, with a few more facts on its bins
+    texts = [fields[i] for _, fields in islice(table.rows(), _ROWS_READ) for i in at]
+    values = np.array([parse_number(text, whole=True, decimal_comma=True) for text in texts])
+    values = values[values > 0]
+    if not len(values):
+        return None
+    if (values != np.floor(values)).any():
+        return "corrected"
+    return "counts" if np.median(values) > 8 else "profiles"
+
+
+def _table_kind(path: Path) -> str | None:
+    table = find_table(path, lambda row: {"chrom", "start"} <= find_columns(row, PLACE).keys())
+    if table is None:
+        return None
+    if find_columns(table.header, {"ref": ()}):
+        return (
+            "panel"
+            if any(":" in field for field in table.first_row[-1:]) or "_variants" in path.name
+            else None
+        )
+    if find_columns(table.header, {"segments": _OF_SEGMENTS}):
+        return "segments"
+    if find_columns(table.header, CELL | {"bincount": ()}):
+        return next(
+            (k for k in ("counts", "profiles", "corrected") if value_columns(table.header, k)), None
+        )
+    return _wide_kind(table)
+
+
+def guess_kind(path: Path) -> str | None:
+    """None for a file that is no sample."""
+    if path.suffix.lower() in (".bam", ".cram"):
+        return "bam"
+    try:
+        if not h5py.is_hdf5(path):
+            return _table_kind(path)
+        with open_hdf5(path) as file:
+            if "assays" in file or "row_attrs" in file:
+                return "panel"
+            return "counts" if "var" in file or "cell_barcodes" in file else None
+    except (InputError, ValueError):
+        return None
+
+
+def _is_one_cell(path: Path) -> bool:
+    try:
+        table = find_table(path, lambda row: "chrom" in find_columns(row, PLACE), is_bed_row)
+    except InputError:
+        return False
+    if table is None or table.header_line:
+        return table is not None and bool(find_columns(table.header, {"bincount": ()}))
+    return len(table.first_row) > 3 and table.first_row[3].isdecimal()
+
+
+def guess_folder_kind(folder: Path) -> str | None:
+    """The kind of a folder that holds a file for each cell of one sample."""
+    files = [f for f in files_in(folder) if f.suffix not in (".bai", ".crai", ".csi", ".tbi")]
+    for kind, pattern in (("bam", r"\.(bam|cram)$"), ("variants", r"\.vcf(\.gz)?$")):
+        if len(files) > 1 and all(re.search(pattern, file.name, re.IGNORECASE) for file in files):
+            return kind
+    return "counts" if len(files) > 1 and all(map(_is_one_cell, files[:5])) else None

@@ -1,0 +1,30 @@
+"""Scores against the truth across a cohort: a panel for each metric, a point for each sample."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+_MOST_PANELS, _COLUMNS = 36, 3
+
+
+def scores_figure(scores: Sequence[tuple[str, str, str, float]]) -> Figure:
+    """Each score is sample, method, metric and value. Replicates (name-1, name-2) share a row."""
+    panels: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for sample, method, metric, value in scores:
+        panels[metric][f"{re.sub(r'-[0-9]+$', '', sample)[:20]}: {method}"].append(value)
+    shown = sorted(panels.items(), key=lambda panel: -len(panel[1]))[:_MOST_PANELS]
+    heights = [0.75 + 0.16 * min(len(rows), 100) for _, rows in shown[::_COLUMNS]] or [0.5]
+    figure = Figure((11, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(heights), _COLUMNS, height_ratios=[h - 0.45 for h in heights])
+    for index, (metric, rows) in enumerate(shown):
+        axes = figure.add_subplot(grid[index])
+        for row, values in enumerate(rows.values()):
+            axes.plot(values, [row] * len(values), "o", ms=4, alpha=0.7, color="#0072b2")
+        axes.set_yticks(range(len(rows)), list(rows), fontsize=7)
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        axes.set_title(metric, fontsize=9)
+    if not shown:
+        figure.text(0.5, 0.5, "No sample has a truth to be scored against.", ha="center")
+    return figure

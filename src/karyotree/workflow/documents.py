@@ -1,0 +1,93 @@
+"""The texts that follow from the settings: the schema, the commented config, the manual's page.
+
+`python -m karyotree.workflow.documents` rewrites those that a checkout keeps.
+"""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+from karyotree.workflow.config import BLOCKS, config_schema
+from karyotree.workflow.location import workflow_root
+from karyotree.workflow.schema import Schema, schema_of
+from karyotree.workflow.simulations import MODELS, settings_class
+
+
+def _commented(name: str, setting: Schema, indent: str) -> Iterator[str]:
+    yield from (f"{indent}## {line}" for line in textwrap.wrap(setting["description"], 94))
+    yield f"{indent}# {name}: {json.dumps(setting['default'])}"
+
+
+def commented_config() -> str:
+    properties = config_schema()["properties"]
+    lines = [
+        "## Name only what differs from the defaults, which stand in the comments.",
+        "samples: samples.tsv",
+        "",
+    ]
+    for name in ("results", "seed", "shards"):
+        lines += _commented(name, properties[name], "")
+    for block in BLOCKS:
+        lines += ["", f"{block}:"]
+        for name, setting in properties[block]["properties"].items():
+            lines += _commented(name, setting, "  ")
+    return "\n".join(lines) + "\n"
+
+
+def _allowed(setting: Schema) -> str:
+    choices = [
+        value for option in (setting, *setting.get("anyOf", ())) for value in option.get("enum", ())
+    ]
+    signs = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+    bounds = [f"{sign} {setting[key]:g}" for key, sign in signs.items() if key in setting]
+    return ", ".join([*(f"`{choice}`" for choice in choices), *bounds])
+
+
+def _table(title: str, properties: dict[str, Schema]) -> list[str]:
+    rows = [
+        f"| `{name}` | `{json.dumps(s['default'])}` | {_allowed(s)} | "
+        f"{s['description'].replace('|', '/')} |"
+        for name, s in properties.items()
+        if "default" in s
+    ]
+    return ["", title, "", "| key | default | allowed | meaning |", "|---|---|---|---|", *rows]
+
+
+_INTRODUCTION = """# Settings
+
+A config names only what differs from these defaults. An unknown key or a wrong value stops the run
+before any job. A relative path starts at the working folder, or else at the config's. Each setting
+is also a flag of its step, as `python scripts/STEP.py --help` shows.
+
+This page is made from the code by `python -m karyotree.workflow.documents`."""
+
+
+def settings_page() -> str:
+    properties = config_schema()["properties"]
+    lines = [_INTRODUCTION, *_table("## Top level", properties)]
+    for block in BLOCKS:
+        lines += _table(f"## `{block}`", properties[block]["properties"])
+    lines += [
+        "",
+        "## `simulate`",
+        "",
+        properties["simulate"]["description"],
+        "See [Simulations](simulations.md).",
+    ]
+    for model in MODELS:
+        lines += _table(f"### `model: {model}`", schema_of(settings_class(model))["properties"])
+    return "\n".join(lines) + "\n"
+
+
+def kept_documents() -> dict[Path, str]:
+    root = workflow_root()
+    return {
+        root / "workflow/schemas/config.schema.json": json.dumps(config_schema(), indent=1) + "\n",
+        root / "docs/settings.md": settings_page(),
+    }
+
+
+if __name__ == "__main__":
+    for path, text in kept_documents().items():
+        path.write_text(text, encoding="utf-8")
