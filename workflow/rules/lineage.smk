@@ -1,0 +1,130 @@
+WITH_CLONES = (*COPY_NUMBER, "variants")
+cohort.declare(
+    ("variants",),
+    results=["qc/cells.tsv", "copy_number/calls.tsv.gz", "lineage/variants.tsv.gz"],
+    notes=["store/notes/variants.json"],
+)
+cohort.declare(
+    WITH_CLONES,
+    results=[f"lineage/{name}" for name in ("nodes.tsv", "profiles.tsv.gz", "solver.tsv")],
+    notes=["store/notes/lineage.json"],
+)
+cohort.declare(
+    WITH_CLONES, scores=["store/scores/lineage.tsv"], when=lambda sample: bool(sample.truth)
+)
+cohort.declare(
+    WITH_CLONES,
+    results=["distances/med.tsv.gz", "cell_tree/med.nwk"],
+    when=lambda sample: cohort.size(sample.name).cells <= 1000,
+)
+PUBLISHED_LINEAGE = cohort.settings("lineage").method == "published"
+
+
+rule read_variants:
+    input:
+        data=sheet_files("path"),
+        normals=sheet_files("normals"),
+        genome=sheet_files("genome"),
+    output:
+        calls=out("store/calls.h5"),
+        variants=out("store/variants.h5"),
+        table=out("copy_number/calls.tsv.gz"),
+        cells=out("qc/cells.tsv"),
+        notes=out("store/notes/variants.json"),
+    log:
+        out("logs/read_variants.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind("variants"),
+    params:
+        **step("read_variants"),
+        sheet=sheet_flags("path", "sex", "genome"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 2 * size.cells, seconds=lambda size: 0.1 * size.cells),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "{params.sheet} --normals {input.normals:q} --calls {output.calls:q} "
+            "--variants {output.variants:q} --table {output.table:q} --cells {output.cells:q} "
+            "--notes {output.notes:q}"
+        )
+
+
+rule med:
+    input:
+        calls=out("store/calls.h5"),
+    output:
+        distances=out("store/distances/med.h5"),
+    log:
+        out("logs/med.log"),
+    params:
+        **step("med"),
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 12e-6 * size.values + 24e-6 * size.pairs,
+            seconds=lambda size: 1e-4 * size.pairs,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--calls {input.calls:q} --distances {output.distances:q}")
+
+
+rule lineage:
+    input:
+        calls=out("store/calls.h5"),
+        variants=for_kinds(("variants",), "store/variants.h5"),
+    output:
+        tree=out("store/lineage/clone_tree.h5"),
+        node_variants=out("store/lineage/variants.h5"),
+        profiles=out("lineage/profiles.tsv.gz"),
+        segments=out("lineage/segments.tsv"),
+        variants=out("lineage/variants.tsv.gz"),
+        solver=out("lineage/solver.tsv"),
+        notes=out("store/notes/lineage.json"),
+    log:
+        out("logs/lineage.log"),
+    params:
+        **step("lineage", "lineage", seeded=True),
+        path=lambda wildcards: cohort.samples[wildcards.sample].path,
+        folder=subpath(output.solver, parent=True),
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 400 + 14e-6 * size.values + PUBLISHED_LINEAGE * 48e-6 * size.pairs,
+            seconds=lambda size: 120 + 1e-6 * size.values + PUBLISHED_LINEAGE * 1e-4 * size.pairs,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--calls {input.calls:q} --variants {input.variants:q} --path {params.path:q} "
+            "--tree {output.tree:q} --node-variants {output.node_variants:q} "
+            "--folder {params.folder:q} --notes {output.notes:q}"
+        )
+
+
+rule evaluate_lineage:
+    input:
+        tree=out("store/lineage/clone_tree.h5"),
+        variants=out("store/lineage/variants.h5"),
+        truth=sheet_files("truth"),
+    output:
+        scores=out("store/scores/lineage.tsv"),
+    log:
+        out("logs/evaluate_lineage.log"),
+    params:
+        **step("evaluate_lineage"),
+        sheet=sheet_flags("truth"),
+    threads: 1
+    resources:
+        **needs(),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--tree {input.tree:q} --variants {input.variants:q} {params.sheet} "
+            "--scores {output.scores:q}"
+        )

@@ -1,0 +1,42 @@
+"""Group cells into clones, and find the clones' lineage."""
+
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.lineage import write_alleles, write_variants
+from karyotree.formats.output import write_table
+from karyotree.formats.store import load, save
+from karyotree.formats.wide import write_wide
+from karyotree.lineage.infer import infer_lineage
+from karyotree.lineage.result import describe
+from karyotree.lineage.settings import LineageSettings
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.variants import Variants
+
+SOLVER_COLUMNS = ("restart", "iteration", "start", "objective", "bound", "gap", "status", "limit")
+
+
+def main(args: Arguments) -> None:
+    calls, settings = load(args.calls, CellMatrix), settings_of(args, LineageSettings)
+    variants = load(args.variants, Variants) if args.variants else Variants.none(len(calls.cells))
+    lineage = infer_lineage(calls, variants, settings, args.seed, str(args.path or args.calls))
+    result = describe(calls, lineage)
+    save(args.tree, result.tree)
+    save(args.node_variants, result.variants)
+    write_wide(args.folder / "profiles.tsv.gz", result.profiles)
+    write_alleles(args.folder / "segments.tsv", result.profiles)
+    write_variants(args.folder / "variants.tsv.gz", result.variants, calls.bins)
+    rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
+    rows = ([getattr(each, column) for column in SOLVER_COLUMNS] for each in rounds)
+    write_table(args.folder / "solver.tsv", SOLVER_COLUMNS, rows)
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("calls", "the stored copy numbers")
+    step.input("variants", "the stored SNVs and SVs", optional=True)
+    step.input("path", "the sample's input, to name it in messages", optional=True)
+    step.settings(LineageSettings)
+    step.seed()
+    step.output("tree", "the stored clone tree")
+    step.output("node_variants", "the stored variants of each node")
+    step.output("folder", "where the profiles, the variants and the solver's record go")
+    step.run(main)

@@ -1,0 +1,52 @@
+"""Read a folder of per-cell VCFs: copy numbers on common segments, SNVs and SVs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from karyotree.cli.step import Arguments, Step
+from karyotree.distance.med import haplotypes
+from karyotree.formats.cell_names import read_cell_names
+from karyotree.formats.genomes import on_genome, read_genome
+from karyotree.formats.output import write_cells
+from karyotree.formats.store import save
+from karyotree.formats.vcf_folder import read_vcf_folder
+from karyotree.formats.wide import write_wide
+from karyotree.model.notes import fact
+
+
+def main(args: Arguments) -> None:
+    calls, variants = read_vcf_folder(args.path, args.sex)
+    if args.genome:
+        calls = replace(calls, bins=on_genome(calls.bins, read_genome(args.genome), args.path))
+    named = read_cell_names(args.normals, calls.cells) if args.normals else set()
+    profiles, normal_profile = haplotypes(calls)
+    carried = (variants.copies > 0).sum(axis=1)
+    normal = (profiles == normal_profile).all(axis=(1, 2)) & (carried == 0)
+    normal |= np.array([cell in named for cell in calls.cells])
+    save(args.calls, replace(calls, normal=normal))
+    save(args.variants, variants)
+    write_wide(args.table, calls)
+    cells = len(calls.cells)
+    columns = {
+        "kept": [True] * cells,
+        "reason": [""] * cells,
+        "normal": normal,
+        "variants": carried,
+    }
+    write_cells(args.cells, calls.cells, columns)
+    fact("cells", cells)
+    fact("cells_kept", cells)
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("path", "the folder of VCFs")
+    step.input("normals", "a file of cell names known to be normal", optional=True)
+    step.option("sex", "sets the normal copies of X and Y", choices=("female", "male"), default="")
+    step.option("genome", "a known build, or a file of chromosome sizes", default="")
+    step.output("calls", "the stored copy numbers")
+    step.output("variants", "the stored SNVs and SVs")
+    step.output("table", "the total copy numbers as a table")
+    step.output("cells", "the table of cells")
+    step.run(main)

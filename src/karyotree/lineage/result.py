@@ -1,0 +1,137 @@
+"""A solved lineage as a clone tree, with each node's profile and variants."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from karyotree.distance.med import doublings, haplotypes
+from karyotree.event_tree.counts.intervals import events_between
+from karyotree.lineage.infer import Lineage
+from karyotree.model.arrays import Ints
+from karyotree.model.bins import Bins
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.notes import fact, remark, warn
+from karyotree.model.trees import CloneTree, Event, children_of, preorder
+from karyotree.model.variants import MISSING, Variants
+
+
+@dataclass(frozen=True)
+class CloneLineage:
+    """The rows of `profiles` and of `variants.copies` are the tree's nodes."""
+
+    tree: CloneTree
+    profiles: CellMatrix
+    variants: Variants
+
+
+def _numbered(lineage: Lineage) -> tuple[Ints, Ints, Ints]:
+    """The nodes to keep, largest branch first, their parents, and each cell's node."""
+    parent, at = lineage.solution.parent, lineage.solution.node_of[lineage.clones.label]
+    total, children = np.bincount(at, minlength=len(parent)), children_of(parent)
+    for node in preorder(parent)[:0:-1]:
+        total[parent[node]] += total[node]
+    kept, pending = [], [0]
+    while pending:
+        kept.append(pending.pop())
+        pending += sorted((c for c in children[kept[-1]] if total[c]), key=lambda c: (total[c], -c))
+    number = np.zeros(len(parent), int)
+    number[kept] = range(len(kept))
+    return np.array(kept), np.append(-1, number[parent[kept[1:]]]), number[at]
+
+
+def _copy_events(node: int, before: Ints, after: Ints, cells: Ints, bins: Bins) -> Iterator[Event]:
+    """Support is the share of the cells at and below the node that differ in that direction."""
+    alleles = ("a", "b") if before.shape[1] == 2 else ("",)
+    for name, part in zip(bins.chromosomes, bins.slices(), strict=True):
+        found = {}
+        for track, allele in enumerate(alleles):
+            old, new = (np.pad(profile[part, track], 1) for profile in (before, after))
+            for start, end, change in events_between(old, new):
+                inside = slice(part.start + start - 1, part.start + end - 1)
+                # An event inside this one may hide it, so it is judged where it shows.
+                shows = (after[inside, track] - before[inside, track]) * change > 0
+                towards = np.sign(after[inside, track] - before[inside, track])
+                agree = (cells[:, inside, track] - before[inside, track]) * towards > 0
+                agree = agree[:, shows if shows.any() else slice(None)]
+                found[start, end, track] = Event(
+                    node,
+                    "gain" if change > 0 else "loss",
+                    name,
+                    int(bins.start[inside.start]),
+                    int(bins.end[inside.stop - 1]),
+                    support=round(float(np.mean(agree.mean(axis=1) > 0.5)), 3),
+                    change=change,
+                    allele=allele,
+                    note="to zero" if not after[inside, track].any() else "",
+                )
+        for (start, end, track), event in sorted(found.items()):
+            other = found.get((start, end, 1 - track))
+            if other and other.change == -(event.change or 0) and (event.note or other.note):
+                if event.note:
+                    yield replace(event, type="cnloh", change=0, note="")
+            else:
+                yield replace(event, note="")
+
+
+def _variant_events(
+    node: int, new: Ints, variants: Variants, calls: Ints, bins: Bins
+) -> Iterator[Event]:
+    chromosome, is_sv = bins.chromosome, variants.is_sv
+    for site in new.tolist():
+        called, position = calls[calls[:, site] != MISSING, site], int(variants.position[site])
+        mate = (
+            site - 1 if site and variants.variant[site - 1] == variants.variant[site] else site + 1
+        )
+        yield Event(
+            node,
+            "sv" if is_sv[site] else "snv",
+            chromosome[variants.segment[site]],
+            position,
+            position + 1,
+            variants.names[site],
+            support=round(float(np.mean(called > 0)), 3) if len(called) else None,
+            note=f"joined to {variants.names[mate]}" if is_sv[site] else "",
+        )
+
+
+def _say(lineage: Lineage, tree: CloneTree) -> None:
+    best = lineage.best
+    fact("clones", int(np.count_nonzero(tree.sizes[1:])))
+    fact("lineage_doublings", sum(event.type == "wgd" for event in tree.events))
+    fact("lineage_gap", round(best.gap, 4))
+    if len(tree.parent) == 1:
+        remark("The lineage has one node, because no group of cells differs from normal.")
+    elif best.limit:
+        remark(
+            f"The lineage is the best found, but not proven optimal: the solver's limit on "
+            f"{best.limit} was reached at an objective of {best.objective:.6g}, "
+            f"{best.gap:.1%} above the bound."
+        )
+    if any(each.limit == "time" for each in lineage.rounds):
+        warn("The lineage's solver ran out of time, so another machine may give another tree.")
+
+
+def describe(calls: CellMatrix, lineage: Lineage) -> CloneLineage:
+    kept, parent, attachment = _numbered(lineage)
+    copies, sites = lineage.solution.copies[kept], lineage.solution.sites[kept]
+    (cells, normal), bins, variants = haplotypes(calls), calls.bins, lineage.variants
+    doubled, events = doublings(copies, normal, bins.offsets), []
+    below = attachment == np.arange(len(kept))[:, None]
+    for node in range(len(kept) - 1, 0, -1):
+        below[parent[node]] |= below[node]
+    for node, above in enumerate(parent[1:].tolist(), 1):
+        times = max(0, doubled[node] - doubled[above])
+        doubled[node] = doubled[above] + times
+        events += [Event(node, "wgd")] * times
+        events += _copy_events(
+            node, copies[above] * 2**times, copies[node], cells[below[node]], bins
+        )
+        new = np.flatnonzero((sites[node] > 0) & (sites[above] == 0))
+        events += _variant_events(node, new, variants, variants.copies[below[node]], bins)
+    tree = CloneTree(parent, tuple(events), calls.cells, attachment, lineage.clones.probability)
+    _say(lineage, tree)
+    alleles = None if calls.alleles is None else copies
+    names = tuple(map(str, range(len(kept))))
+    profiles = CellMatrix(bins, names, copies.sum(axis=2, dtype=np.int16), alleles)
+    return CloneLineage(tree, profiles, replace(variants, copies=sites))
