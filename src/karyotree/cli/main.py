@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--configfile", type=Path, help="default: config.yaml or config/config.yaml")
     commands.add_parser(
         "run",
-        help="run the workflow; all further arguments go to Snakemake, and --profile takes local or slurm",
+        help="run the workflow with these Snakemake arguments; --profile takes local or slurm",
     )
     return parser
 

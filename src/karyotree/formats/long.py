@@ -128,7 +128,9 @@ class _Grid:
 
 
 def _split_alleles(values: Floats) -> tuple[Floats, Array | None]:
-    if values.shape[2] == 1 or (values[:, :, 1] < 0).any():
+    if values.shape[2] == 1 or (unphased := values[:, :, 1] < 0).any():
+        if values.shape[2] == 2 and not unphased.all():
+            remark(f"{unphased.mean():.0%} of the values have no alleles, so only totals are used.")
         return np.maximum(values, 0).sum(axis=2), None
     return values.sum(axis=2), np.nan_to_num(values).astype(np.int16)
 

@@ -15,7 +15,7 @@ from karyotree.model.jit import kernel
 REACH = 12  # bins that a boundary may move
 _COST_OF_A_SITE = 5.0  # the log odds against a second event ending so near the first
 _OUT_OF_REACH = -1e6
-_CLOSEST_RELATIVES = 3
+_CELLS_COMPARED = 30
 
 
 class Boundaries(NamedTuple):
@@ -50,23 +50,26 @@ def find_boundaries(path: Ints, emissions: Floats, first: Bools) -> Boundaries:
 
 
 class _Sites:
-    def __init__(self, boundaries: Sequence[Boundaries], relatives: Ints) -> None:
+    def __init__(self, boundaries: Sequence[Boundaries], paths: Ints) -> None:
         self.cell = np.repeat(np.arange(len(boundaries)), [len(each.at) for each in boundaries])
         self.at, self.rises, self.fit = (
             np.concatenate(part) for part in zip(*boundaries, strict=True)
         )
-        self.relatives = relatives[:, :_CLOSEST_RELATIVES]
+        self.paths = paths
         self.target = self.at.copy()
 
     def gains(self, members: Ints, position: int) -> Floats:
         return self.fit[members, position - self.at[members] + REACH]
 
     def inherited(self, larger: Ints, smaller: Ints) -> bool:
-        """Whether the smaller site's cells are each other's relatives more than by chance."""
-        around = self.relatives[self.cell[smaller]]
-        inside, outside = (np.isin(around, self.cell[site]).sum() for site in (smaller, larger))
-        chance = (len(smaller) - 1) / (len(smaller) + len(larger) - 1)
-        return bool(inside + outside == 0 or inside / (inside + outside) > (1 + chance) / 2)
+        """Whether the two sites' cells differ elsewhere too, as two lineages would."""
+        if len(smaller) < 3:
+            return False
+        groups = (self.cell[site[:_CELLS_COMPARED]] for site in (larger, smaller))
+        one, other = (self.paths[cells].mean(axis=0) for cells in groups)
+        differs, at = np.abs(one - other) > 0.7, self.at[smaller[0]]
+        differs[max(at - REACH, 0) : at + REACH] = False
+        return bool(differs.sum() >= 4)
 
     def joins(self, larger: Ints, position: int, smaller: Ints) -> Ints:
         """The members of the smaller site that move to the larger's position."""
@@ -89,7 +92,10 @@ class _Sites:
     def best_position(self, members: Ints) -> int:
         low, high = self.at[members].max() - REACH, self.at[members].min() + REACH
         window = np.arange(low, high + 1) - self.at[members][:, None] + REACH
-        return int(low + self.fit[members[:, None], window].sum(axis=0, dtype=np.float64).argmax())
+        fit = self.fit[members[:, None], window].sum(axis=0, dtype=np.float64)
+        mass = np.cumsum(np.exp(fit - fit.max()))
+        # The posterior's median, not its mode, gets the fewest bins wrong.
+        return int(low + np.searchsorted(mass, mass[-1] / 2))
 
     def settle(self) -> None:
         """The largest sites first: each takes in the smaller ones around it."""
@@ -107,13 +113,12 @@ class _Sites:
                     if len(moved):
                         members = np.append(members, moved)
                         sites[key + 2 * step] = np.setdiff1d(near, moved)
-            if len(members) > 1:
-                self.target[members] = self.best_position(members)
+            self.target[members] = self.best_position(members)
 
 
-def reconcile(paths: Ints, boundaries: Sequence[Boundaries], relatives: Ints) -> None:
+def reconcile(paths: Ints, boundaries: Sequence[Boundaries]) -> None:
     """Move the boundaries of `paths`, in place."""
-    sites = _Sites(boundaries, relatives)
+    sites = _Sites(boundaries, paths)
     sites.settle()
     for j in np.flatnonzero(sites.target != sites.at):
         path, old, new = paths[sites.cell[j]], sites.at[j], sites.target[j]

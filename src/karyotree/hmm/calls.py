@@ -6,6 +6,8 @@ itself into an event. Everywhere else a lower, private rate remains, so an event
 survives if its own reads support it.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
@@ -20,8 +22,8 @@ from karyotree.model.notes import progress
 
 _TURNS = 4
 _KINDS = 4  # of change: by -2 or more, -1, +1, +2 or more
-_FROM_NEAREST, _FROM_ALL = 0.8, 0.15
-_PRIVATE = 0.3  # of the cell's own rate of change
+_FROM_NEAREST, _FROM_ALL = 0.7, 0.25
+_FIRST_PRIVATE, _LEAST_PRIVATE = 0.2, 0.02  # the share of changes that no other cell has
 _NEGLIGIBLE = 2e-3
 
 
@@ -98,8 +100,19 @@ class _SharedRates:
         return np.maximum(rates, 0).reshape(-1, _KINDS)
 
 
-def _private(own: Chain) -> Floats:
-    matrix = own.matrices[0] * _PRIVATE
+def _private_share(changes: sparse.csr_array, shared: _SharedRates, share: float) -> float:
+    """One EM update: how much of the cells' changes the private rate explains."""
+    private = 0.0
+    for cell, (first, last) in enumerate(pairwise(changes.indptr)):
+        found, at = changes.data[first:last], changes.indices[first:last]
+        # Nearly all changes are of two of the four kinds.
+        rate = share * 2 * found.sum() / changes.shape[1]
+        private += found @ (rate / (rate + shared.of(cell).ravel()[at]))
+    return max(float(private / max(changes.sum(), 1)), _LEAST_PRIVATE)
+
+
+def _private(own: Chain, share: float) -> Floats:
+    matrix = own.matrices[0] * share
     np.fill_diagonal(matrix, 1 - matrix.sum(axis=1) + np.diag(matrix))
     return matrix
 
@@ -113,20 +126,22 @@ def _changes_in(paths: Ints, first: np.ndarray, kinds: Ints) -> sparse.csr_array
 
 
 def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> Ints:
-    """Normal cells keep their single-cell calls."""
-    tumour = np.flatnonzero(~matrix.is_normal)
+    """Normal cells without any event keep their single-cell calls."""
+    altered = np.array([(row != matrix.normal_profile).any() for row in pooled.calls])
+    tumour = np.flatnonzero(altered | ~matrix.is_normal)
     if len(tumour) < 2 or not settings.share_boundaries:
         return pooled.calls
     data, offsets, first = pooled.observations(matrix), matrix.bins.offsets, matrix.bins.first
     relatives, kinds = pooled.nearest_among(tumour, settings.relatives), _kinds(pooled.states)
     shared: _SharedRates | None = None
+    private = _FIRST_PRIVATE
 
     def chain_of(index: int) -> Chain:
         own = pooled.chain_of(tumour[index], offsets)
         if shared is None:
             return own
         return Chain(
-            own.start, *_with_shared_rates(_private(own), shared.of(index), kinds), offsets
+            own.start, *_with_shared_rates(_private(own, private), shared.of(index), kinds), offsets
         )
 
     for turn in range(_TURNS):
@@ -137,6 +152,7 @@ def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> 
                 _changes_of(posterior(data.emissions(tumour[index])[0], chain), chain, kinds)
             )
         shared = _SharedRates(sparse.vstack(rows, format="csr"), relatives)
+        private = _private_share(shared.changes, shared, private)
 
     paths = np.empty((len(tumour), len(matrix.bins)), np.int16)
     for turn in range(_TURNS, _TURNS + 2):
@@ -145,7 +161,7 @@ def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> 
             emissions = data.emissions(tumour[index])[0]
             paths[index] = viterbi(emissions, chain_of(index))
             boundaries.append(find_boundaries(paths[index], emissions, first))
-        reconcile(paths, boundaries, relatives)
+        reconcile(paths, boundaries)
         shared = _SharedRates(_changes_in(paths, first, kinds), relatives)
     calls = pooled.calls.copy()
     calls[tumour] = data.copies(paths)

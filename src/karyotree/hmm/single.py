@@ -138,7 +138,7 @@ def fit_cells(data: Observations, shard: Shard | None = None) -> SingleFits:
     cells = len(data.matrix.cells)
     calls, parameters = np.empty((cells, len(data.matrix.bins)), np.int16), np.empty((4, cells))
     for cell in progress(range(cells), "cells fitted"):
-        if data.robust or data.depth.unit != 1:
+        if data.robust or data.depth.unit != 1 or data.matrix.is_normal[cell]:  # the scale is known
             emissions, rescale = data.emissions(cell)[0], 1.0
             point = _fit_robust(data, emissions)
         else:

@@ -33,8 +33,8 @@ class DepthModel:
         return self.scale[cell] * self.bias * np.exp(self.trend[cell] @ self.covariates)
 
     def variance_of(self, cell: int) -> Floats:
-        poisson = np.array([0.0, 1.0, 0.0])
-        return poisson + self.dispersion[cell] * (self.variance - poisson)
+        poisson = np.array([0.0, 1.001, 0.0])  # just above it, which a negative binomial needs
+        return poisson + self.dispersion[cell] * np.maximum(self.variance - poisson, 0)
 
     def select_cells(self, rows: slice) -> "DepthModel":
         per_cell = ("trend", "scale", "dispersion", "outliers", "confidence", "runner_up")

@@ -23,7 +23,7 @@ _STRAYS = 0.03  # the share of segments that lie anywhere
 _ODD_AFTER_DOUBLING = 0.2
 _FULL_WEIGHT = 1 / 150  # of the genome; shorter segments count for less
 _MOST_FROM_RELATIVES = 25.0  # log odds, so that a cell's own clear evidence still wins
-_BEST_BY_CHANCE = 4.0  # the score that the luckiest scale gets on levels with no structure
+_FLAT_IS_DIPLOID = 8.0  # log odds
 _SAME_PLOIDY = 0.08  # in log ploidy
 
 
@@ -66,11 +66,17 @@ def _own_scores(segments: Segments, mean: float, grid: Floats) -> Floats:
     # Zero is zero at every scale, and amplicons are never whole numbers.
     used = (segments.sizes >= 3) & (segments.level > 0.15 * mean) & (segments.level < 3 * mean)
     level, error = segments.level[used] / mean, segments.error[used] / mean
-    scores = _comb_scores(level, error, np.minimum(weight, np.sqrt(weight))[used], grid)
+    weight = np.minimum(weight, np.sqrt(weight))[used]
+    scores = _comb_scores(level, error, weight, grid)
     # A cell with waves in place of steps fits no comb. It is taken as diploid at its median.
     median = max(float(np.median(segments.per_bin())) / mean, 1e-6)
-    unstructured = _BEST_BY_CHANCE - np.log(grid * median / 2) ** 2 / (2 * 0.05**2)
-    return np.logaddexp(scores, unstructured)
+    sharpness = np.clip(-np.log(7.5 * error), 0, 1)  # what a segment can add to a triploid comb
+    best_by_chance = 2 + float(np.linalg.norm(weight * sharpness))
+    unstructured = best_by_chance - np.log(grid * median / 2) ** 2 / (2 * 0.05**2)
+    # And where one level covers nearly the whole genome, that level is rarely anything but 2.
+    flat = np.average(np.abs(segments.level / mean / median - 1) < 0.15, weights=segments.sizes)
+    bonus = _FLAT_IS_DIPLOID * np.clip((flat - 0.7) / 0.15, 0, 1)
+    return np.logaddexp(scores, unstructured) + bonus * (np.abs(grid * median - 2) < 0.2)
 
 
 def _log_prior(grid: Floats) -> Floats:

@@ -9,7 +9,13 @@ from karyotree.model.arrays import Bools, Floats
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark, warn
-from karyotree.preprocess.bias import gc_covariates, local_bias, rough_ratios, stated_bias
+from karyotree.preprocess.bias import (
+    gc_covariates,
+    local_bias,
+    rough_ratios,
+    running_median,
+    stated_bias,
+)
 from karyotree.preprocess.normals import find_normals
 from karyotree.preprocess.screen import Screen
 from karyotree.preprocess.segments import MAD_TO_SD, scatter
@@ -118,8 +124,9 @@ def _check_counts(screen: Screen, named: Collection[str], sex: str, settings: Qc
     _settle(screen, ratios, normal, sex)
     baseline = screen.matrix.normal_profile
     reasons = {"Y in a female": baseline == 0}
-    if normal.any() or _are_gaps(bins, ~covered):
-        reasons["almost no reads in any cell"] = ~covered
+    short = running_median(covered * 1.0, bins.offsets) > 0.5
+    are_gaps = normal.any() or _are_gaps(bins, ~covered)
+    reasons["almost no reads in any cell"] = ~covered & (short | are_gaps)
     reasons["far from its neighbours' depth in all cells"] = covered & ~usable
     if normal.sum() * np.median(screen.matrix.values[0]) > 30:
         depth = ratios[normal].mean(axis=0) * 2 / np.maximum(baseline, 1)

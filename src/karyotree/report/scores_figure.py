@@ -3,13 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.figure import Figure
 
 _MOST_PANELS, _COLUMNS = 36, 3
 
 
-def scores_figure(scores: Sequence[tuple[str, str, str, float]]) -> Figure:
+def scores_figure(scores: Sequence[tuple[Any, ...]]) -> Figure:
     """Each score is sample, method, metric and value. Replicates (name-1, name-2) share a row."""
     panels: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for sample, method, metric, value in scores:

@@ -64,9 +64,8 @@ class Simulation:
         for replicate in range(1, self.replicates + 1):
             folder = results / f"{self.name}-{replicate}" / "simulated"
             row: dict[str, Any] = {column: folder / file for column, file in model.files.items()}
-            samples.append(
-                Sample(folder.parent.name, model.kind, truth=folder, **row | {**model.columns})
-            )
+            row.update(model.columns)
+            samples.append(Sample(folder.parent.name, model.kind, truth=folder, **row))
         return samples
 
 
@@ -85,7 +84,7 @@ def simulate_schema() -> Schema:
         },
     }
     return {
-        "description": "Named simulations. Each has a `model`, `replicates` and the model's settings.",
+        "description": "Named simulations, each with a `model`, `replicates` and its settings.",
         "type": "object",
         "propertyNames": sheet_schema()["properties"]["sample"],
         "additionalProperties": entry,

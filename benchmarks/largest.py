@@ -1,0 +1,11 @@
+"""The whole default run on 500 cells with 50,000 bins, and on 20,000 cells."""
+
+from collections.abc import Iterator
+
+from benchmarks.harness import Context, Figure
+from benchmarks.scale import whole_run
+
+
+def measure(context: Context) -> Iterator[Figure]:
+    yield from whole_run(context, 500, 50_000)
+    yield from whole_run(context, 20_000, 5000)

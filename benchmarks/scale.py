@@ -1,0 +1,95 @@
+"""The whole default run on large simulated tumours, and a dry run of a large cohort."""
+
+import re
+import shutil
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.harness import ROOT, Context, Figure, Usage, run_script, usage_of
+from karyotree.evaluate.clusters import adjusted_rand_index
+
+_DONE = re.compile(r"done in ([\d.]+) CPU-s and (\d+) MB")
+
+
+def simulated_run(context: Context, cells: int, bins: int) -> tuple[Path, Usage, float]:
+    """Results, their cost, and the ARI of the clones. A tenth of the cells are normal."""
+    name = f"scale-{cells}-{bins}"
+    folder = context.scratch / f"{name}-input"
+    flags = {
+        "tree": "clones",
+        "clones": 30,
+        "cells": cells - cells // 10,
+        "normal-cells": cells // 10,
+    }
+    flags |= {"bins": bins, "reads-per-bin": 1e6 / bins, "gc-bias": 0.05, "seed": context.seeds[0]}
+    run_script(
+        "simulate_line_segments", "--folder", folder, *(f"--{k}={v}" for k, v in flags.items())
+    )
+    shutil.rmtree(context.scratch / name, ignore_errors=True)
+    row = {
+        "sample": name,
+        "kind": "counts",
+        "path": folder / "counts.tsv.gz",
+        "gc": folder / "gc.tsv.gz",
+    }
+    results, usage = context.run(row)
+    found, true = (
+        pd.read_csv(f, sep="\t", index_col="cell")
+        for f in (results / "lineage/cells.tsv", folder / "true_attachment.tsv")
+    )
+    return results, usage, adjusted_rand_index(found["node"], true["node"][found.index])
+
+
+def by_step(results: Path, data: str) -> Iterator[Figure]:
+    """The steps that take over 2% of the CPU time."""
+    seconds: dict[str, float] = defaultdict(float)
+    peak: dict[str, int] = defaultdict(int)
+    for log in (results / "logs").glob("*.log"):
+        if done := _DONE.search(log.read_text()):
+            step = log.name.split(".")[0]
+            seconds[step] += float(done[1])
+            peak[step] = max(peak[step], int(done[2]))
+    for step in sorted(seconds, key=lambda step: -seconds[step]):
+        if seconds[step] > 0.02 * sum(seconds.values()):
+            yield Figure(
+                f"CPU-s of `{step}`", data, [seconds[step]], note=f"peak {peak[step]:,} MB"
+            )
+
+
+def whole_run(context: Context, cells: int, bins: int) -> Iterator[Figure]:
+    results, usage, ari = simulated_run(context, cells, bins)
+    data = f"{cells:,} cells, {bins:,} bins"
+    bars = (20, 4000, 0.9) if (cells, bins) == (5000, 5000) else (None, None, None)
+    yield Figure("CPU-s of the whole run", data, [usage.cpu_seconds])
+    yield Figure("minutes on two cores", data, [usage.wall_seconds / 60], "lower", bars[0])
+    yield Figure("MB of the largest job", data, [usage.peak_mb], "lower", bars[1])
+    yield Figure("ARI of the clones", data, [ari], "higher", bars[2])
+    if cells * bins > 5e6:
+        yield from by_step(results, data)
+
+
+def dry_run(context: Context) -> Figure:
+    folder = context.scratch / "dry-run"
+    folder.mkdir(parents=True, exist_ok=True)
+    for i in range(500):
+        shutil.copyfile(ROOT / "resources/example/tumour/counts.tsv.gz", folder / f"{i}.tsv.gz")
+    rows = "".join(f"s{i}\tcounts\t{i}.tsv.gz\n" for i in range(500))
+    (folder / "samples.tsv").write_text("sample\tkind\tpath\n" + rows)
+    (folder / "config.yaml").write_text("samples: samples.tsv\n")
+    usage = usage_of([sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-n"], folder)
+    return Figure(
+        "CPU-s of a dry run", "500 samples of raw counts", [usage.cpu_seconds], "lower", 30
+    )
+
+
+def measure(context: Context) -> Iterator[Figure]:
+    yield dry_run(context)
+    simulated_run(context, 60, 1000)  # compiles the kernels
+    small, large = (list(whole_run(context, cells, 5000)) for cells in (500, 5000))
+    yield from small + large
+    ratio = large[0].values[0] / small[0].values[0]
+    yield Figure("CPU of 5,000 cells over that of 500", "5,000 bins", [ratio], "lower", 15)

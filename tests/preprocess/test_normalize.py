@@ -1,0 +1,70 @@
+from dataclasses import replace
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+
+from karyotree.preprocess.normalize import fit_depth
+from karyotree.preprocess.segments import _partition
+from karyotree.preprocess.settings import NormalizeSettings
+from tests.tumours import aneuploid, genome, screened, sequenced
+
+
+def ploidies(matrix, **settings):
+    kept = screened(matrix).matrix
+    depth = fit_depth(kept, NormalizeSettings(**settings))
+    return np.array([np.mean(row / depth.per_copy(c)) for c, row in enumerate(kept.values)]), depth
+
+
+def test_the_segmentation_is_the_best_of_all_partitions():
+    root = np.array([1.0, 1.03, 0.96, 1.3, 1.35, 1.31, 0.7, 0.72, 1.0])
+    levels = 0.03 * np.arange(96)
+
+    def cost(edges):
+        losses = np.minimum(((root[:, None] - levels) / 0.05) ** 2, 9)
+        return sum(losses[a:b].sum(axis=0).min() + 6 for a, b in pairwise(edges))
+
+    cuts = ([0, *(np.flatnonzero(bits) + 1), 9] for bits in product([0, 1], repeat=8))
+    assert cost(_partition(root, np.array([0, 9]), 0.05, 3.0)[0]) == pytest.approx(
+        min(map(cost, cuts))
+    )
+
+
+@pytest.mark.parametrize("base", [0, 1, 2])
+def test_ploidy_is_found_for_diploid_triploid_and_tetraploid_tumours(base):
+    truth = aneuploid() + base
+    found, depth = ploidies(sequenced([truth] * 6))
+    assert np.allclose(found, truth.mean(), rtol=0.02) and depth.confidence.min() > 0.8
+
+
+def test_a_perfect_doubling_is_called_low_with_the_doubling_as_runner_up():
+    found, depth = ploidies(sequenced([2 * aneuploid()] * 4))
+    assert np.allclose(found, aneuploid().mean(), rtol=0.02)
+    assert np.allclose(depth.runner_up, 2, rtol=0.05)
+
+
+def test_relatives_settle_the_ploidy_of_a_shallow_cell():
+    truth = aneuploid() + 1
+    matrix = sequenced([truth] * 16, depth=np.array([[3]] * 6 + [[25]] * 10))
+    errors = [np.abs(ploidies(matrix, relatives=n)[0] / truth.mean() - 1) > 0.1 for n in (0, 10)]
+    assert errors[0].any() and not errors[1].any()
+
+
+def test_the_variance_is_fitted_on_normal_cells_as_published():
+    bias = np.random.default_rng(0).uniform(0.5, 1.6, 600)
+    matrix = sequenced([np.full(600, 2)] * 40, size=50, bias=bias)
+    depth = fit_depth(
+        screened(matrix, matrix.cells).matrix, NormalizeSettings(variance_from="normals"), True
+    )
+    assert np.polyval(depth.variance, 200) == pytest.approx(200 + 200**2 / 50, rel=0.1)
+    assert np.corrcoef(depth.bias, bias)[0, 1] > 0.99
+
+
+@pytest.mark.parametrize(
+    ("gc", "said"),
+    [(None, "No GC content was given"), (np.full(600, 0.4), "GC content is constant")],
+)
+def test_the_notes_say_what_was_corrected(caplog, gc, said):
+    caplog.set_level("INFO", "karyotree")
+    ploidies(sequenced([aneuploid()] * 4, replace(genome(), gc=gc)))
+    assert said in caplog.text and "from the tumour cells" in caplog.text
