@@ -1,6 +1,7 @@
 """What tests share: outside data, running the workflow, and one check of a tree's structure."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,10 @@ from karyotree.model.trees import CellTree, preorder
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("KARYOTREE_DATA", ROOT.parent / "shared/data"))
+
+# Whole steps run as users get them, without bounds checks, and share their compiled kernels.
+ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "NUMBA_BOUNDSCHECK"}
+ENVIRONMENT["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
 def data(name):
@@ -37,8 +42,7 @@ def _run(command, folder, check):
         text=True,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        # Whole steps run as users get them, and share their compiled kernels.
-        env={key: value for key, value in os.environ.items() if key != "NUMBA_BOUNDSCHECK"},
+        env=ENVIRONMENT,
     )
     assert not check or done.returncode == 0, done.stdout[-6000:]
     return done
@@ -52,6 +56,13 @@ def snakemake(folder, *arguments, check=True, root=ROOT, cores=2):
 
 def script(name, *arguments, check=True):
     return _run([ROOT / "scripts" / f"{name}.py", *arguments], None, check)
+
+
+def results_of(folder):
+    """The bytes of every result, but for logs and shards, by path."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    kept = (path for path in files if not re.search(r"\.log$|\dof\d+\.h5$", path.name))
+    return {str(path.relative_to(folder)): path.read_bytes() for path in kept}
 
 
 def read_tsv(path, **options):

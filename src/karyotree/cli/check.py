@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 
 import yaml
 
@@ -17,8 +18,11 @@ from karyotree.formats.matrices import read_matrix
 from karyotree.formats.segments import read_labels, read_segments
 from karyotree.formats.settings import DEFAULT_BIN_SIZE
 from karyotree.formats.text import line_blocks
+from karyotree.formats.values import MatrixKind
+from karyotree.formats.vcf_folder import read_vcf_folder
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
+from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import LOG, remark
 from karyotree.workflow.cohort import check_writable
 from karyotree.workflow.config import Config, load_config
@@ -43,11 +47,15 @@ def _check_annotations(sample: Sample, bins: Bins, faults: _Faults) -> None:
                 remark(f"Its {name}, {Path(given).name}, fits the bins.")
 
 
-def _check_matrix(sample: Sample, config: Config, faults: _Faults) -> None:
-    matrix = read_matrix(sample.path, sample.kind, config.blocks["input"])  # type: ignore[arg-type]
+def _check_against_sheet(sample: Sample, matrix: CellMatrix, faults: _Faults) -> None:
     _check_annotations(sample, matrix.bins, faults)
     if sample.normals:
         remark(f"{len(read_cell_names(sample.normals, matrix.cells)):,} cells are named as normal.")
+
+
+def _check_matrix(sample: Sample, config: Config, faults: _Faults) -> None:
+    matrix = read_matrix(sample.path, cast(MatrixKind, sample.kind), config.blocks["input"])
+    _check_against_sheet(sample, matrix, faults)
 
 
 def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
@@ -75,9 +83,19 @@ def _check_segments(sample: Sample, config: Config, faults: _Faults) -> None:
     remark(f"{sample.path.name} was read as the segments of a bulk cohort.")
 
 
+def _check_variants(sample: Sample, config: Config, faults: _Faults) -> None:
+    calls, _ = read_vcf_folder(sample.path, sample.sex)
+    remark(
+        f"{sample.path.name} was read as VCFs: {len(calls.cells):,} cells on "
+        f"{len(calls.bins):,} segments."
+    )
+    _check_against_sheet(sample, calls, faults)
+
+
 _CHECKS: dict[str, Callable[[Sample, Config, _Faults], None]] = {
     **dict.fromkeys(("counts", "corrected", "profiles"), _check_matrix),
     "bam": _check_bam,
+    "variants": _check_variants,
     "segments": _check_segments,
 }
 

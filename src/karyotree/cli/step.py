@@ -5,6 +5,7 @@ import dataclasses
 import errno
 import json
 import logging
+import os
 import resource
 import sys
 from collections.abc import Callable
@@ -55,7 +56,7 @@ def _start_log(path: Path | None) -> None:
         file = logging.FileHandler(path, "w", encoding="utf-8")
         file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
         LOG.addHandler(file)
-        LOG.info("karyotree %s: %s", __version__, " ".join(sys.argv))
+        LOG.info("karyotree %s, process %d: %s", __version__, os.getpid(), " ".join(sys.argv))
 
 
 def _explain(error: Exception) -> str:

@@ -5,18 +5,12 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from karyotree.model.trees import CloneTree, Event, preorder
-from karyotree.report.events import Nomenclature, clade_sizes, events_by_node
+from karyotree.report.clades import clade_sizes, drawn_as
+from karyotree.report.events import Nomenclature, events_by_node
 from karyotree.report.style import clone_colour
 from karyotree.report.summary import counted
 
-MOST_NODES = 28
 _INCHES, _ROW_INCHES, _CHARACTERS_PER_INCH = 10.0, 0.46, 15
-
-
-def shown_nodes(tree: CloneTree, most: int) -> list[int]:
-    """The largest clades in the order of an outline. A clade is never larger than its parent's."""
-    largest = set(np.argsort(-np.array(clade_sizes(tree)), kind="stable")[:most].tolist())
-    return [node for node in preorder(tree.parent) if node in largest]
 
 
 def _event_line(events: list[Event], names: Nomenclature, room: int) -> str:
@@ -34,8 +28,13 @@ def _event_line(events: list[Event], names: Nomenclature, room: int) -> str:
 
 
 def clone_tree_figure(tree: CloneTree, names: Nomenclature, title: str) -> Figure:
-    nodes, events = shown_nodes(tree, MOST_NODES), events_by_node(tree)
-    sizes, clades, depth = tree.sizes, clade_sizes(tree), {-1: -1}
+    drawn, events = drawn_as(tree), events_by_node(tree)
+    nodes = [node for node in preorder(tree.parent) if drawn[node] == node]
+    sizes, clades, depth = (
+        np.bincount(drawn[tree.attachment], minlength=len(drawn)),
+        clade_sizes(tree),
+        {-1: -1},
+    )
     for node in nodes:
         depth[node] = depth[tree.parent[node]] + 1
     indent = min(0.38, 3.5 / max(1, *depth.values()))
@@ -64,6 +63,10 @@ def clone_tree_figure(tree: CloneTree, names: Nomenclature, title: str) -> Figur
         axes.text(x + 0.26, y + 0.12, line or ("no new event" if node else "root"), fontsize=8)
     hidden = len(tree.parent) - len(nodes)
     footer = "Events are those new to a node. Support below 80% stands in brackets."
-    footer += f" {hidden:,} smaller nodes are not drawn; nodes.tsv has them all." if hidden else ""
+    footer += (
+        f" {hidden:,} smaller nodes are not drawn; their cells count toward the node above."
+        if hidden
+        else ""
+    )
     axes.text(0.15, height - 0.12, footer, fontsize=7.5, color="#555555")
     return figure

@@ -78,11 +78,3 @@ def events_by_node(tree: CloneTree) -> list[list[Event]]:
     for event in sorted(tree.events, key=weight):
         found[event.node].append(event)
     return found
-
-
-def clade_sizes(tree: CloneTree) -> list[int]:
-    """The cells at each node and below it."""
-    sizes = tree.sizes.tolist()
-    for node in range(len(sizes) - 1, 0, -1):
-        sizes[tree.parent[node]] += sizes[node]
-    return list(sizes)

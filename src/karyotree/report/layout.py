@@ -7,6 +7,7 @@ import numpy as np
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CellTree, children_of, preorder
+from karyotree.report.clades import drawn_as
 from karyotree.report.results import CLONE_TREES, Results
 
 
@@ -64,12 +65,10 @@ def heatmap_layout(results: Results) -> Layout | None:
     leaves, x, y = tree_lines(tree)
     cells, row = [tree.cells[leaf] for leaf in leaves], {c: i for i, c in enumerate(calls.cells)}
     order = np.array([row[cell] for cell in cells])
-    tracks = [
-        Track(
-            CLONE_TREES[method].lower(), results.nodes(method, cells).astype(float), is_clone=True
-        )
-        for method in results.clone_trees
-    ]
+    tracks = []
+    for method, clones in results.clone_trees.items():
+        nodes = np.append(drawn_as(clones), -1)[results.nodes(method, cells)]
+        tracks.append(Track(CLONE_TREES[method].lower(), nodes.astype(float), is_clone=True))
     tracks += [
         Track("normal", calls.is_normal[order] * 1.0),
         Track("ploidy", calls.ploidy[order].round(2)),

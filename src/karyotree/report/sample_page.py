@@ -8,8 +8,8 @@ from typing import Any
 
 from karyotree.model.genes import Genes
 from karyotree.model.trees import CloneTree
-from karyotree.report.clone_tree_figure import shown_nodes
-from karyotree.report.events import Nomenclature, clade_sizes, events_by_node, with_genes
+from karyotree.report.clades import clade_sizes, shown_nodes
+from karyotree.report.events import Nomenclature, events_by_node, with_genes
 from karyotree.report.explorer import explorer_data
 from karyotree.report.layout import heatmap_layout
 from karyotree.report.methods import methods_paragraph

@@ -7,7 +7,7 @@ import numpy as np
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
 from karyotree.model.trees import CloneTree
-from karyotree.report.events import clade_sizes
+from karyotree.report.clades import clade_sizes
 from karyotree.report.results import Results
 
 _MOST_OF_AN_ARM = 0.5
@@ -46,7 +46,7 @@ def sentences(results: Results) -> list[str]:
     if tree := next(iter(results.clone_trees.values()), None):
         if sizes := clone_sizes(tree):
             largest = ", ".join(f"{size:,}" for size in sizes[:8]) + (
-                " and fewer" if len(sizes) > 8 else ""
+                " or fewer" if len(sizes) > 8 else ""
             )
             said.append(
                 f"There {'is' if len(sizes) == 1 else 'are'} {counted(len(sizes), 'clone')}, "

@@ -39,6 +39,11 @@ MODELS = {
     "event_lengths": Model(
         "profiles", {"path": "profiles.tsv.gz"}, lambda _: ["true_arborescence.tsv"]
     ),
+    "lineage": Model(
+        "variants",
+        {"path": "cells"},
+        lambda _: ["true_attachment.tsv", "true_nodes.tsv", "true_variants.tsv"],
+    ),
     "bulk_cohort": Model(
         "segments",
         {"path": "segments.tsv.gz", "labels": "labels.tsv"},

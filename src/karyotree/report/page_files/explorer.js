@@ -197,7 +197,7 @@
   });
   heatmap.on("plotly_hover", ({ points: [point], event }) => {
     const [row, bin] = [rowAt(point.y), binAt(point.x)];
-    const call = point.curveNumber ? "" : `${placeOf(bin)}: ${copiesAt(row, bin)} copies\n`;
+    const call = point.curveNumber ? "" : `${placeOf(bin)}: copy number ${copiesAt(row, bin)}\n`;
     tooltip.textContent = `${data.cells[row]}\n${call}${describe(row)}`;
     tooltip.hidden = false;
     tooltip.style.left = `${Math.min(event.clientX + 14, innerWidth - 410)}px`;

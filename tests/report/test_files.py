@@ -1,0 +1,72 @@
+import zipfile
+
+import anndata
+import numpy as np
+import pytest
+
+from karyotree.formats.matrices import read_matrix
+from karyotree.model.trees import CloneTree, Event
+from karyotree.report.clades import drawn_as
+from karyotree.report.clone_tree_figure import clone_tree_figure
+from karyotree.report.events import Nomenclature
+from karyotree.report.results import Results
+from karyotree.report.summary import cohort_entry
+from tests.report.samples import HOSTILE, stored_results
+from tests.support import read_tsv, script
+
+
+def test_exports_read_back_with_their_names(tmp_path):
+    files = {"h5ad": "x.h5ad", "seg": "x.seg", "medicc2": "x.tsv.gz", "spreadsheet": "x.xlsx"}
+    script(
+        "export",
+        "--results",
+        *stored_results(tmp_path),
+        *(f"--{k}={tmp_path / v}" for k, v in files.items()),
+    )
+    opened = anndata.read_h5ad(tmp_path / "x.h5ad")
+    assert opened["=1+1", "8:45000001-46000000"].layers["state"].item() == 3
+    assert opened.obs["lineage"]["001"] == 1 and {"chr", "start", "end"} <= set(opened.var)
+    for name in ("x.h5ad", "x.tsv.gz"):
+        back = read_matrix(tmp_path / name, "profiles")
+        assert back.ploidy[back.cells.index(HOSTILE[0])] == pytest.approx(2 + 100 / 228)
+    segments = read_tsv(tmp_path / "x.seg", dtype={"ID": str}).query("ID == '001'")
+    assert segments.iloc[1, 1:].tolist() == ["chr8", 45_000_001, 145_000_000, 100, 3, 0.585]
+    with zipfile.ZipFile(tmp_path / "x.xlsx") as book:
+        assert b"<f>" not in book.read("xl/worksheets/sheet1.xml")
+        assert all(
+            text in book.read("xl/sharedStrings.xml") for text in (b"<t>=1+1</t>", b"<t>001</t>")
+        )
+
+
+@pytest.mark.parametrize(
+    ("place", "name"),
+    [
+        (("chr8", 1e6, 144e6), "+8"),
+        (("8", 48e6, 145e6), "+8q"),
+        (("13", 19e6, 114e6), "+13"),
+        (("17", 7.6e6, 7.7e6), "+17p13.1"),
+        (("17", 0, 12e6), "+17p13.3\u2013p12"),
+        (("scaffold", 0, 2.5e6), "+SCAFFOLD:0\u20132.5 Mb"),
+    ],
+)
+def test_events_are_named_by_chromosome_arm_or_band(place, name):
+    assert Nomenclature("hg38", None).label(Event(1, "gain", *place)) == name
+
+
+def test_the_cohort_entry_has_the_chromosome_that_was_gained(tmp_path):
+    assert cohort_entry(Results(stored_results(tmp_path)))["changes"] == [("8", "gain")]
+
+
+@pytest.mark.parametrize("nodes", [1, 2, 30, 400])
+def test_no_label_of_a_clone_tree_overlaps_or_is_cut_off(nodes):
+    events = tuple(
+        Event(n, "loss", "12", i * 10**6, 10**8, support=0.5)
+        for n in range(nodes)
+        for i in range(20)
+    )
+    tree = CloneTree(np.arange(nodes) - 1, events, ("a",) * nodes, np.arange(nodes), np.ones(nodes))
+    figure = clone_tree_figure(tree, Nomenclature(None, None), "$title^")
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert all(box.count_overlaps(boxes) == 1 and box.x1 < figure.bbox.x1 for box in boxes)
+    assert len(set(drawn_as(tree))) == (nodes if nodes < 37 else 16)

@@ -1,0 +1,101 @@
+"""The reports in a real browser."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from karyotree.formats.genes import read_genes
+from karyotree.report.cohort_page import write_cohort
+from karyotree.report.results import Results
+from karyotree.report.sample_page import write_sample_page
+from tests.report.samples import HOSTILE, stored_results
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def page(browser):
+    """A page that must raise no error or dialog, and ask the network for nothing."""
+    page, trouble = browser.new_page(viewport={"width": 1300, "height": 1100}, offline=True), []
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(str(error)))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on(
+        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or trouble.append(r.url)
+    )
+    yield page
+    page.close()
+    assert trouble == []
+
+
+def opened(page, folder, **options):
+    results = Results(stored_results(folder, **options))
+    write_sample_page(
+        folder / "report.html", "s", results, "hg38", read_genes(folder / "genes.bed"), {"seed": 1}
+    )
+    page.goto((folder / "report.html").as_uri())
+    page.wait_for_selector("body[data-ready]")
+
+
+def test_hover_click_zoom_and_search(page, tmp_path):
+    opened(page, tmp_path)
+    expect(page.locator("#summary")).to_contain_text(
+        "20 of 21 cells passed QC. 16 of them are normal."
+    )
+    assert "+8q" in page.content() and "MYC" in page.content()
+    box = page.locator("#heatmap .nsewdrag").first.bounding_box()
+    x, y = box["x"] + box["width"] * 0.5, box["y"] + box["height"] / 40
+    page.mouse.move(x - 3, y)
+    page.mouse.move(x, y)
+    expect(page.locator("#tooltip")).to_contain_text("8:11")
+    hovered = page.inner_text("#tooltip").splitlines()[0]
+    page.mouse.click(x, y)
+    expect(page.locator("#cell-name")).to_have_text(hovered)
+    assert page.locator("#cell .point").count() == 228
+
+    page.wait_for_timeout(400)  # or the drag counts as a double click
+    page.mouse.down()
+    page.mouse.move(x + box["width"] / 4, y + 100, steps=5)
+    page.mouse.up()
+    page.wait_for_function("() => document.getElementById('heatmap').data[0].z[0].length < 70")
+
+    for text, answer in (
+        ("tp53", "TP53 is at 17:7"),
+        ("nothing", "No gene or kept cell"),
+        (HOSTILE[0], "Showing <img"),
+    ):
+        page.fill("#query", text)
+        page.press("#query", "Enter")
+        expect(page.locator("#found")).to_contain_text(answer)
+    expect(page.locator("#cell-name")).to_have_text(HOSTILE[0])
+    assert page.locator("img[src=x], b, i").count() == 0
+
+
+@pytest.mark.parametrize("cells", [("only",), ("a", "b")])
+def test_one_or_two_cells(page, tmp_path, cells):
+    opened(page, tmp_path, cells=cells)
+    expect(page.locator("#summary")).to_contain_text("There is 1 clone")
+    assert page.inner_text("#cell-name") in cells
+
+
+def test_the_cohort_page_links_samples_and_counts_recurrence(page, tmp_path):
+    done = {
+        "kind": "counts",
+        "facts": {"cells": 5},
+        "warnings": [HOSTILE[0]],
+        "changes": [["8q", "gain"]],
+    }
+    write_cohort(
+        tmp_path / "cohort", {"a b": done, "c": done, "d": {"kind": "panel", "error": HOSTILE[0]}}
+    )
+    page.goto((tmp_path / "cohort/report.html").as_uri())
+    expect(page.locator(".warning")).to_have_text(f"d failed. {HOSTILE[0]}")
+    assert page.locator("a").first.get_attribute("href") == "../a%20b/report.html"
+    assert (tmp_path / "cohort/recurrent.tsv").read_text().splitlines()[1] == "8q\tgain\t2\ta b,c"

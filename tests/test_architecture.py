@@ -1,0 +1,42 @@
+import ast
+import re
+
+import pytest
+
+from karyotree.model.sources import PACKAGE
+from tests.support import ROOT
+
+EDGES = {"formats", "report", "cli", "workflow"}
+
+
+def imported(path):
+    nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+    assert not any(node.level for node in nodes if isinstance(node, ast.ImportFrom)), path
+    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    return names + [
+        name.name for node in nodes if isinstance(node, ast.Import) for name in node.names
+    ]
+
+
+def test_imports_point_down():
+    for path in PACKAGE.glob("*/*.py"):
+        own, names = path.parent.name, imported(path)
+        packages = {name.split(".")[1] for name in names if name.startswith("karyotree.")}
+        if own == "model":
+            assert packages <= {"model"}, path
+        elif own not in EDGES:
+            assert not packages & EDGES and not {"pathlib", "snakemake"} & set(names), path
+
+
+def test_packages_re_export_nothing():
+    assert not [path for path in PACKAGE.rglob("__init__.py") if imported(path)]
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "workflow/rules").glob("*.smk")), ids=lambda path: path.name
+)
+def test_every_rule_has_a_log_threads_and_resources(path):
+    for rule in re.split(r"(?m)^\s*rule\b.*:$", path.read_text())[1:]:
+        assert all(
+            re.search(rf"(?m)^\s+{part}:", rule) for part in ("log", "threads", "resources")
+        ), rule

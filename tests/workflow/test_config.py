@@ -1,0 +1,116 @@
+from pathlib import Path
+
+import pytest
+import yaml
+
+from karyotree.model.errors import InputError
+from karyotree.workflow.cohort import Cohort
+from karyotree.workflow.config import load_config
+from karyotree.workflow.documents import commented_config, kept_documents
+from karyotree.workflow.samples import read_sheet
+from karyotree.workflow.size import guess_size
+from tests.formats.saving import WAYS, saved
+from tests.support import ROOT, data
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({"sead": 2}, 'unknown key "sead". Did you mean "seed"?'),
+        ({"pair_hmm": {"neighbors": 2}}, '"pair_hmm.neighbors". Did you mean "neighbours"?'),
+        ({"pair_hmm": {"summary": "meen"}}, 'Did you mean "mean"?'),
+        ({"seed": -1}, "seed: found -1"),
+        ({"qc": {"max_noise": float("nan")}}, "a finite number is needed"),
+        ({"qc": 3}, "qc: found 3"),
+        ({"samples": "nowhere.tsv"}, "there is no such file"),
+        ({"simulate": {"a": {"model": "line_segments", "cels": 3}}}, 'Did you mean "cells"?'),
+        ({"simulate": {"../a": {"model": "line_segments"}}}, "a name starts with a letter"),
+    ],
+)
+def test_a_wrong_config_is_explained(config, message):
+    with pytest.raises(InputError) as error:
+        load_config(config)
+    assert message in str(error.value)
+
+
+def test_the_commented_config_states_the_defaults(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("samples.tsv").touch()
+    texts = commented_config(), commented_config().replace("## ", "#").replace("# ", "")
+    plain, spelled_out = (load_config(yaml.safe_load(text)) for text in texts)
+    assert plain == spelled_out == load_config({"samples": "samples.tsv"})
+
+
+def test_the_schema_and_the_settings_page_are_up_to_date():
+    for path, text in kept_documents().items():
+        assert path.read_text("utf-8") == text, "run: python -m karyotree.workflow.documents"
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_however_a_sheet_is_saved_it_reads_the_same(tmp_path, way):
+    (tmp_path / "d é $x.tsv").touch()
+    rows = [["Sample", "Kind", "Path", "Sex", "my notes"]]
+    rows += [
+        [name, "Counts", "d é $x.tsv", sex, ""]
+        for name, sex in (("001", "M"), ("NA", ""), ("1e5", "female"))
+    ]
+    samples = read_sheet(saved(tmp_path, rows, way))
+    assert [(s.name, s.kind, s.sex) for s in samples] == [
+        ("001", "counts", "male"),
+        ("NA", "counts", ""),
+        ("1e5", "counts", "female"),
+    ]
+    assert samples[0].path == tmp_path / "d é $x.tsv"
+
+
+@pytest.mark.parametrize(
+    "name", ["../x", "a/b", "..", ".hidden", "cohort", "a;rm", "$(x)", "=1+1", "-n", "a{b}"]
+)
+def test_a_name_that_is_no_plain_folder_name_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match=r"line 2, sample: found .*a name starts with"):
+        read_sheet(saved(tmp_path, [["sample", "kind", "path"], [name, "counts", "."]]))
+
+
+def test_all_faults_of_a_sheet_are_listed_at_once(tmp_path):
+    rows = [
+        ["sample", "kind", "path"],
+        ["a", "count", "."],
+        ["b", "bam", "no"],
+        ["c", "bam", "."],
+        ["C", "bam", "."],
+        ["d", "bam"],
+    ]
+    with pytest.raises(InputError) as error:
+        read_sheet(saved(tmp_path, rows))
+    expected = ['Did you mean "counts"', "does not exist", "a second time", "'path' is needed"]
+    assert all(
+        part in line for part, line in zip(expected, str(error.value).splitlines(), strict=True)
+    )
+
+
+def test_a_misspelt_column_names_the_right_one(tmp_path):
+    with pytest.raises(InputError, match='unknown column "normal". Did you mean "normals"'):
+        read_sheet(saved(tmp_path, [["sample", "kind", "path", "normal"], ["a", "bam", ".", "x"]]))
+
+
+def test_a_results_folder_that_cannot_be_written_is_said_at_the_start(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match=r"results folder .* cannot be written"):
+        Cohort(
+            {"samples": str(ROOT / "config/samples.tsv"), "results": str(tmp_path / "file/x")}, None
+        )
+
+
+@pytest.mark.parametrize(
+    ("file", "cells", "bins"),
+    [
+        ("real/t10/genome_cov.bed.gz", 99, 5075),
+        ("real/peo1/PEO1_counts.tsv.gz", 99, 5776),
+        ("real/ov2295/reads.csv.gz", 25, 6206),
+        ("real/ov2295/OV2295_HMMCopy_reduced.h5ad", 25, 6206),
+        ("cell-trees/noisy250/profiles.tsv.gz", 250, 2877),
+    ],
+)
+def test_the_guess_at_a_size_is_near(file, cells, bins):
+    size = guess_size(data(file), "counts")
+    assert size.cells == pytest.approx(cells, rel=0.3) and size.bins == pytest.approx(bins, rel=0.5)
