@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.distance.med import haplotypes, minimum_event_distances
+from karyotree.distance.med import doublings, haplotypes, minimum_event_distances
 from karyotree.lineage.clones import Clones, distinct_cells, find_clones
 from karyotree.lineage.descent import Solve, solve
 from karyotree.lineage.features import features_of, mode_of
@@ -207,6 +207,26 @@ def _weighted(problem: Problem, sizes: Ints, settings: LineageSettings) -> Probl
     )
 
 
+def _doubled_root(problem: Problem, offsets: Ints) -> Problem:
+    """Changes are counted from a doubled normal profile if every tumour clone was doubled."""
+    if problem.binary or len(problem.copies) == 1:
+        return problem
+    times = int(doublings(problem.copies[1:], problem.normal, offsets).min())
+    return replace(problem, normal=problem.normal * 2 ** min(times, 1))
+
+
+def _refit_doubled_ancestors(tree: Solution, offsets: Ints) -> None:
+    """Counting copies ignores doublings, which leaves an ancestor just after one too low."""
+    doubled = doublings(tree.copies, tree.copies[0], offsets)
+    for node in np.setdiff1d(tree.parent[1:], tree.node_of):
+        if doubled[node] > doubled[tree.parent[node]]:
+            expected = 2 * tree.copies[tree.parent[node]]
+            around = np.sort([expected, *tree.copies[tree.parent == node]], axis=0)
+            tree.copies[node] = np.clip(
+                expected, around[(len(around) - 1) // 2], around[len(around) // 2]
+            )
+
+
 def infer_lineage(
     calls: CellMatrix,
     variants: Variants,
@@ -219,13 +239,14 @@ def infer_lineage(
     whole, kept, uncapped = problem_of(calls, variants, clones, settings)
     sampled = _sample(whole, settings, stream(seed, "lineage variants"))
     problem = _weighted(whole.with_variants(sampled), np.bincount(clones.label), settings)
-    merged, segment, site = merge_columns(problem)
+    merged, segment, site = merge_columns(_doubled_root(problem, calls.bins.offsets))
     solution, best, rounds = solve(merged, settings, seed)
     solution = replace(solution, copies=solution.copies[:, segment])
     sites = map_back(whole, solution)
     sites[:, np.isin(whole.site_variant, sampled)] = solution.sites[:, site]
     if not whole.binary:
         solution.copies[solution.node_of] = uncapped  # a clone is reported as its cells show it
+        _refit_doubled_ancestors(solution, calls.bins.offsets)
     if len(variants.names) > len(kept.names):
         remark(
             f"{len(variants.names) - len(kept.names)} of {len(variants.names)} SNVs and breakends "

@@ -1,0 +1,90 @@
+import gzip
+import re
+
+import pytest
+
+from karyotree.formats.lineage import write_vcfs
+from karyotree.formats.vcf_folder import read_vcf_folder
+from karyotree.model.errors import InputError
+from karyotree.simulate.lineage import Settings, simulate
+
+HEADER = "##fileformat=VCFv4.2\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT TUMOR NORMAL\n"
+WHOLE = "1 0 c . <CNV> . PASS END=100 GT:CN 1|1:1.0,1.0 0|0:1,1\n"
+SNV = "1 70 snv0 A T . PASS . GT:CNADJ 0|1:1.0 0|0:0\n"
+END_A = "1 20 sv0 . ]1:60] . PASS MATEID=sv1;SVTYPE=BND CNADJ 2 0\n"
+END_B = "1 60 sv1 . [1:20[ . PASS MATEID=sv0;SVTYPE=BND CNADJ 2 0\n"
+
+
+def read(folder, sex="", **cells):
+    for cell, records in cells.items():
+        (folder / f"{cell}.vcf").write_text((HEADER + records).replace(" ", "\t"))
+    calls, variants = read_vcf_folder(folder, sex)
+    by_cell = zip(calls.cells, calls.alleles.tolist(), variants.copies.tolist(), strict=True)
+    return calls, variants, {cell: (alleles, copies) for cell, alleles, copies in by_cell}
+
+
+def test_segments_become_common_ones_and_unlisted_variants_are_absent(tmp_path):
+    parts = "chr1 1 . . <CNV> . . END=40 CN 2,1 1,1\nchr1 40 . . <CNV> . . END=90 CN 1,0 1,1\n"
+    unknown = SNV.replace("0|1:1.0", "./.:.")
+    calls, variants, cells = read(
+        tmp_path, a=WHOLE + SNV, b=parts + END_B + END_A, c=WHOLE + unknown
+    )
+    assert (calls.bins.start.tolist(), calls.bins.end.tolist()) == ([0, 40, 90], [40, 90, 100])
+    assert variants.names == ("sv0", "sv1", "snv0") and variants.variant.tolist() == [0, 0, 1]
+    assert variants.position.tolist() == [19, 59, 69] and variants.segment.tolist() == [0, 1, 1]
+    assert cells["a"] == ([[1, 1]] * 3, [0, 0, 1])
+    assert cells["b"] == ([[2, 1], [1, 0], [1, 1]], [2, 2, 0])
+    assert cells["c"][1] == [0, 0, -1]
+
+
+def test_variants_are_matched_by_place_where_cells_reuse_ids(tmp_path):
+    mateless = (END_A + END_B).replace("MATEID=sv0;", "").replace("MATEID=sv1;", "")
+    _, variants, _ = read(tmp_path, a=WHOLE + SNV, b=WHOLE + SNV.replace("70", "75") + mateless)
+    assert variants.names == ("sv0", "sv1", "1:70:A>T", "1:75:A>T")
+
+
+def test_a_male_has_one_x(tmp_path):
+    calls, _, _ = read(tmp_path, "male", a=WHOLE + "X 1 . . <CNV> . . END=9 CN 1,0 1,1\n")
+    assert calls.normal_profile.tolist() == [2, 1]
+
+
+def test_a_file_from_windows_or_gzip_reads_the_same(tmp_path):
+    read(tmp_path, a=WHOLE + SNV + END_A + END_B)
+    text = (tmp_path / "a.vcf").read_text().replace("\n", "\r\n")
+    (tmp_path / "007.vcf.gz").write_bytes(gzip.compress(text.encode("utf-8-sig")))
+    cells = read(tmp_path)[2]
+    assert cells["007"] == cells["a"]
+
+
+@pytest.mark.parametrize(
+    ("records", "message"),
+    [
+        (WHOLE + END_A, 'line 4: found the BND "sv0", but not its mate "sv1"'),
+        (
+            WHOLE + SNV.replace("70", "170"),
+            'line 4: found the variant "snv0" at 1:170, but that is outside',
+        ),
+        (SNV, 'line 3: found the variant "snv0" at 1:70, but that is outside'),
+        ("", "line 2: the VCF ends here and is empty"),
+        (WHOLE.replace("1.0,", "-1,"), 'line 3, CN: found "-1"'),
+        (WHOLE.replace("END=100", "."), "line 3, found the segment"),
+        (WHOLE + WHOLE, 'line 4: the segment "c" overlaps that of line 3'),
+        (WHOLE + "1 70 snv0\n", "line 4, found 3 fields"),
+    ],
+)
+def test_a_fault_names_its_file_and_line(tmp_path, records, message):
+    with pytest.raises(InputError, match=re.escape(f"bad.vcf, {message}")):
+        read(tmp_path, bad=records)
+
+
+def test_a_simulation_survives_writing_and_reading(tmp_path):
+    made = simulate(Settings(3, 6, snvs=10, svs=6), 1)
+    write_vcfs(tmp_path, made.calls, made.variants, made.variant_reads, made.depth)
+    _, variants, cells = read(tmp_path)
+    columns = [made.variants.names.index(name) for name in variants.names]
+    assert len(columns) == 22
+    for i, cell in enumerate(made.calls.cells):
+        assert cells[cell] == (
+            made.calls.alleles[i].tolist(),
+            made.variants.copies[i, columns].tolist(),
+        )
