@@ -1,10 +1,13 @@
+import re
 from pathlib import Path
 
 import pytest
 import yaml
+from hypothesis import given
+from hypothesis import strategies as st
 
 from karyotree.model.errors import InputError
-from karyotree.workflow.cohort import Cohort
+from karyotree.workflow.cohort import Cohort, prefix_pattern
 from karyotree.workflow.config import load_config
 from karyotree.workflow.documents import commented_config, kept_documents
 from karyotree.workflow.samples import read_sheet
@@ -89,7 +92,7 @@ def test_all_faults_of_a_sheet_are_listed_at_once(tmp_path):
 
 
 def test_a_misspelt_column_names_the_right_one(tmp_path):
-    with pytest.raises(InputError, match='unknown column "normal". Did you mean "normals"'):
+    with pytest.raises(InputError, match=r'unknown column "normal".*Did you mean "normals"'):
         read_sheet(saved(tmp_path, [["sample", "kind", "path", "normal"], ["a", "bam", ".", "x"]]))
 
 
@@ -114,3 +117,11 @@ def test_a_results_folder_that_cannot_be_written_is_said_at_the_start(tmp_path):
 def test_the_guess_at_a_size_is_near(file, cells, bins):
     size = guess_size(data(file), "counts")
     assert size.cells == pytest.approx(cells, rel=0.3) and size.bins == pytest.approx(bins, rel=0.5)
+
+
+@given(
+    st.sets(st.text("ab.+ 1", min_size=1, max_size=4), min_size=1), st.text("ab.+ 1", max_size=4)
+)
+def test_the_pattern_of_sample_names_matches_them_and_no_other(names, other):
+    pattern = re.compile(prefix_pattern(list(names)))
+    assert all(map(pattern.fullmatch, names)) and bool(pattern.fullmatch(other)) == (other in names)

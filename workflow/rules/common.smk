@@ -1,5 +1,7 @@
 """The checked cohort, and how a step is called."""
 
+import gc
+import inspect
 import json
 import math
 import os
@@ -21,6 +23,8 @@ from karyotree.workflow.cohort import Cohort
 from karyotree.workflow.digest import code_digest
 from karyotree.workflow.location import default_config
 
+# Planning a cohort makes millions of objects that all stay alive, so look for garbage rarely.
+gc.set_threshold(200_000, 50, 50)
 BEGAN = time.time() - 1  # some file systems keep whole seconds
 CONFIG_FILE = next(map(Path, reversed(workflow.overwrite_configfiles or [])), None)
 if CONFIG_FILE is None and "samples" not in config:
@@ -47,6 +51,12 @@ wildcard_constraints:
     shard=r"\d+of\d+",
 
 
+def signed(function):
+    """Snakemake inspects a function's signature for every job. This makes that a look-up."""
+    function.__signature__ = inspect.signature(function)
+    return function
+
+
 def run(flags, sample=" --sample {wildcards.sample:q}"):
     """The shell command of a rule whose params come from `step`."""
     return (
@@ -67,8 +77,8 @@ def step(script, *blocks, only=(), seeded=False):
     return {
         "python": Path(sys.executable),
         "script": path,
-        "code": lambda wildcards: code_digest(path),
-        "settings": lambda wildcards: shlex.join(flags),
+        "code": signed(lambda wildcards: code_digest(path)),
+        "settings": signed(lambda wildcards, text=shlex.join(flags): text),
     }
 
 
@@ -86,7 +96,7 @@ def needs(mb=lambda size: 0, seconds=lambda size: 0, sharded=False):
         measured = seconds(cohort.size(wildcards.sample)) / shards
         return math.ceil(5 + 3 * measured / 60) * 2 ** (attempt - 1)
 
-    return {"mem_mb": memory, "runtime": minutes}
+    return {"mem_mb": signed(memory), "runtime": signed(minutes)}
 
 
 def sheet_files(*columns):
@@ -105,7 +115,7 @@ def sheet_flags(*columns):
             f"--{column}={value}" for column in columns if (value := getattr(sample, column))
         )
 
-    return flags
+    return signed(flags)
 
 
 def setting_file(block, name):

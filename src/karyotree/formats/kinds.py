@@ -1,7 +1,8 @@
 """A guess at a file's kind from its first rows, to draft a sample sheet with."""
 
 import re
-from itertools import islice
+from collections import defaultdict
+from itertools import islice, pairwise
 from pathlib import Path
 
 import h5py
@@ -36,6 +37,14 @@ def _wide_kind(table: Table) -> str | None:
     return "counts" if np.median(values) > 8 else "profiles"
 
 
+def _bins_differ_by_sample(table: Table) -> bool:
+    at = find_columns(table.header, CELL | PLACE)
+    places: dict[str, list[tuple[str, ...]]] = defaultdict(list)
+    for _, fields in islice(table.rows(), _ROWS_READ) if "cell" in at else ():
+        places[fields[at["cell"]]].append(tuple(fields[at[n]] for n in PLACE if n in at))
+    return any(a[: len(b)] != b[: len(a)] for a, b in pairwise(places.values()))
+
+
 def _table_kind(path: Path) -> str | None:
     table = find_table(path, lambda row: {"chrom", "start"} <= find_columns(row, PLACE).keys())
     if table is None:
@@ -49,6 +58,8 @@ def _table_kind(path: Path) -> str | None:
     if find_columns(table.header, {"segments": _OF_SEGMENTS}):
         return "segments"
     if find_columns(table.header, CELL | {"bincount": ()}):
+        if _bins_differ_by_sample(table):
+            return "segments"
         return next(
             (k for k in ("counts", "profiles", "corrected") if value_columns(table.header, k)), None
         )

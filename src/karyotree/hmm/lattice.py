@@ -12,7 +12,7 @@ import numpy as np
 from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.jit import kernel
 
-DEEPEST = 1e-5  # how far below the threshold a change in the partner can reach
+DEEPEST = 1e-3  # how far below the threshold a change in the partner can reach
 _REACH = 6  # bins around a change
 
 

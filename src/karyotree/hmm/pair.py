@@ -21,6 +21,7 @@ from karyotree.hmm.process import NORMAL_STATE, TINY, Rates, rate_matrix
 from karyotree.model.arrays import Bools, Floats, Ints
 
 _SHORTEST = 1e-8  # a branch of length 0 would make some steps impossible
+_TOLERANCE = 0.005  # log-likelihood; a tenth of a standard error
 _SAME_BOUNDARY = 3  # bins
 
 
@@ -76,6 +77,12 @@ def prepare(data: Observations, pooled: Pooled, cell: int, pruning: float) -> Ce
     return Cell(live, log_scale, float(pooled.time[cell]), changes)
 
 
+def _ranked(values: Ints) -> tuple[Ints, Ints]:
+    """The distinct values and each one's rank among them, without sorting."""
+    present = np.bincount(values) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[values]
+
+
 class Pair:
     def __init__(self, spectrum: Spectrum, a: Cell, b: Cell, opens: Bools, pruning: float) -> None:
         k = self.states = spectrum.states
@@ -83,8 +90,8 @@ class Pair:
         self.lattice = sparse.join(a.live, b.live, opens, k, pruning)
         self.steps = np.flatnonzero(sparse.possible_steps(self.lattice))
         self.source, target = np.divmod(self.steps, k * k)
-        used_a, row = np.unique(self.source // k * k + target // k, return_inverse=True)
-        used_b, column = np.unique(self.source % k * k + target % k, return_inverse=True)
+        used_a, row = _ranked(self.source // k * k + target // k)
+        used_b, column = _ranked(self.source % k * k + target % k)
         self.entries = row * (len(used_b) + k) + column
         marginals = k * k + np.arange(k)
         self.trunk = _Branch(spectrum, np.array([NORMAL_STATE * k + NORMAL_STATE]))
@@ -144,7 +151,9 @@ class Pair:
         events_per_time = (len(self.a.changes) + len(self.b.changes) + 2) / (
             self.a.time + self.b.time
         )
-        found = maximise(objective, np.sqrt(self._first_guess()), 4 * events_per_time * np.eye(3))
+        found = maximise(
+            objective, np.sqrt(self._first_guess()), 4 * events_per_time * np.eye(3), _TOLERANCE
+        )
         return Optimum(found.point**2 + _SHORTEST, found.value, found.converged)
 
     def decode(self, times: Floats, viterbi: bool) -> Floats:

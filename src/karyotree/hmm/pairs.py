@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from karyotree.hmm.pair import Cell, Pair, Spectrum, prepare
 from karyotree.hmm.pooled import Pooled
@@ -50,6 +52,13 @@ def _partners(pooled: Pooled, tumour: Ints, settings: PairHmmSettings) -> list[s
     return partners
 
 
+def _by_neighbourhood(pairs: Ints, cells: int) -> Ints:
+    """Pairs of similar cells in a row, so that a cell is still in the cache when next needed."""
+    graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(cells, cells))
+    rank = np.argsort(reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True))
+    return pairs[np.argsort(rank[pairs].min(axis=1), kind="stable")]
+
+
 def _chosen_pairs(
     tumour: Ints, partners: list[set[int]] | None, everything: bool, rest: bool
 ) -> Ints:
@@ -60,7 +69,7 @@ def _chosen_pairs(
         [min(a, b) * base + max(a, b) for a, each in enumerate(partners or ()) for b in each]
     )
     if not everything and not rest:
-        return np.stack(np.divmod(near.astype(np.int64), base), axis=1)
+        return _by_neighbourhood(np.stack(np.divmod(near.astype(np.int64), base), axis=1), base)
     pairs = tumour[np.stack(np.triu_indices(len(tumour), 1), axis=1)]
     if rest:
         pairs = pairs[~np.isin(pairs[:, 0] * base + pairs[:, 1], near)]

@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby, takewhile
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,6 +23,15 @@ class _Stage:
     kinds: Sequence[str]
     files: dict[Role, Sequence[str]]
     when: Callable[[Sample], bool]
+
+
+def prefix_pattern(names: Sequence[str]) -> str:
+    """A regular expression for exactly these names, which branches only where they differ."""
+    if len(names) == 1:
+        return re.escape(names[0])
+    shared = "".join(c[0] for c in takewhile(lambda c: len(set(c)) == 1, zip(*names, strict=False)))
+    groups = groupby(sorted(name[len(shared) :] for name in names), key=lambda rest: rest[:1])
+    return f"{re.escape(shared)}(?:{'|'.join(prefix_pattern(list(rests)) for _, rests in groups)})"
 
 
 def check_writable(results: Path) -> None:
@@ -64,12 +74,13 @@ class Cohort:
 
     def of_kind(self, *kinds: str) -> str:
         """A wildcard constraint that matches the samples of these kinds."""
-        names = [re.escape(s.name) for s in self.samples.values() if not kinds or s.kind in kinds]
-        return "|".join(names) or "(?!)"
+        names = [s.name for s in self.samples.values() if not kinds or s.kind in kinds]
+        # Snakemake tries this for every file and rule, so its cost must not grow with the cohort.
+        return prefix_pattern(names) if names else "(?!)"
 
     def replicates_of(self, simulation: Simulation) -> str:
         """A wildcard constraint that matches its samples."""
-        return "|".join(re.escape(sample.name) for sample in simulation.samples(self.results))
+        return prefix_pattern([sample.name for sample in simulation.samples(self.results)])
 
     def size(self, name: str) -> Size:
         if simulation := self._simulated.get(name):
