@@ -16,7 +16,9 @@ cohort.declare(
 cohort.declare(
     FROM_CALLS,
     scores=["store/scores/arborescence.tsv"],
-    when=lambda sample: bool(sample.truth) and (sample.truth / "true_arborescence.tsv").exists(),
+    when=lambda sample: any(
+        Path(file).name == "true_arborescence.tsv" for file in cohort.inputs(sample.name, "truth")
+    ),
 )
 
 RATES = setting_file("distances", "rates")

@@ -142,7 +142,7 @@ def _levels(part: Piece) -> list[tuple[Bools, Floats]]:
         carriers = beyond * cells
         share = (carriers / np.bincount(run.ravel())[run]).sum(0) / np.maximum(carriers.sum(0), 1)
         first, same = distinct_rows(beyond.T)
-        found.append((beyond[:, first][part.index[:-1]], np.bincount(same, share)))
+        found.append((beyond[:, first][part.index[:-1]], np.bincount(same, share).astype(float)))
     return found
 
 

@@ -1,0 +1,50 @@
+"""Read a targeted panel, and choose its informative variants and cells."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.cell_names import read_cell_names
+from karyotree.formats.output import write_table
+from karyotree.formats.panel import VARIANT_HEADER, read_panel
+from karyotree.formats.store import save
+from karyotree.formats.variant_lists import read_frequencies, read_whitelist
+from karyotree.model.names import natural_order
+from karyotree.panel_tree.selection import judge_cells, with_sex
+from karyotree.panel_tree.settings import PanelTreeSettings
+
+
+def main(args: Arguments) -> None:
+    found = read_panel(
+        args.path,
+        args.regions,
+        args.sample or args.path.name,
+        settings_of(args, PanelTreeSettings),
+        read_whitelist(args.whitelist) if args.whitelist else (),
+        read_frequencies(args.frequencies) if args.frequencies else None,
+    )
+    normals = read_cell_names(args.normals, found.panel.cells) if args.normals else set()
+    panel = replace(found.panel, normal=np.array([cell in normals for cell in found.panel.cells]))
+    reads, reasons = judge_cells(panel, found.counted)
+    kept = np.equal(reasons, "")
+    save(args.panel, with_sex(panel.select_cells(kept), args.sex).in_content_order())
+    rows = zip(panel.cells, kept, reasons, panel.normal, reads, strict=True)
+    header = ("cell", "kept", "reason", "normal", "reads")
+    write_table(args.cells, header, sorted(rows, key=lambda row: natural_order(row[0])))
+    write_table(args.variants, VARIANT_HEADER, found.variants)
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("path", "an .h5, a .loom, or the table of variants")
+    step.input("regions", "for a table of variants: the table of region counts", optional=True)
+    step.input("normals", "the names of cells known to be normal", optional=True)
+    step.input("whitelist", "variants that are always kept", optional=True)
+    step.input("frequencies", "population frequencies of variants", optional=True)
+    step.option("sex", "else it is inferred", choices=("female", "male"), default="")
+    step.settings(PanelTreeSettings)
+    step.output("panel", "the stored panel")
+    step.output("cells", "the table of all cells")
+    step.output("variants", "the table of all variants")
+    step.run(main)

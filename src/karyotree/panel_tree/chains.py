@@ -1,0 +1,134 @@
+"""From independent chains to one tree."""
+
+from dataclasses import dataclass
+
+from karyotree.model.notes import fact, progress, remark, warn
+from karyotree.model.panel import Panel
+from karyotree.model.shards import Shard
+from karyotree.panel_tree.candidates import Calibration
+from karyotree.panel_tree.likelihood import Fit
+from karyotree.panel_tree.search import COLD, Search, first_tree, random_for
+from karyotree.panel_tree.settings import PanelTreeSettings
+from karyotree.panel_tree.tree import Tree
+
+# Trees whose scores differ by less than this many nats count as the same answer.
+AGREEING = 10.0
+MIXED = 4
+
+
+@dataclass(frozen=True)
+class Chains:
+    """The best tree of each of a shard's chains after each phase, packed as text."""
+
+    shard: Shard
+    on_alleles: tuple[str, ...]
+    final: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best tree's fit, and the chains' final trees with how far each lies behind it."""
+
+    search: Search
+    calibration: Calibration
+    fit: Fit
+    trees: list[Tree]
+    behind: list[float]
+
+
+def run_chains(
+    panel: Panel,
+    settings: PanelTreeSettings,
+    weights: dict[str, float] | None,
+    seed: int,
+    shard: Shard,
+) -> Chains:
+    search, on_alleles, final = Search(panel, settings), [], []
+    for number in progress(range(settings.chains)[shard.of(settings.chains)], "chains"):
+        random = random_for(seed, number)
+        search.begin(None)
+        fit = search.anneal(
+            search.fit(first_tree(panel, search.layout, random)), random, search.steps()
+        )
+        on_alleles.append(fit.genotypes.tree.packed())
+        calibration = search.calibrated(fit, weights)
+        if calibration.candidates:
+            search.begin(calibration)
+            fit = search.anneal(search.fit(fit.genotypes.tree, fit), random, search.steps())
+        final.append(fit.genotypes.tree.packed())
+    return Chains(shard, tuple(on_alleles), tuple(final))
+
+
+def _say_how(panel: Panel, calibration: Calibration, behind: list[float]) -> None:
+    agreeing = sum(gap < AGREEING for gap in behind)
+    fact("panel_tree_chains_agreeing", f"{agreeing} of {len(behind)}")
+    sentence = (
+        f"{agreeing} of {len(behind)} chains came within {AGREEING:.0f} nats of the best tree."
+    )
+    if agreeing < min(2, len(behind)):
+        warn(f"{sentence} A better one may exist: raise panel_tree.steps or panel_tree.chains.")
+    else:
+        remark(sentence)
+    measured = calibration.prior.measured
+    if not any(measured):
+        warn(
+            "Gains and losses could not be looked for without usable region counts. "
+            "A loss that removes an allele appears as a CNLOH."
+        )
+        return
+    if unused := [r.name for r, used in zip(panel.regions, measured, strict=True) if not used]:
+        remark(
+            f"The depth of {', '.join(unused)} is too uneven for gains and losses. "
+            "A CNLOH there may be a loss."
+        )
+    for name, source in zip(panel.samples, calibration.reference, strict=True):
+        if source == "file":
+            remark(f"{name} has few cells at the root, so the given region weights were used.")
+        elif source == "earliest":
+            warn(
+                f"{name} has too few cells at the root to show normal depth, so a gain or loss "
+                "that all its tumour cells share could not be looked for. Name normals in the "
+                "sample sheet, or give panel_tree.region_weights."
+            )
+    if calibration.factors:
+        remark(f"Technical patterns that were removed from the depths: {calibration.factors}.")
+
+
+def combine(
+    panel: Panel,
+    parts: list[Chains],
+    settings: PanelTreeSettings,
+    weights: dict[str, float] | None,
+    seed: int,
+) -> Outcome:
+    """Each chain set its own region weights, so all are scored again under those of the best."""
+    search, random = Search(panel, settings), random_for(seed, "combine")
+    firsts = dict.fromkeys(Tree.unpacked(text) for part in parts for text in part.on_alleles)
+    first = max(map(search.fit, firsts), key=search.score)
+    calibration = search.calibrated(first, weights)
+    search.begin(calibration)
+    trees = [Tree.unpacked(text) for part in parts for text in part.final]
+    fits = {tree: search.fit(tree) for tree in dict.fromkeys([*trees, first.genotypes.tree])}
+    best = max((fit for tree, fit in fits.items() if search.allows(tree)), key=search.score)
+    best = search.anneal(best, random, search.steps(), hot=COLD)
+    best = search.fit(best.genotypes.tree, best, thorough=True)
+    # From the same dropout rates, a gap is one between trees and not between runs of EM.
+    scores = {
+        tree: search.score(search.fit(tree, best))
+        for tree in dict.fromkeys([*trees, best.genotypes.tree])
+    }
+    behind = [scores[best.genotypes.tree] - scores[tree] for tree in trees]
+    _say_how(panel, calibration, behind)
+    for node in best.genotypes.tree.nodes[1:]:
+        if len({panel.regions[c.region].chrom for c in node.changes if not c.copies}) >= MIXED:
+            warn(
+                f"A clone has CNLOH on {MIXED} or more chromosomes. The cells may come from two "
+                "people, as after a transplant, and then no tree fits them."
+            )
+    no_reference = "file" not in calibration.reference and not panel.normal.any()
+    if len(first.genotypes.states) == 1 and no_reference and any(calibration.prior.measured):
+        warn(
+            "No SNV or LOH tells the cells apart, so normal depth is unknown. A gain or loss in "
+            "all cells could not be looked for, and one in a subclone is found only if strong."
+        )
+    return Outcome(search, calibration, best, trees, behind)

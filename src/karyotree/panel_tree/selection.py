@@ -1,0 +1,158 @@
+"""Which variants and cells of a panel are informative, and joining a patient's time points."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from karyotree.model.arrays import Array, Bools, Floats, Ints
+from karyotree.model.errors import InputError
+from karyotree.model.names import chromosome_key
+from karyotree.model.notes import fact, remark, warn
+from karyotree.model.panel import Panel, Region, Variant
+from karyotree.panel_tree.settings import PanelTreeSettings
+
+FEWEST_CARRIERS = 5
+# True heterozygous cells have about half their reads on each allele. Errors have far fewer.
+LEAST_CARRIER_SHARE, LEAST_TYPICAL_SHARE = 0.2, 0.33
+MOSTLY = 0.97
+FEWEST_READS, SHARE_OF_MEDIAN = 20, 0.05
+
+
+def judge_variants(
+    genotype: Array, quality: Array, ref: Ints, alt: Ints, settings: PanelTreeSettings
+) -> tuple[Floats, Floats, list[str]]:
+    """For each variant: the share of cells with a genotype, the share of those with the variant,
+    and why it is left out, if it is."""
+    called = (genotype < 3) & (quality >= settings.min_quality) & (ref + alt >= settings.min_depth)
+    share = alt / np.maximum(ref + alt, 1)
+    carries = called & (genotype > 0) & (share >= LEAST_CARRIER_SHARE)
+    cells, carriers = called.sum(axis=1), carries.sum(axis=1)
+    genotyped, mutated = cells / called.shape[1], carriers / np.maximum(cells, 1)
+    faults = {
+        f"a genotype in under {settings.min_genotyped:.0%} of the cells": genotyped
+        < settings.min_genotyped,
+        f"in under {settings.min_mutated:.1%} of the cells, or under {FEWEST_CARRIERS}": (
+            mutated < settings.min_mutated
+        )
+        | (carriers < FEWEST_CARRIERS),
+        "too few alternative reads where it is called": (
+            carries & (share >= LEAST_TYPICAL_SHARE)
+        ).sum(axis=1)
+        < carriers / 2,
+        "homozygous in all cells": (carries & (genotype == 2)).sum(axis=1) > MOSTLY * cells,
+    }
+    return genotyped, mutated, _first_reasons(faults, len(cells))
+
+
+def _first_reasons(faults: dict[str, Bools], count: int) -> list[str]:
+    return [next((text for text, holds in faults.items() if holds[i]), "") for i in range(count)]
+
+
+def limit_variants(reasons: list[str], genotyped: Floats, mutated: Floats, most: int) -> list[str]:
+    """Those that split the most cells are kept. Germline ones split none, and go first."""
+    passed = [i for i, reason in enumerate(reasons) if not reason]
+    passed.sort(key=lambda i: -genotyped[i] * (mutated[i] < MOSTLY) * mutated[i] * (1 - mutated[i]))
+    if dropped := set(passed[most:]):
+        warn(f"{len(passed)} variants passed, of which {most} were kept (panel_tree.max_variants).")
+    return ["beyond max_variants" if i in dropped else reason for i, reason in enumerate(reasons)]
+
+
+def judge_cells(panel: Panel, counted: Bools) -> tuple[Ints, list[str]]:
+    """Each cell's reads, and why it is left out, if it is."""
+    measured = panel.depth.any()
+    reads = (panel.depth if measured else panel.ref + panel.alt).sum(axis=0)
+    least = max(FEWEST_READS, round(SHARE_OF_MEDIAN * np.median(reads))) if measured else 1
+    reasons = _first_reasons(
+        {"not among the region counts": ~counted, f"fewer than {least} reads": reads < least},
+        len(reads),
+    )
+    if all(reasons):
+        where = "in its regions" if measured else "at a variant, as there are no region counts"
+        raise InputError(
+            f"0 of {len(reads)} cells passed: each needs at least {least} reads {where}."
+        )
+    fact("cells", len(reads))
+    fact("cells_kept", reasons.count(""))
+    return reads, reasons
+
+
+def with_sex(panel: Panel, given: str) -> Panel:
+    """Without a reference, only reads on Y and the alleles on X tell the sex."""
+    chromosomes = [chromosome_key(region.chrom) for region in panel.regions]
+    sex = given
+    if not given and {"X", "Y"} & set(chromosomes):
+        on_x = [chromosomes[variant.region] == "X" for variant in panel.variants]
+        reads = (panel.ref + panel.alt)[on_x]
+        share = np.where(reads >= 6, panel.alt[on_x] / np.maximum(reads, 1), 0)
+        both, only = ((share > 0.25) & (share < 0.75)).sum(axis=1), (share > 0.9).sum(axis=1)
+        on_y = panel.depth[np.equal(chromosomes, "Y")]
+        if on_y.size:
+            sex = "male" if np.median(on_y.sum(axis=0)) >= 3 else "female"
+        elif (telling := both + only >= 20).any():
+            sex = "female" if (both > only)[telling].any() else "male"
+        if sex:
+            remark(f"The sex was inferred to be {sex}.")
+        else:
+            remark("The sex is not given and could not be inferred, so X starts at two copies.")
+    fact("sex", sex or "unknown")
+    return replace(panel, sex=sex)
+
+
+def join_time_points(panels: Sequence[Panel]) -> Panel:
+    """One panel with all variants and regions. What a sample lacks has no reads in its cells."""
+    if len(sexes := {panel.sex: panel.samples[0] for panel in panels if panel.sex}) > 1:
+        raise InputError(
+            f"{sexes['male']} is male, but {sexes['female']} of the same patient is female. "
+            "Give the sex in the sample sheet."
+        )
+    regions: dict[str, Region] = {}
+    variants: dict[str, Variant] = {}
+    for panel in panels:
+        regions |= {r.name: r for r in panel.regions if r.name not in regions}
+        for variant in panel.variants:
+            region = list(regions).index(panel.regions[variant.region].name)
+            variants.setdefault(variant.identity, replace(variant, region=region))
+    offsets = np.cumsum([0, *(len(panel.cells) for panel in panels)])
+    ref, alt = np.zeros((2, len(variants), offsets[-1]), np.int32)
+    depth = np.zeros((len(regions), offsets[-1]), np.int32)
+    for panel, part in zip(panels, map(slice, offsets, offsets[1:]), strict=True):
+        rows = [list(variants).index(variant.identity) for variant in panel.variants]
+        ref[rows, part], alt[rows, part] = panel.ref, panel.alt
+        depth[[list(regions).index(region.name) for region in panel.regions], part] = panel.depth
+        if lacking := [v.name for i, v in enumerate(variants.values()) if i not in rows]:
+            warn(
+                f"{panel.samples[0]} has no reads for {', '.join(lacking)}, so clones that only "
+                "these mark are taken to be absent from it. A whitelist keeps a variant in every "
+                "sample."
+            )
+    samples = tuple(name for panel in panels for name in panel.samples)
+    firsts = np.cumsum([0, *(len(panel.samples) for panel in panels)])
+    sample = np.concatenate(
+        [panel.sample + first for panel, first in zip(panels, firsts, strict=False)]
+    )
+    cells = distinct_names(
+        [cell for panel in panels for cell in panel.cells], [samples[s] for s in sample]
+    )
+    normal = np.concatenate([panel.normal for panel in panels])
+    joined = Panel(
+        cells,
+        tuple(variants.values()),
+        tuple(regions.values()),
+        ref,
+        alt,
+        depth,
+        samples,
+        sample,
+        normal,
+        next(iter(sexes), ""),
+    )
+    return joined.in_genome_order()
+
+
+def distinct_names(cells: Sequence[str], samples: Sequence[str]) -> tuple[str, ...]:
+    """If any barcode recurs between samples, every cell is named SAMPLE:BARCODE."""
+    if max(Counter(cells).values()) == 1:
+        return tuple(cells)
+    return tuple(f"{sample}:{cell}" for sample, cell in zip(samples, cells, strict=True))
