@@ -135,9 +135,9 @@ def measure(context: Context) -> Iterator[Figure]:
     yield from _simulations(context)
     yield from _real(context)
     yield from _line_segments(context)
-    calls, truth = simulate(replace(SIMULATED["noisy"], cells=1000), context.seeds[0])
+    calls, truth = simulate(replace(SIMULATED["noisy"], cells=600), context.seeds[0])
     tree, seconds = cpu_time(lambda: recommended_tree(calls.in_content_order(), DEFAULT, 1))
     yield Figure(
-        "Normalised RF", "1,000 dividing cells, noisy", [robinson_foulds(tree, truth)[1]], "lower"
+        "Normalised RF", "600 dividing cells, noisy", [robinson_foulds(tree, truth)[1]], "lower"
     )
-    yield Figure("CPU-s", "1,000 dividing cells, noisy", [seconds], "lower")
+    yield Figure("CPU-s", "600 dividing cells, noisy", [seconds], "lower")

@@ -66,6 +66,18 @@ def _runs(regions: list[int], chromosome: Sequence[str]) -> Iterator[tuple[int, 
         yield from (tuple(same[:length]) for length in range(1, len(same) + 1))
 
 
+def _normal_cells_instead(
+    depth: DepthModel, root: Floats, run: tuple[int, ...], copies: int, gain: float
+) -> bool:
+    """Whether the cells that stand out are better seen as the root's normal ones.
+
+    If all others have a loss, those have twice their depth and not 1.5 times; if a gain, two
+    thirds and not half. Then the change that the scan found has the wrong sign.
+    """
+    ratio = np.sum([depth.log_ratio(k, 2 / (2 - copies)) for k in run], axis=0)
+    return _best_share(root, np.expm1(np.minimum(ratio, 30)))[1] > gain
+
+
 def scan_subclones(
     depth: DepthModel,
     attached: Floats,
@@ -100,7 +112,8 @@ def scan_subclones(
         # Where clones differ in many regions (`inflation`), one region alone proves less.
         needed = bar * (len(run) ** 0.5 if run[1:] else inflation)
         if counted > needed and gain > shorter + LEAST_EVIDENCE / 2:
-            found |= {(region, copies) for region in run}
+            if not _normal_cells_instead(depth, attached[0], run, copies, gain):
+                found |= {(region, copies) for region in run}
     return sorted(found), bar
 
 
