@@ -86,7 +86,7 @@ def _read_regions(path: Path, cells: Sequence[str], other: Path) -> tuple[list[R
                 f"{path}, line {line}: found {len(fields) - 1} cells, but {other} has "
                 f"{len(cells)}. Both files need the same cells in the same order."
             )
-        if not regions and fields[1:] == list(cells):
+        if (not regions and fields[1:] == list(cells)) or fields[0].lower() == "total":
             continue
         region = parse_region(fields[0])
         if not region.name or regions.setdefault(region.name, region) is not region:
@@ -119,7 +119,7 @@ def _region_of(
             regions[at] = Region(region.name, region.chrom or chrom)
             return at
     if path and row.get("region"):
-        known = ", ".join(region.name for region in regions[:40])
+        known = quoted(", ".join(region.name for region in regions))
         raise table.fault(line, "column REGION", name, f"{path} has no such region, only {known}")
     regions.append(Region(name, chrom))
     return len(regions) - 1
@@ -131,7 +131,9 @@ def read_panel_csv(path: Path, regions_path: Path | None, sample: str) -> Panel:
         raise unrecognised(
             path, "a header such as CHR,POS,REF,ALT,REGION,NAME,FREQ and the cells is needed"
         )
-    at = find_columns(table.header[:9], VARIANT_COLUMNS)
+    # Among the cells, only a column's own name is taken for it, and none of its other spellings.
+    at = find_columns(table.header, {**dict.fromkeys(VARIANT_COLUMNS, ()), "chrom": ("chr",)})
+    at = find_columns(table.header[:9], VARIANT_COLUMNS) | at
     columns = [
         i
         for i, name in enumerate(table.header)
@@ -147,6 +149,8 @@ def read_panel_csv(path: Path, regions_path: Path | None, sample: str) -> Panel:
     reads: list[Ints] = []
     for line, fields in table.rows():
         row = {name: fields[i] for name, i in at.items() if fields[i].lower() not in MISSING}
+        if "chrom" in row:
+            row["chrom"] = row["chrom"].removesuffix(".0")
         position = number_in(table, line, "column POS", row.get("pos", ""), 2**40, True)
         frequency = number_in(table, line, "column FREQ", row.get("freq", "0"), 1, False)
         place = None if math.isnan(position) else int(position)

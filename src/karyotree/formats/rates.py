@@ -41,4 +41,5 @@ def read_rates(path: Path) -> EventRates:
         units[unit][names[row]] = rate[row]
     groups, chromosomes = zip(*units, strict=True)
     values = [[unit.get(name, 0.0) for name in ARM_CLASSES] for unit in units.values()]
+    chromosomes = tuple(name.removesuffix(".0") for name in chromosomes)
     return EventRates(groups, chromosomes, np.array(values))

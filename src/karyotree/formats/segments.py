@@ -108,6 +108,7 @@ def read_segments(path: Path, scale: str = "auto") -> Segments:
     (names, tumour), (spelt, chromosome) = rows.categories("sample"), rows.categories("chrom")
     rows.refuse("sample", np.array(names)[tumour] == "", "each segment needs its tumour's name")
     rows.refuse("chrom", np.array(spelt)[chromosome] == "", "each segment needs a chromosome")
+    spelt = [name.removesuffix(".0") for name in spelt]
     tumours = sorted(names, key=natural_order)
     rank = {name: i for i, name in enumerate(tumours)}
     tumour = np.array([rank[name] for name in names])[tumour]

@@ -16,7 +16,7 @@ _PLACE = ("chrom", "pos", "ref", "alt")
 
 
 def _identity(chrom: str, position: int, ref: str, alt: str) -> str:
-    return Variant("", 0, chrom, position, ref, alt).identity
+    return Variant("", 0, chrom.removesuffix(".0"), position, ref, alt).identity
 
 
 def _rows(path: Path) -> Iterator[tuple[Table, int, str, str]]:
@@ -67,7 +67,11 @@ def read_frequencies(path: Path) -> dict[str, float]:
 
 def read_region_weights(path: Path) -> dict[str, float]:
     """Rows of a region and its share of the reads in a normal cell with two copies."""
-    table = find_table(path, None, lambda fields: len(fields) == 2 and fields[1][:1].isdigit())
+    table = find_table(
+        path,
+        None,
+        lambda fields: len(fields) == 2 and ";" not in fields[0] and fields[1][:1].isdigit(),
+    )
     if table is None:
         raise unrecognised(path, "each row needs a region and its weight")
     weights = {}

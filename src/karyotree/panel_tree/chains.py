@@ -88,7 +88,7 @@ def _say_how(panel: Panel, calibration: Calibration, behind: list[float]) -> Non
             warn(
                 f"{name} has too few cells at the root to show normal depth, so a gain or loss "
                 "that all its tumour cells share could not be looked for. Name normals in the "
-                "sample sheet, or give panel_tree.region_weights."
+                "sample sheet, or give panel_tree.region_weights for all its regions."
             )
     if calibration.factors:
         remark(f"Technical patterns that were removed from the depths: {calibration.factors}.")

@@ -112,8 +112,8 @@ def scan_subclones(
         # Where clones differ in many regions (`inflation`), one region alone proves less.
         needed = bar * (len(run) ** 0.5 if run[1:] else inflation)
         if counted > needed and gain > shorter + LEAST_EVIDENCE / 2:
-            if not _normal_cells_instead(depth, attached[0], run, copies, gain):
-                found |= {(region, copies) for region in run}
+            wrong_sign = _normal_cells_instead(depth, attached[0], run, copies, gain)
+            found |= {(region, copies) for region in run if not wrong_sign}
     return sorted(found), bar
 
 
