@@ -1,4 +1,4 @@
-"""Measure the benchmarks, store their figures, and write docs/benchmarks.md from all stored ones."""
+"""Measure the benchmarks, store their figures, and write docs/benchmarks.md."""
 
 import argparse
 import dataclasses
@@ -20,7 +20,8 @@ from benchmarks.page import RESULTS, SECTIONS, write_page  # noqa: E402
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    name = model[1] if model else platform.machine()
+    return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"
 
 
 def measure(name: str, context: Context) -> None:

@@ -174,7 +174,8 @@ def a4(context: Context) -> Iterator[Figure]:
             (t1, t3, t2),
         )
     lengths = np.array([times[pair] for pair in sorted(times) if pair[0] < pair[1]])
-    note = f"beta {pooled.rates.beta:.2g}, gamma {pooled.rates.gamma:.0f}; the original has 0.008 and 820"
+    note = f"beta {pooled.rates.beta:.2g}, gamma {pooled.rates.gamma:.0f}"
+    note += "; the original has 0.008 and 820"
     yield Figure(
         "branch lengths over the original's",
         "A4, k = 5",

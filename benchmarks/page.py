@@ -27,7 +27,8 @@ _INTRODUCTION = """# Benchmarks
 This page is written by one command, which measures every figure again:
 
 ```console
-envs/run python -m benchmarks --data DATA --original conet=PATH --original sconce2=PATH --original compass=PATH
+envs/run python -m benchmarks --data DATA \\
+  --original conet=PATH --original sconce2=PATH --original compass=PATH
 ```
 
 `DATA` is the folder of [reference data](reference-data.md). The originals are optional. Name
