@@ -17,6 +17,8 @@ SECTIONS = {
     "rates": "Event rates",
     "lineage": "Lineage",
     "panel_tree": "Panel tree",
+    "panel_grid": "Panel tree: the simulation grid",
+    "panel_aml": "Panel tree: 123 leukaemias",
     "originals": "Beside the original programs",
     "reading": "Reading and the report",
     "scale": "Scale",

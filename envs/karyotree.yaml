@@ -8,6 +8,7 @@ dependencies:
   - pip:
       - anndata>=0.12
       - bioframe>=0.8
+      - deflate>=0.7
       - filelock
       - h5py>=3.10
       - highspy>=1.10
@@ -23,3 +24,4 @@ dependencies:
       - pysam>=0.22
       - pyyaml
       - scipy>=1.13
+      - xlsxwriter

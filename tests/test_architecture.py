@@ -1,7 +1,9 @@
 import ast
 import re
+import tomllib
 
 import pytest
+import yaml
 
 from karyotree.model.sources import PACKAGE
 from tests.support import ROOT
@@ -40,3 +42,14 @@ def test_every_rule_has_a_log_threads_and_resources(path):
         assert all(
             re.search(rf"(?m)^\s+{part}:", rule) for part in ("log", "threads", "resources")
         ), rule
+
+
+def test_the_conda_environment_and_the_pins_cover_the_dependencies():
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    conda = yaml.safe_load((ROOT / "envs/karyotree.yaml").read_text())["dependencies"][-1]["pip"]
+    assert conda == [each for each in needed if not each.startswith("snakemake")]
+    pins = (ROOT / "envs/constraints.txt").read_text()
+    assert (
+        all(f"\n{re.split('[<>=]', each)[0]}==" in f"\n{pins}" for each in needed)
+        and "://" not in pins
+    )

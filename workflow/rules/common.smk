@@ -19,6 +19,7 @@ if (ROOT / "src/karyotree").is_dir():
 
 from karyotree.cli.flags import to_flags
 from karyotree.model.errors import InputError
+from karyotree.model.sources import PACKAGE
 from karyotree.workflow.cohort import Cohort
 from karyotree.workflow.digest import code_digest
 from karyotree.workflow.location import default_config
@@ -37,6 +38,16 @@ try:
     cohort = Cohort(config, CONFIG_FILE)
 except InputError as error:
     sys.exit(f"error: {error}")
+
+PYTHON = Path(sys.executable)
+if "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}:
+    # The environment has the libraries, and gets karyotree alone through a link.
+    PYTHON, link = Path("python"), Path(".snakemake/karyotree/library/karyotree").absolute()
+    if link.resolve() != PACKAGE:
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.symlink_to(PACKAGE)
+    os.environ.update(PYTHONPATH=str(link.parent))
 
 ENVIRONMENT = str(ROOT / "envs/karyotree.yaml")
 READ_COUNTS = ("bam", "counts")
@@ -75,7 +86,7 @@ def step(script, *blocks, only=(), seeded=False):
     if seeded:
         flags.append(f"--seed={cohort.config.run.seed}")
     return {
-        "python": Path(sys.executable),
+        "python": PYTHON,
         "script": path,
         "code": signed(lambda wildcards: code_digest(path)),
         "settings": signed(lambda wildcards, text=shlex.join(flags): text),

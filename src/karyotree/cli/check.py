@@ -15,6 +15,7 @@ from karyotree.formats.cell_names import read_cell_names
 from karyotree.formats.genes import read_genes
 from karyotree.formats.genomes import read_genome
 from karyotree.formats.matrices import read_matrix
+from karyotree.formats.panel import read_panel
 from karyotree.formats.segments import read_labels, read_segments
 from karyotree.formats.settings import DEFAULT_BIN_SIZE
 from karyotree.formats.text import line_blocks
@@ -92,10 +93,19 @@ def _check_variants(sample: Sample, config: Config, faults: _Faults) -> None:
     _check_against_sheet(sample, calls, faults)
 
 
+def _check_panel(sample: Sample, config: Config, faults: _Faults) -> None:
+    panel = read_panel(sample.path, sample.regions, sample.name, config.blocks["panel_tree"]).panel
+    remark(
+        f"{sample.path.name} was read as a panel: {len(panel.cells):,} cells, "
+        f"{len(panel.variants):,} variants and {len(panel.regions):,} regions."
+    )
+
+
 _CHECKS: dict[str, Callable[[Sample, Config, _Faults], None]] = {
     **dict.fromkeys(("counts", "corrected", "profiles"), _check_matrix),
     "bam": _check_bam,
     "variants": _check_variants,
+    "panel": _check_panel,
     "segments": _check_segments,
 }
 

@@ -34,7 +34,7 @@ def _rows(folder: Path) -> Iterator[dict[str, str]]:
     for file in files_in(folder):
         if not file.name.startswith("true_") and (kind := guess_kind(file)):
             row = {"sample": _ENDINGS.sub("", file.name), "kind": kind, "path": str(file)}
-            regions = file.with_name(file.name.replace("_variants", "_regions"))
+            regions = file.with_name(file.name.replace("variants", "regions"))
             yield row | ({"regions": str(regions)} if regions != file and regions.exists() else {})
     for inner in sorted(folder.iterdir()):
         if (

@@ -52,7 +52,7 @@ def _table_kind(path: Path) -> str | None:
     if find_columns(table.header, {"ref": ()}):
         return (
             "panel"
-            if any(":" in field for field in table.first_row[-1:]) or "_variants" in path.name
+            if any(":" in field for field in table.first_row[-1:]) or "variants" in path.name
             else None
         )
     if find_columns(table.header, {"segments": _OF_SEGMENTS}):

@@ -1,6 +1,8 @@
 """Wide tables: a row a bin, a column a cell. CONET's CSV and Ginkgo's SegCopy are among them."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,13 +40,19 @@ def _cell_values(
     """Rows by cells. Plain rows take numpy's parser; the others are read field by field."""
     values = np.empty((len(lines), len(at)), np.float32)
     separator, width = table.separator, len(table.header)
+    plain = [
+        separator != " " and '"' not in line and line.rstrip(separator).count(separator) < width
+        for line in lines
+    ]
+    load = partial(np.loadtxt, delimiter=separator, usecols=at, comments=None, ndmin=2)
+    for dtype in (np.int32, np.float32) if all(plain) else ():  # integers parse twice as fast
+        with suppress(ValueError):
+            return load(lines, dtype).astype(np.float32)
     for row, (number, line) in enumerate(zip(numbers, lines, strict=True)):
-        if separator != " " and '"' not in line and line.rstrip(separator).count(separator) < width:
-            try:
-                values[row] = np.loadtxt([line], delimiter=separator, usecols=at, comments=None)
+        if plain[row]:
+            with suppress(ValueError):
+                values[row] = load([line])[0]
                 continue
-            except ValueError:
-                pass
         fields = table.fields(number, line)
         parsed: dict[str, float] = {}
         for i in at:

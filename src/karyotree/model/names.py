@@ -8,7 +8,7 @@ _DIGITS = re.compile(r"([0-9]{1,18})")
 
 def chromosome_key(name: str) -> str:
     """The same for `chr2`, `Chr02`, `chrom2` and `2`."""
-    bare = _PREFIX.sub("", name.strip()).upper()
+    bare = _PREFIX.sub("", name.strip()).upper().removesuffix(".0")
     if bare.isascii() and bare.isdigit():
         return bare.lstrip("0") or "0"
     return "M" if bare == "MT" else bare

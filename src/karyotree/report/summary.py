@@ -85,7 +85,7 @@ def cohort_entry(results: Results) -> dict[str, Any]:
         changes = [
             (region, event.type)
             for event in tree.events
-            if event.type in ("gain", "loss", "cnloh") and carried[event.node]
+            if event.type in ("gain", "loss", "cnloh") and event.node and carried[event.node]
             for region in (event.genes or event.name).split(",")
         ]
     scores = results.table("evaluation/scores.tsv")[1:]

@@ -44,6 +44,11 @@ MODELS = {
         {"path": "cells"},
         lambda _: ["true_attachment.tsv", "true_nodes.tsv", "true_variants.tsv"],
     ),
+    "panel": Model(
+        "panel",
+        {"path": "variants.csv.gz", "regions": "regions.csv.gz"},
+        lambda _: [f"true_panel_{part}.tsv" for part in ("nodes", "events", "cells")],
+    ),
     "bulk_cohort": Model(
         "segments",
         {"path": "segments.tsv.gz", "labels": "labels.tsv"},

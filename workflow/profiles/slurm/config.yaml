@@ -27,6 +27,7 @@ groups:
   - evaluate_cell_tree=finish
   - evaluate_event_tree=finish
   - evaluate_lineage=finish
+  - evaluate_panel_tree=finish
   - evaluate_rates=finish
   - evaluation=finish
   - figures=finish
