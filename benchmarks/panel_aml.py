@@ -1,19 +1,16 @@
-"""Panel trees of the 123 leukaemia samples, against the paper's Table 3.
+"""Panel trees of the 123 leukaemia samples, against the paper's Table 3."""
 
-This runs the whole cohort, which takes several minutes. A scratch folder that has it is reused.
-"""
-
-import sys
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
-from benchmarks.harness import ROOT, Context, Figure, usage_of
+from benchmarks.harness import Context, Figure, cpu_time
 from benchmarks.panel_tree import DEFAULT, event_tree, infer, leukaemia
 from karyotree.evaluate.panel_trees import EventTree
-from karyotree.formats.store import load
 from karyotree.formats.variant_lists import read_region_weights
-from karyotree.model.trees import CloneTree
+from karyotree.panel_tree.chains import AGREEING
+from karyotree.panel_tree.result import evidence_rows
 
 TABLE_3 = {
     **{"07": "+FLT3 -RUNX1 -U2AF1", "39": "-EZH2", "59": "-EZH2 +WT1 -TP53", "60": "+ASXL1"},
@@ -42,35 +39,24 @@ def named_findings(name: str, tree: EventTree) -> dict[str, bool]:
 
 
 def measure(context: Context) -> Iterator[Figure]:
-    data, folder = context.data / "real/aml", context.scratch / "aml"
-    sheet = pd.read_csv(data / "sex.tsv", sep="\t").assign(kind="panel")
-    sheet["path"] = [data / f"{name}_variants.csv.gz" for name in sheet["sample"]]
-    sheet["regions"] = [data / f"{name}_regions.csv.gz" for name in sheet["sample"]]
-    if not (folder / "results/cohort/report.html").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        sheet.to_csv(folder / "samples.tsv", sep="\t", index=False)
-        (folder / "config.yaml").write_text("samples: samples.tsv\n")
-        command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", "2"]
-        usage, cohort = usage_of(command, folder), "123 samples with reports, two cores"
-        yield Figure("Minutes", cohort, [usage.wall_seconds / 60], "lower", 30)
-        yield Figure("CPU-minutes", cohort, [usage.cpu_seconds / 60], "lower")
+    data = context.data / "real/aml"
     called: dict[tuple[str, str], str] = {}
-    for name in sheet["sample"]:
-        tree = load(folder / "results" / name / "store/panel_tree/clone_tree.h5", CloneTree)
-        for finding, found in named_findings(
-            name, EventTree(tree.parent.tolist(), tree.events)
-        ).items():
+    agreeing, seconds = [], 0.0
+    for name in pd.read_csv(data / "sex.tsv", sep="\t")["sample"]:
+        outcome, used = cpu_time(partial(infer, leukaemia(data, name), DEFAULT))
+        tree, seconds = event_tree(outcome), seconds + used
+        agreeing.append(sum(gap < AGREEING for gap in outcome.behind) > 1)
+        for finding, found in named_findings(name, tree).items():
             yield Figure(f"{finding} found", name, [found], "higher", 1)
-        table = pd.read_csv(folder / "results" / name / "panel_tree/evidence.tsv", sep="\t")
-        depth = table[table.kind == "region"].set_index(["node", "name"])
+        depth = {row[:3]: row[3:] for row in evidence_rows(outcome)}
         for event in tree.events:
             if event.type in ("gain", "loss"):
-                change, row = (
+                change, (cells, mean) = (
                     "+-"[event.type == "loss"] + event.name,
-                    depth.loc[event.node, event.name],
+                    depth[event.node, "region", event.name],
                 )
                 called[name.split("-")[1], change] = (
-                    f"{name} {change} (depth {row['mean']:.2f} in {row.cells} cells)"
+                    f"{name} {change} (depth {mean} in {cells} cells)"
                 )
     published = {(patient, each) for patient, text in TABLE_3.items() for each in text.split()}
     missed = ", ".join(
@@ -90,6 +76,13 @@ def measure(context: Context) -> Iterator[Figure]:
         0.15,
         note="; ".join(extra),
     )
+    yield Figure(
+        "Share in which two of four chains agree",
+        "123 samples",
+        [sum(agreeing) / len(agreeing)],
+        "higher",
+    )
+    yield Figure("CPU-s of inference", "123 samples", [seconds], "lower")
     weights = read_region_weights(data / "regions_weights_50amplicons.csv")
     events = event_tree(infer(leukaemia(data, "AML-73-001"), DEFAULT, weights)).events
     found = any((event.type, event.name) == ("loss", "RUNX1") for event in events)
