@@ -133,7 +133,8 @@ def line_segments(context: Context) -> Iterator[Figure]:
         )
         if shape == "A":
             value = scores(*read_set(folder), truth[0], mirrored_ladder(truth[1]))["r2_t2_t3"]
-            note = "A20's tree file is mirrored: in the true profiles the last cells are the closest, not the first"
+            note = "A20's tree file is mirrored: "
+            note += "in the true profiles the last cells are the closest, not the first"
             yield Figure(
                 "the same, against the mirrored tree", data, [value], "higher", 0.55, note=note
             )

@@ -1,9 +1,7 @@
 """What benchmarks share: the record of a figure, and measuring CPU time and memory."""
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +13,14 @@ import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
 T = TypeVar("T")
+_LAUNCHER = """
+import os, sys
+to_stderr = [(os.POSIX_SPAWN_DUP2, 2, 1)]
+child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=to_stderr)
+_, status, used = os.wait4(child, 0)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss)
+sys.exit(status != 0)
+"""
 
 
 @dataclass(frozen=True)
@@ -51,15 +57,17 @@ def cpu_time(work: Callable[[], T]) -> tuple[T, float]:
 def usage_of(command: Sequence[object], folder: Path | None = None) -> Usage:
     """Run a command: the CPU time of all its processes, and the memory of the largest."""
     began = time.monotonic()
-    with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen(
-            list(map(str, command)), cwd=folder, stdout=output, stderr=output
-        )
-        _, status, used = os.wait4(process.pid, 0)
-        if status:
-            output.seek(0)
-            raise RuntimeError(f"{command} failed:\n{output.read()[-4000:]}")
-    return Usage(used.ru_utime + used.ru_stime, time.monotonic() - began, used.ru_maxrss / 1e3)
+    # Through a small launcher: Linux counts the memory of the forking process toward the peak.
+    done = subprocess.run(
+        [sys.executable, "-Sc", _LAUNCHER, *map(str, command)],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        raise RuntimeError(f"{command} failed:\n{done.stderr[-4000:]}")
+    seconds, kilobytes = map(float, done.stdout.split())
+    return Usage(seconds, time.monotonic() - began, kilobytes / 1e3)
 
 
 def run_script(name: str, *arguments: object) -> Usage:

@@ -20,18 +20,16 @@ from karyotree.report.sample_page import write_sample_page
 from karyotree.simulate.line_segments import Settings, Simulation, cell_tree, simulate
 
 _DATA = "5,000 cells, 5,000 bins"
-# The peak as Linux counts it for this program alone; getrusage also counts the parent's.
 _READ = (
     "import sys, pathlib; from karyotree.formats.matrices import read_matrix;"
-    "read_matrix(pathlib.Path(sys.argv[1]), 'counts');"
-    "open(sys.argv[2], 'w').write(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    "read_matrix(pathlib.Path(sys.argv[1]), 'counts')"
 )
 
 
 def table(context: Context, counts: CellMatrix) -> Iterator[Figure]:
-    path, peak = context.scratch / "large.tsv.gz", context.scratch / "peak"
+    path = context.scratch / "large.tsv.gz"
     write_wide(path, counts, decimals=0)
-    usage = usage_of([sys.executable, "-c", _READ, path, peak])
+    usage = usage_of([sys.executable, "-c", _READ, path])
     yield Figure(
         "CPU-s to read a gzipped wide table",
         _DATA,
@@ -40,7 +38,7 @@ def table(context: Context, counts: CellMatrix) -> Iterator[Figure]:
         5,
         note="start-up included",
     )
-    yield Figure("MB for that", _DATA, [int(peak.read_text()) / 1e3], note="the matrix has 100 MB")
+    yield Figure("MB for that", _DATA, [usage.peak_mb], note="the matrix has 100 MB")
 
 
 def bam(context: Context) -> Iterator[Figure]:
