@@ -107,7 +107,8 @@ def conet(context: Context, checkout: Path, folder: Path) -> Iterator[Figure]:
     source = context.data / "event-trees/events20-cells200/corrected_counts.csv.gz"
     (folder / "CONET").symlink_to(checkout / "src/CONET")
     share = 50  # of its recommended steps
-    flags = f"--param_inf_iters {250_000 // share} --pt_inf_iters {500_000 // share} --tree_structure_prior_k1 0"
+    flags = f"--param_inf_iters {250_000 // share} --pt_inf_iters {500_000 // share}"
+    flags += " --tree_structure_prior_k1 0"
     flags += " --counts_penalty_s1 100000 --counts_penalty_s2 100000 --threads_likelihood 1"
     libraries = os.pathsep.join(
         [str(checkout / "python/conet-py"), os.environ.get("PYTHONPATH", "")]

@@ -64,7 +64,7 @@ def test_hover_click_zoom_and_search(page, tmp_path):
     page.mouse.down()
     page.mouse.move(x + box["width"] / 4, y + 100, steps=5)
     page.mouse.up()
-    page.wait_for_function("() => document.getElementById('heatmap').data[0].z[0].length < 70")
+    page.wait_for_function("() => document.getElementById('heatmap').data[0].dx * 1400 < 70e6")
 
     for text, answer in (
         ("tp53", "TP53 is at 17:7"),

@@ -22,7 +22,7 @@ class Track:
 
 @dataclass(frozen=True)
 class Layout:
-    """Row r shows the cell `order[r]` of `calls`. NaN separates the tree's lines."""
+    """Row r shows the cell `order[r]` of `calls`."""
 
     calls: CellMatrix
     order: Ints
@@ -32,7 +32,7 @@ class Layout:
 
 
 def tree_lines(tree: CellTree) -> tuple[list[int], Floats, Floats]:
-    """The leaves from top to bottom, shallow clades first, and the lines that join them."""
+    """The leaves from top to bottom, shallow clades first, and the line that joins them."""
     children, downward = children_of(tree.parent), preorder(tree.parent)
     x, y = np.zeros(len(tree.parent) + 1), np.zeros(len(tree.parent))
     for node in downward:
@@ -48,12 +48,17 @@ def tree_lines(tree: CellTree) -> tuple[list[int], Floats, Floats]:
         if not children[node]:
             leaves.append(node)
     y[leaves] = np.arange(len(leaves))
-    points = []
     for node in reversed(downward):
         if below := children[node]:
             y[node] = (y[below[0]] + y[below[-1]]) / 2
-            points += [(x[node], y[below[0]]), (x[node], y[below[-1]]), (np.nan, np.nan)]
-        points += [(x[tree.parent[node]], y[node]), (x[node], y[node]), (np.nan, np.nan)]
+    # One line that walks each edge out and back: browsers are slow at thousands of short ones.
+    points, walk = [], [(downward[0], True)]
+    while walk:
+        node, outward = walk.pop()
+        edge = [(x[tree.parent[node]], y[node]), (x[node], y[node])]
+        points += edge if outward else edge[::-1]
+        if outward:
+            walk += [(node, False), *((child, True) for child in children[node])]
     line_x, line_y = np.array(points).T
     return leaves, line_x, line_y
 

@@ -62,25 +62,25 @@
     };
   }
 
-  // Only what the screen can show is drawn, so a zoom samples the calls again.
+  // Only what the screen can show is painted, so a zoom samples the calls again.
   function callsTrace(view) {
     const [first, last] = [rowAt(view.y[1]), rowAt(view.y[0])];
-    const rows = Math.min(last - first + 1, 600);
-    const [left, right] = [binAt(view.x[0]), binAt(view.x[1]) + 1];
-    const columns = Math.min(right - left, 1200);
-    const x = Array.from({ length: columns + 1 }, (_, i) =>
-      columns === right - left ? edges[left + i] : edges[left] + (i * (edges[right] - edges[left])) / columns);
-    const y = Array.from({ length: rows + 1 }, (_, i) => first - 0.5 + (i * (last - first + 1)) / rows);
-    const shown = x.slice(1).map((edge, i) => binAt((x[i] + edge) / 2));
-    const z = y.slice(1).map((edge, i) => {
-      const row = rowAt((y[i] + edge) / 2);
-      let run = runs.first[row];
-      return shown.map((bin) => {
-        while (run + 1 < runs.first[row + 1] && runs.start[run + 1] <= bin) run++;
-        return Math.min(runs.copies[run], topState);
-      });
-    });
-    return { type: "heatmap", x, y, z, zmin: -0.5, zmax: topState + 0.5, colorscale: steps(data.colours), showscale: false, hoverinfo: "none" };
+    const [left, right] = [Math.max(view.x[0], 0), Math.min(view.x[1], edges[bins])];
+    const canvas = Object.assign(document.createElement("canvas"), { width: 1400, height: Math.min(last - first + 1, 700) });
+    const [dx, dy] = [(right - left) / canvas.width, (last - first + 1) / canvas.height];
+    const [x0, y0] = [left + dx / 2, first - 0.5 + dy / 2];
+    const shown = Array.from({ length: canvas.width }, (_, i) => binAt(x0 + i * dx));
+    const pen = canvas.getContext("2d");
+    for (let line = 0; line < canvas.height; line++) {
+      const row = rowAt(y0 + line * dy);
+      for (let run = runs.first[row]; run < runs.first[row + 1]; run++) {
+        const before = runs.start[run] - 1;
+        const column = before < shown[0] ? 0 : lastAtMost(shown, before) + 1;
+        pen.fillStyle = data.colours[Math.min(runs.copies[run], topState)];
+        pen.fillRect(column, line, canvas.width, 1);
+      }
+    }
+    return { type: "image", source: canvas.toDataURL(), x0, y0, dx, dy, hoverinfo: "none" };
   }
 
   const sideTraces = [
@@ -105,13 +105,13 @@
     const mark = { type: "rect", x0: tracksEnd + 0.005, x1: 1, xref: "paper", y0: chosen - 0.5, y1: chosen + 0.5, line: { width: 1, color: "#000" } };
     return Plotly.react(heatmap, [callsTrace(view), ...sideTraces], {
       height: Math.min(640, 170 + 10 * cells), margin: { l: 4, r: 4, t: 6, b: 70 }, showlegend: false,
-      xaxis: { ...genomeAxis(view.x), domain: [tracksEnd + 0.005, 1] },
+      xaxis: { ...genomeAxis(view.x), domain: [tracksEnd + 0.005, 1], constrain: "range" },
       xaxis2: { domain: [0, 0.13], visible: false, fixedrange: true },
       xaxis3: {
         domain: [0.135, tracksEnd], range: [-0.5, data.tracks.length - 0.5], fixedrange: true, showgrid: false, zeroline: false,
         tickvals: data.tracks.map((_, i) => i), ticktext: data.tracks.map((track) => track.name), tickangle: -90, tickfont: { size: 10 },
       },
-      yaxis: { range: [...view.y], visible: false },
+      yaxis: { range: [...view.y], visible: false, scaleanchor: false, constrain: "range" },
       shapes: [...borders(), ...geneMark(), mark],
     }, options);
   }
