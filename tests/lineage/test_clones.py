@@ -113,6 +113,11 @@ def test_one_cell_or_only_normal_cells(cells, change, sizes):
     assert infer(calls).tree.sizes.tolist() == sizes
 
 
+def test_two_tumour_cells_among_many_normal_ones_are_a_clone():
+    cells = [with_events((0, 99, 1), (500, 700, -1))] * 2 + [with_events()] * 50
+    assert infer(totals(cells, normal=np.arange(52) >= 2)).tree.sizes.tolist() == [50, 2]
+
+
 @pytest.mark.parametrize("wanted", [1, 2, 5, 9])
 def test_a_given_number_of_clones_is_met(wanted):
     true = simulate(Settings(5, 40), 2)

@@ -108,6 +108,13 @@ def test_unsampled_variants_go_to_the_clade_that_fits_them_best():
     assert map_back(problem, tree).T.tolist() == [[0, 1, 1, 1, 1], [0, 1, 1, 1, 1], [0, 0, 1, 0, 0]]
 
 
+def test_an_end_that_no_clone_has_does_not_move_its_sv():
+    sites = np.array([[0, 0, 0], [1, 0, 0], [1, 0, 1]])
+    problem = replace(random_problem(0, False), sites=sites)
+    tree = Solution(np.array([-1, 0, 1]), np.arange(3), np.ones((3, 1, 2), int), sites)
+    assert (map_back(problem, tree) == sites).all()
+
+
 def test_the_published_form_beats_the_original_on_its_example():
     calls, variants = read_vcf_folder(data("lineage/example"))
     settings = LineageSettings(method="published", clones=5)

@@ -41,7 +41,7 @@ def call_by_history(
     sums = np.diff(np.pad(sums.cumsum(axis=1), ((0, 0), (1, 0)))[:, segments.edges])
     values = np.outer(np.bincount(attachment, minlength=len(tree)), segments.sizes)
     seen = np.bincount(history.ravel(), values.ravel())
-    mean = np.bincount(history.ravel(), sums.ravel()) / np.maximum(seen, 1)
+    mean = np.minimum(np.bincount(history.ravel(), sums.ravel()) / np.maximum(seen, 1), top)
     level = np.tile(segments.from_bins(counts.normal_profile).astype(float), (len(tree), 1))
     changes = np.zeros(len(tree) - 1, np.int64)
     for node, (parent, start, end) in enumerate(tree[1:], 1):
@@ -51,7 +51,7 @@ def call_by_history(
             (level[node] - level[parent])[start:end], weights=segments.sizes[start:end]
         )
         changes[node - 1] = np.copysign(max(1, abs(round(change))), change)
-    return np.minimum(np.rint(level), top).astype(np.int16), changes
+    return np.rint(level).astype(np.int16), changes
 
 
 def _gini(histogram: Floats, values: Floats) -> Floats:

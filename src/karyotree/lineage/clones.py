@@ -226,7 +226,8 @@ def find_clones(
     features: Features, normal: Bools, chosen: Ints, wanted: int | None, least: int | None
 ) -> Clones:
     """Clones are sought among `chosen`, and all cells are placed. `normal` cells stay normal."""
-    least = least or smallest_clone(len(chosen))
+    # A sample with fewer tumour cells than that still has its one clone.
+    least = max(1, min(least or smallest_clone(len(chosen)), int(np.sum(~normal[chosen]))))
     group = _Grouping(features.of(chosen), normal[chosen], least)
     if least == 1 and len(features) <= FEW_CELLS:
         group.label = np.where(group.normal, 0, distinct_cells(group.features))

@@ -122,6 +122,8 @@ def _sample(problem: Problem, settings: LineageSettings, rng: np.random.Generato
             patterns = problem.sites[:, leading[variants]].T > 0
             _, first, counts = np.unique(patterns, axis=0, return_index=True, return_counts=True)
             common = first[np.argsort(-counts, kind="stable")][: 2 * len(problem.sites)]
+            # Among thousands of variants, a pattern that few of them have is an error in a clone.
+            common = common[: np.sum(10 * len(problem.sites) * counts >= len(variants))]
             variants = np.append(variants[common], np.delete(variants, common))
         chosen.append(variants[: default if limit is None else limit])
     return np.sort(np.concatenate(chosen))
@@ -144,7 +146,8 @@ def map_back(problem: Problem, tree: Solution) -> Ints:
         carriers[tree.parent[node]] += carriers[node]
         clade[tree.parent[node]] += clade[node]
     room = tree.copies.sum(axis=2)[:, problem.site_segment]
-    distance = clade[:, None] - 2 * carriers + 4 * nodes * (room == 0)
+    # An end that no clone has was lost at once, and says nothing about the place of its SV.
+    distance = (clade[:, None] - 2 * carriers + 4 * nodes * (room == 0)) * (carriers[0] > 0)
     distance = np.array([np.bincount(problem.site_variant, row) for row in distance])
     sites = np.zeros_like(seen)
     if nodes == 1 or not seen.size:
@@ -153,7 +156,9 @@ def map_back(problem: Problem, tree: Solution) -> Ints:
     for node in order[1:]:
         above = tree.parent[node]
         lost = (tree.copies[node] < tree.copies[above]).any(axis=1)[problem.site_segment]
-        has = (gained == node) | ((sites[above] > 0) & ~(lost & (carriers[node] == 0)))
+        has = ((gained == node) & (carriers[0] > 0)) | (
+            (sites[above] > 0) & ~(lost & (carriers[node] == 0))
+        )
         sites[node] = has * np.minimum(np.maximum(seen[node], 1), room[node])
     return sites
 

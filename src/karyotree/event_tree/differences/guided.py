@@ -16,14 +16,17 @@ from karyotree.event_tree.differences.scoring import (
     State,
     evaluate,
     install,
+    new_states,
+    recentre,
     settle,
 )
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.trees import preorder
 
-LOCI_PAIRED = 8
+LOCI_PAIRED = 4
 NEW_WEIGHT = 0.5
-MOST_WORK = 3e8  # steps times cells
+MOST_WORK = 5e8  # about steps times cells
+MANY_CELLS, CLUSTERS, LAST_STEPS = 400, 80, 2000
 MOST_ROUNDS, ROUNDS_WITHOUT_GAIN = 60, 12
 
 
@@ -39,13 +42,50 @@ def _relative_odds(state: State, weight: Floats) -> Floats:
     return np.asarray(odds / (weight @ odds))
 
 
+def _breakpoints(model: Model, tree: Ints) -> Floats:
+    """Loci by nodes: 1 where a node or one of its ancestors has a breakpoint."""
+    has = np.zeros((len(model.steps), len(tree)))
+    for node in preorder(tree[:, PARENT])[1:]:
+        has[:, node] = has[:, tree[node, PARENT]]
+        has[tree[node, 1:], node] = 1
+    return has
+
+
+def _evidence_by_node(model: Model, state: State) -> Floats:
+    """Loci by nodes: the log-likelihood ratio of a breakpoint, summed over the cells there."""
+    weight = current(state)[1]
+    return model.log_ratio[model.steps] @ (weight[:, None] * _relative_odds(state, weight)).T
+
+
+def _insert_best(model: Model, state: State) -> bool:
+    """Add the event that a whole subtree lacks most, before its nodes each find it alone."""
+    tree, weight = current(state)
+    lacking = _evidence_by_node(model, state) * (1 - _breakpoints(model, tree))
+    for node in preorder(tree[:, PARENT])[:0:-1]:
+        lacking[:, tree[node, PARENT]] += lacking[:, node]
+    one, node = 1 + np.array(np.unravel_index(lacking[1:, 1:].argmax(), lacking[1:, 1:].shape))
+    others = np.arange(model.loci.first[one], model.loci.last[one] + 1)
+    gains = lacking[others, node] - model.length_cost * abs(
+        model.position[others] - model.position[one]
+    )
+    taken = tree[(tree[:, 1:] == one).any(axis=1), 1:]
+    gains[np.isin(others, np.append(taken, one))] = -np.inf
+    if gains.max() == -np.inf:
+        return False
+    tree = np.vstack([tree, [tree[node, PARENT], *sorted((one, others[gains.argmax()]))]])
+    tree[node, PARENT] = len(weight)
+    gain = _gain_of(model, state, tree, np.append(weight, NEW_WEIGHT / 5), True)
+    recentre(state)
+    return gain > 0
+
+
 def _best_leaves(model: Model, state: State) -> list[tuple[float, int, int, int]]:
     """For each node, the gain, the node, and the two loci of its most promising new child."""
     tree, weight = current(state)
     active, first, found = set(map(tuple, tree[:, 1:].tolist())), model.loci.first, []
     dilution = model.steps.shape[1] * np.log1p(NEW_WEIGHT / weight.sum())
     for node, odds in enumerate(_relative_odds(state, weight)):
-        cells = np.flatnonzero(odds > 1e-3)
+        cells = np.flatnonzero(odds > 5e-3)
         ratio = np.exp(np.clip(model.log_ratio[model.steps[:, cells]], -100, 100))
         above = node
         while above:
@@ -101,11 +141,7 @@ def _fit_mixture(model: Model, state: State, theta: Floats) -> Floats:
     """Some steps of EM on the mixture and the weights, with the tree fixed."""
     for _ in range(3):
         tree, weight = current(state)
-        has = np.zeros((len(model.steps), len(tree)))
-        for node in preorder(tree[:, PARENT])[1:]:
-            has[:, node] = has[:, tree[node, PARENT]]
-            has[tree[node, 1:], node] = 1
-        chance = has @ (weight[:, None] * _relative_odds(state, weight))
+        chance = _breakpoints(model, tree) @ (weight[:, None] * _relative_odds(state, weight))
         broken = np.bincount(model.steps.ravel(), chance.ravel(), len(model.histogram)).astype(
             float
         )
@@ -118,6 +154,9 @@ def _fit_mixture(model: Model, state: State, theta: Floats) -> Floats:
 def _grow(model: Model, state: State) -> bool:
     """Add each node's best child, as a leaf or above one of the node's children, if it pays."""
     size = state.size[CURRENT]
+    while 1 < state.size[CURRENT] < state.tree.shape[1] and _insert_best(model, state):
+        pass
+    _fit_weights(model, state)
     for promise, node, start, end in _best_leaves(model, state):
         tree, weight = current(state)
         if promise < -model.node_cost - 10 or len(tree) == state.tree.shape[1]:
@@ -130,6 +169,7 @@ def _grow(model: Model, state: State) -> bool:
             options[-1][child, PARENT] = len(tree)
         gains = [_gain_of(model, state, option, weight, False) for option in options]
         _gain_of(model, state, options[int(np.argmax(gains))], weight, True)
+        recentre(state)
     _fit_weights(model, state)
     return bool(state.size[CURRENT] > size)
 
@@ -169,15 +209,58 @@ def _learn_priors(model: Model, tree: Ints) -> Model:
     possible = np.concatenate(
         [model.position[a + 1 : model.loci.last[a] + 1] - model.position[a] for a in some]
     )
-    rates = np.append(0, np.geomspace(0.5, 50 * len(starts) ** 0.5, 30))
+    rates = np.append(0, np.geomspace(0.5, 50 * len(starts) ** 0.5, 60))
     log_totals = np.log(
         [np.exp(-k * possible).sum() * len(starts) / len(some) + 1e-300 for k in rates]
     )
-    # Two imagined events of average length keep a small tree from setting an extreme cost.
-    length = np.diff(model.position[tree[1:, 1:]]).sum() + 2 * possible.mean() / len(tree)
-    best = np.argmax(-rates * length - (len(tree) - 1 + 2 / len(tree)) * log_totals)
+    # Wrongly paired ends make a few long events, hence the median. One short event starts it.
+    lengths = np.append(np.diff(model.position[tree[1:, 1:]]), np.quantile(possible, 0.05))
+    best = np.argmax(-rates * np.median(lengths) / np.log(2) - log_totals)
     share_cost = 2 + np.log1p(model.steps.shape[1] / len(tree)) / 2
     return model._replace(length_cost=float(rates[best]), node_cost=log_totals[best] + share_cost)
+
+
+def _evidence_by_cluster(model: Model, rng: np.random.Generator) -> Floats:
+    """The same sums over k-means clusters of cells, which owe nothing to any tree."""
+    log_ratio = model.log_ratio[model.steps]
+    points = np.tanh(log_ratio / 3)
+    centres = points[:, rng.choice(points.shape[1], CLUSTERS, replace=False)]
+    for _ in range(15):
+        nearest = (2 * centres.T @ points - (centres**2).sum(axis=0)[:, None]).argmax(axis=0)
+        member = 1.0 * (nearest[:, None] == np.unique(nearest))
+        centres = points @ member / member.sum(axis=0)
+    return log_ratio @ member
+
+
+def _pooled(model: Model, sums: Floats) -> Model:
+    """The model with one cell for each column of summed evidence."""
+    steps = np.arange(sums.size, dtype=model.steps.dtype).reshape(sums.shape)
+    return model._replace(steps=steps, log_ratio=sums.ravel())
+
+
+def _cool(
+    model: Model, state: State, theta: Floats, steps: int, afresh: bool, rng: np.random.Generator
+) -> int:
+    """A cooling run, which gives its work. Many cells are pooled: `afresh`, or by their nodes."""
+    tree = current(state)[0]
+    crowding = model.steps.shape[1] / len(tree)
+    light, scratch = model, state
+    if model.steps.shape[1] > MANY_CELLS:
+        sums = _evidence_by_cluster(model, rng) if afresh else _evidence_by_node(model, state)
+        light, crowding = _pooled(model, sums), model.steps.shape[1] / sums.shape[1]
+        room = min(state.tree.shape[1], len(tree) + CLUSTERS)
+        scratch = State(*(array[0] for array in new_states(light, 1, room)))
+        install(light, scratch, tree)
+    best = nothing_yet(scratch, theta)
+    heats = np.minimum(1, np.geomspace(min(0.5, 2 / crowding), 2, steps))
+    anneal(light, scratch, heats, ALL_MOVES, best, rng)
+    install(model, state, best.tree[: best.size[0]], best.weight[: best.size[0]])
+    _fit_weights(model, state)
+    if light is not model:  # pooled cells cannot part, so the single ones have the last word
+        best = nothing_yet(state, theta)
+        anneal(model, state, np.ones(LAST_STEPS), ALL_MOVES, best, rng)
+        install(model, state, best.tree[: best.size[0]], best.weight[: best.size[0]])
+    return steps * max(light.steps.shape[1], 200) + 200 * model.steps.size
 
 
 def guided_search(
@@ -186,30 +269,29 @@ def guided_search(
     """Leaves the best tree in `state`, and gives the learnt priors and mixture."""
     tabulate(theta, model.histogram, model.log_ratio)
     kept = (-np.inf, model, theta, *current(state))
-    spent, stalled, cells = 0, 0, model.steps.shape[1]
-    for _ in range(MOST_ROUNDS):
+    spent, stalled = 0, 0
+    for turn in range(MOST_ROUNDS):
         model, theta = _learn_priors(model, kept[3]), kept[2]
         tabulate(theta, model.histogram, model.log_ratio)
         install(model, state, *_ruin(kept[3], kept[4], rng))
+        if model.steps.shape[1] > MANY_CELLS and turn == 0:
+            spent += _cool(model, state, theta, 40_000, True, rng)
+            _prune(model, state)
+            theta = _fit_mixture(model, state, theta)
         while _grow(model, state):
             pass
         theta = _fit_mixture(model, state, theta)
         length = max(2000, 6 * int(state.size[CURRENT]) ** 2)
-        length = min(length, 50_000) if steps is None else max(1, steps // MOST_ROUNDS)
-        best = nothing_yet(state, theta)
-        heats = np.minimum(1, np.geomspace(min(0.5, 2 * state.size[CURRENT] / cells), 2, length))
-        anneal(model, state, heats, ALL_MOVES, best, rng)
-        install(model, state, best.tree[: best.size[0]], best.weight[: best.size[0]])
+        length = min(length, 30_000) if steps is None else max(1, steps // MOST_ROUNDS)
+        spent += _cool(model, state, theta, length, False, rng)
         _prune(model, state)
         theta = _fit_mixture(model, state, theta)
         constant = tabulate(theta, model.histogram, model.log_ratio)
-        score, spent = state.score[CURRENT].sum() + constant, spent + length
+        score = state.score[CURRENT].sum() + constant
         stalled = 0 if score > kept[0] + 2 else stalled + 1
         if score > kept[0]:
             kept = (score, model, theta.copy(), *current(state))
-        if steps is None and (
-            stalled == ROUNDS_WITHOUT_GAIN or spent * max(cells, 500) > MOST_WORK
-        ):
+        if steps is None and (stalled == ROUNDS_WITHOUT_GAIN or spent > MOST_WORK):
             break
     _, model, theta, tree, weight = kept
     tabulate(theta, model.histogram, model.log_ratio)

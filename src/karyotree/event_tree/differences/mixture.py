@@ -17,7 +17,7 @@ SMALLEST_VARIANCE = 1e-3
 
 
 def on_grid(steps: Floats) -> Ints:
-    return np.rint(np.minimum(steps, LARGEST_STEP) * GRID).astype(np.uint16)
+    return np.rint(np.minimum(steps, LARGEST_STEP) * GRID).astype(np.uint32)
 
 
 @kernel

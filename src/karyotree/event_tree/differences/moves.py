@@ -14,7 +14,7 @@ from karyotree.model.jit import kernel
 
 PARENT, START, END = 0, 1, 2
 REFUSED = -np.inf
-PUBLISHED_MOVES, ALL_MOVES = 7, 8
+PUBLISHED_MOVES, ALL_MOVES = 7, 11
 
 
 class Loci(NamedTuple):
@@ -93,6 +93,25 @@ def _prune_and_reattach(tree: Ints, size: int, node: int, rng: np.random.Generat
 
 
 @kernel
+def _neighbours(tree: Ints, size: int, of: int, but: int) -> Ints:
+    found, count = np.empty(size, np.int64), 0
+    for node in range(size):
+        if node != but and (tree[node, PARENT] == of or tree[of, PARENT] == node):
+            found[count] = node
+            count += 1
+    return found[:count]
+
+
+@kernel
+def _step_aside(tree: Ints, size: int, node: int, rng: np.random.Generator) -> float:
+    targets = _neighbours(tree, size, tree[node, PARENT], node)
+    if not len(targets):
+        return REFUSED
+    tree[node, PARENT] = targets[_below(len(targets), rng)]
+    return math.log(len(targets) / len(_neighbours(tree, size, tree[node, PARENT], node)))
+
+
+@kernel
 def _swap_subtrees(
     tree: Ints, size: int, upper: int, lower: int, rng: np.random.Generator
 ) -> float:
@@ -157,7 +176,8 @@ def propose(
 ) -> tuple[int, int, float]:
     """The new size, the row that the former last node now fills (or -1), and the ratio.
 
-    Moves 0 to 6 are the paper's. Move 7 shifts one end of an event.
+    Moves 0 to 6 are the paper's. Move 7 shifts one end of an event. Moves 8 and 9 are moves 4 and
+    6 between a node and its parent, and move 10 reattaches a node next to where it was.
     """
     if move == 0:
         return size + 1, -1, _add_leaf(tree, size, loci, rng)
@@ -167,6 +187,8 @@ def propose(
         freed, ratio = _remove_leaf(tree, size, loci, rng)
         return size - 1, freed, ratio
     a, b, ratio = 1 + _below(size - 1, rng), 1 + _below(size - 1, rng), REFUSED
+    if move in (8, 9):
+        move, b = 2 * move - 12, tree[a, PARENT] or a
     if move == 2:
         _prune_and_reattach(tree, size, a, rng)
         ratio = 0.0
@@ -181,6 +203,8 @@ def propose(
         ratio = _swap_subtrees(tree, size, a, b, rng)
     elif move == 6 and a != b and loci.first[tree[a, START]] == loci.first[tree[b, START]]:
         ratio = _swap_ends(tree, size, a, b, rng)
+    elif move == 10:
+        ratio = _step_aside(tree, size, a, rng)
     elif move == 7:
         stays = tree[a, START + _below(2, rng)]
         other = loci.first[stays] + _below(loci.last[stays] - loci.first[stays] + 1, rng)
