@@ -101,6 +101,7 @@ def changed(rows, row, column, value):
         ([*WIDE, WIDE[1][:5]], "counts", "line 6: found 5 fields, but the header has 7"),
         ([*WIDE, [*WIDE[1], 4]], "counts", "line 6: found 8 fields"),
         ([*LONG, LONG[1]], "counts", "line 18, column cell_id: .*has this bin already"),
+        ([*WIDE, ["Total", 1000, 5000, 1, 2, 3, 4]], "counts", "line 6 .*names no chromosome"),
         (LONG, "profiles", "none that holds profiles"),
         (WIDE[:1], "counts", "no rows"),
         ([], "counts", "is empty"),

@@ -66,9 +66,11 @@ def make_bins(places: Places, base: int | None = None) -> tuple[Bins, Ints]:
     if not places.chrom:
         raise InputError(f"{places.path} has no bins.")
     keys = {name: chromosome_key(name) for name in dict.fromkeys(places.chrom)}
-    if blank := [name for name, key in keys.items() if not key]:
-        row = places.chrom.index(blank[0])
-        raise InputError(f"{places.path}, {places.describe(row)}: the chromosome has no name.")
+    if wrong := [name for name, key in keys.items() if key in ("", "TOTAL", "SUM", "MEAN")]:
+        row = places.chrom.index(wrong[0])
+        raise InputError(
+            f"{places.path}, {places.describe(row)}: that names no chromosome. Remove the row."
+        )
     spelling = {key: name for name, key in sorted(keys.items())}
     names = sorted(spelling.values(), key=chromosome_order)
     rank = {keys[name]: i for i, name in enumerate(names)}
