@@ -72,7 +72,8 @@ def log_posterior(tree, null, broken, counts, segments, settings):
         - size * math.log(inactive * size / leaves)
     )
     by_ties = sorted(range(size), key=lambda node: (len(lineages[node]), lineages[node][:1]))
-    attachment = np.array(by_ties)[each[by_ties].argmax(axis=0)]
+    # Equal steps at two loci tie exactly, which the order of a sum must not undo.
+    attachment = np.array(by_ties)[(each[by_ties] > each.max(axis=0) - 1e-9).argmax(axis=0)]
     spread, neutral = discrepancy(tree, attachment, counts, segments.edges)
     penalty = settings.discrepancy_penalty * spread + settings.neutral_penalty * neutral
     return likelihood + structure - penalty
