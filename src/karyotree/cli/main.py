@@ -1,6 +1,7 @@
 """Copy-number profiles, clones and evolutionary trees from single-cell DNA sequencing."""
 
 import argparse
+import io
 import os
 import sys
 from pathlib import Path
@@ -56,6 +57,8 @@ def _run(arguments: list[str]) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail on an ASCII terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if sys.argv[1:2] == ["run"]:
             _run(sys.argv[2:])
