@@ -106,10 +106,11 @@ def sconce2(context: Context, program: Path, folder: Path) -> Iterator[Figure]:
 def conet(context: Context, checkout: Path, folder: Path) -> Iterator[Figure]:
     source = context.data / "event-trees/events20-cells200/corrected_counts.csv.gz"
     (folder / "CONET").symlink_to(checkout / "src/CONET")
-    share = 50  # of its recommended steps
+    share = 25  # of its recommended steps
     flags = f"--param_inf_iters {250_000 // share} --pt_inf_iters {500_000 // share}"
     flags += " --tree_structure_prior_k1 0"
-    flags += " --counts_penalty_s1 100000 --counts_penalty_s2 100000 --threads_likelihood 1"
+    # Without the count penalty, its dearest part, on which the unmended program aborts.
+    flags += " --threads_likelihood 1"
     libraries = os.pathsep.join(
         [str(checkout / "python/conet-py"), os.environ.get("PYTHONPATH", "")]
     )
@@ -132,7 +133,7 @@ def conet(context: Context, checkout: Path, folder: Path) -> Iterator[Figure]:
     steps["breakpoints"] = {**corrected, **candidates, "table": folder / "candidates.tsv"}
     steps["event_tree_chains"] = {**corrected, **candidates, "chains-file": folder / "chains.h5"}
     steps["event_tree"] = {**corrected, "chains": folder / "chains.h5", **outputs}
-    note = f"ours whole; the original for a {share}th of its recommended steps"
+    note = f"ours whole; the original for a {share}th of its steps, without its count penalty"
     yield Figure(
         "CPU-s to the event tree",
         "CONET: events20-cells200",

@@ -1,4 +1,7 @@
-"""The whole default run on large simulated tumours, and a dry run of a large cohort."""
+"""The whole default run on large simulated tumours, and a dry run of a large cohort.
+
+Run it after the others, or after the example, so that the kernels are compiled.
+"""
 
 import re
 import shutil
@@ -88,7 +91,6 @@ def dry_run(context: Context) -> Figure:
 
 def measure(context: Context) -> Iterator[Figure]:
     yield dry_run(context)
-    simulated_run(context, 60, 1000)  # compiles the kernels
     small, large = (list(whole_run(context, cells, 5000)) for cells in (500, 5000))
     yield from small + large
     ratio = large[0].values[0] / small[0].values[0]

@@ -1,5 +1,6 @@
 import dataclasses
 import importlib
+import json
 import pkgutil
 import tarfile
 from pathlib import Path
@@ -35,7 +36,8 @@ def test_every_stored_file_opens(release):
     assert len(paths) > 25
     for path in paths:
         with h5py.File(path) as file:
-            (cls,) = stored_types(file.attrs["type"])
+            name, fields = file.attrs["type"], json.loads(file["document"][()].tobytes())
+        (cls,) = (c for c in stored_types(name) if set(fields) <= set(c.__dataclass_fields__))
         assert isinstance(load(path, cls), cls)
 
 

@@ -80,7 +80,7 @@
         pen.fillRect(column, line, canvas.width, 1);
       }
     }
-    return { type: "image", source: canvas.toDataURL(), x0, y0, dx, dy, hoverinfo: "none" };
+    return { type: "image", source: canvas.toDataURL(), x0, y0, dx, dy, hoverinfo: "none", hoverlabel: { bgcolor: "#fff" } };
   }
 
   const sideTraces = [
@@ -141,7 +141,7 @@
       const states = windows.map((bin) => Math.min(copiesAt(row, bin), topState));
       data.colours.forEach((color, state) => {
         const here = (_, i) => states[i] === state;
-        traces.unshift({ x: x.filter(here), y: y.filter(here), mode: "markers", marker: { size: 3, color }, hoverinfo: "skip" });
+        traces.unshift({ x: x.filter(here), y: y.filter(here), mode: "markers", marker: { size: windows.length < 1500 ? 5 : 3, color }, hoverinfo: "skip" });
       });
       hint += ` Points are corrected counts${data.counts.merged > 1 ? `, each the mean of ${data.counts.merged} bins` : ""}.`;
     }
