@@ -42,7 +42,8 @@ def measure(context: Context) -> Iterator[Figure]:
     data = context.data / "real/aml"
     called: dict[tuple[str, str], str] = {}
     agreeing, seconds = [], 0.0
-    for name in pd.read_csv(data / "sex.tsv", sep="\t")["sample"]:
+    names = pd.read_csv(data / "sex.tsv", sep="\t")["sample"]
+    for name in names:
         outcome, used = cpu_time(partial(infer, leukaemia(data, name), DEFAULT))
         tree, seconds = event_tree(outcome), seconds + used
         agreeing.append(sum(gap < AGREEING for gap in outcome.behind) > 1)
@@ -58,13 +59,15 @@ def measure(context: Context) -> Iterator[Figure]:
                 called[name.split("-")[1], change] = (
                     f"{name} {change} (depth {mean} in {cells} cells)"
                 )
-    published = {(patient, each) for patient, text in TABLE_3.items() for each in text.split()}
+    # The data has no sample of five of the table's sixteen patients.
+    present = TABLE_3.keys() & {name.split("-")[1] for name in names}
+    published = {(patient, each) for patient in present for each in TABLE_3[patient].split()}
     missed = ", ".join(
         f"AML-{patient} {each}" for patient, each in sorted(published - called.keys())
     )
     extra, table_3 = (
         [text for key, text in called.items() if key not in published],
-        f"{len(published)} events of Table 3",
+        f"{len(published)} events of Table 3, in the {len(present)} patients with data",
     )
     share = len(published & called.keys()) / len(published)
     yield Figure("Share found", table_3, [share], "higher", 0.9, note=f"missed: {missed or 'none'}")
