@@ -1,6 +1,6 @@
 # Matrices grow with the square of the cells, so a large sample gets them only on request.
 MOST_CELLS = {"euclidean": 1500, "cnd": 1500, "wcnd": 700}
-FROM_CALLS = COPY_NUMBER
+FROM_CALLS = (*COPY_NUMBER, "variants")
 
 for name, most in MOST_CELLS.items():
     cohort.declare(
