@@ -41,8 +41,11 @@ sections, as in `python -m benchmarks lineage`, to measure only those; `benchmar
 exact method of each.
 
 - Times are CPU seconds with the kernels compiled, unless a row says otherwise.
-- Several values are given as their mean, with the range in brackets. Simulated ones use fresh
-  seeds, which no default was chosen on.
+- Other jobs shared the two cores during these measurements, which makes times pessimistic.
+- Several values are given as their mean, with the range in brackets. Simulations use the seeds
+  from 101 on, and `--seeds` takes others.
+- Defaults were developed on the reference data, so expect somewhat less elsewhere. Of the seeds,
+  the event tree's `differences` search and the lineage's mapping of SVs were adjusted on some.
 - A **bar** must be reached, and a **goal** is where we are heading. A missed bar says **missed**.
 - *Beside it* is another's figure. A *recorded* one was measured on another run of a like machine,
   so a ratio to it can be off by a factor of two. Only *this run* is a like-for-like ratio. A

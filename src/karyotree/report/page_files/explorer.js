@@ -10,6 +10,9 @@
   const topState = data.colours.length - 1;
   const options = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
 
+  // On each hover over an image, Plotly warns that it cannot parse its own pixel's colour.
+  Plotly.setPlotConfig({ logging: 0 });
+
   async function unpack(text, Type) {
     const raw = atob(text);
     const bytes = new Uint8Array(raw.length);
@@ -80,7 +83,7 @@
         pen.fillRect(column, line, canvas.width, 1);
       }
     }
-    return { type: "image", source: canvas.toDataURL(), x0, y0, dx, dy, hoverinfo: "none", hoverlabel: { bgcolor: "#fff" } };
+    return { type: "image", source: canvas.toDataURL(), x0, y0, dx, dy, hoverinfo: "none" };
   }
 
   const sideTraces = [
