@@ -100,7 +100,10 @@ def sconce2(context: Context, program: Path, folder: Path) -> Iterator[Figure]:
         np.sum((v - truth) ** 2)
         for v in (pd.read_csv(folder / "mean.tsv", sep="\t")[cells].T.values, np.array(original))
     )
-    yield Figure("SSE of the consensus", data, [ours], "lower", other=other, source=_THIS_RUN)
+    note = "one chromosome says little of ploidy; see A4 above for a fair comparison"
+    yield Figure(
+        "SSE of the consensus", data, [ours], "lower", other=other, source=_THIS_RUN, note=note
+    )
 
 
 def conet(context: Context, checkout: Path, folder: Path) -> Iterator[Figure]:
