@@ -25,7 +25,8 @@ SECTIONS = {
     "originals": "Beside the original programs",
     "reading": "Reading and the report",
     "scale": "Scale",
-    "largest": "The largest runs",
+    "many_bins": "Scale: 50,000 bins",
+    "many_cells": "Scale: 20,000 cells",
 }
 _INTRODUCTION = """# Benchmarks
 

@@ -1,4 +1,4 @@
-"""The whole default run on 500 cells with 50,000 bins, and on 20,000 cells."""
+"""The whole default run on 500 cells with 50,000 bins."""
 
 from collections.abc import Iterator
 
@@ -8,4 +8,3 @@ from benchmarks.scale import whole_run
 
 def measure(context: Context) -> Iterator[Figure]:
     yield from whole_run(context, 500, 50_000)
-    yield from whole_run(context, 20_000, 5000)
