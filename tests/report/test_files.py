@@ -69,4 +69,4 @@ def test_no_label_of_a_clone_tree_overlaps_or_is_cut_off(nodes):
     figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert all(box.count_overlaps(boxes) == 1 and box.x1 < figure.bbox.x1 for box in boxes)
-    assert len(set(drawn_as(tree))) == (nodes if nodes < 37 else 16)
+    assert len(set(drawn_as(tree))) == (nodes if nodes <= 60 else 16)

@@ -5,7 +5,7 @@ import numpy as np
 from karyotree.model.arrays import Ints
 from karyotree.model.trees import CloneTree, preorder
 
-_MOST_NODES_DRAWN, _MAIN_CLADES = 36, 16
+_MOST_NODES_DRAWN, _MAIN_CLADES = 60, 16
 
 
 def clade_sizes(tree: CloneTree) -> list[int]:
