@@ -6,7 +6,7 @@ import pytest
 from karyotree.evaluate.clusters import adjusted_rand_index
 from karyotree.evaluate.lineages import compare_clones, compare_variants
 from karyotree.lineage.infer import infer_lineage
-from karyotree.lineage.result import describe
+from karyotree.lineage.result import describe, place_doublings
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
@@ -134,3 +134,9 @@ def test_a_given_number_of_clones_is_met(wanted):
 def test_an_impossible_number_of_clones_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         infer(totals([with_events(), with_events((0, 50, 1))] * 2), **settings)
+
+
+def test_a_doubling_stands_where_ploidy_rose_and_only_once():
+    parent, needed = np.array([-1, 0, 1, 1]), np.array([0, 0, 1, 1])
+    assert place_doublings(parent, needed, np.array([20, 33, 32, 34])).tolist() == [0, 1, 0, 0]
+    assert place_doublings(parent, needed, np.array([20, 19, 36, 21])).tolist() == [0, 0, 1, 0]

@@ -16,7 +16,11 @@ pytestmark = pytest.mark.slow
 
 def shell(command, folder):
     done = subprocess.run(
-        ["timeout", "1500", "bash", "-euc", command], cwd=folder, env=ENVIRONMENT, capture_output=True, text=True
+        ["timeout", "1500", "bash", "-euc", command],
+        cwd=folder,
+        env=ENVIRONMENT,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, command + (done.stdout + done.stderr)[-5000:]
     return done.stdout + done.stderr

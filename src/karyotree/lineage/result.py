@@ -8,12 +8,14 @@ import numpy as np
 from karyotree.distance.med import doublings, haplotypes
 from karyotree.event_tree.counts.intervals import events_between
 from karyotree.lineage.infer import Lineage
-from karyotree.model.arrays import Ints
+from karyotree.model.arrays import Array, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark, warn
 from karyotree.model.trees import CloneTree, Event, children_of, preorder
 from karyotree.model.variants import MISSING, Variants
+
+LEAST_RISE_OF_A_DOUBLING = 1.25  # in ploidy, since losses follow it
 
 
 @dataclass(frozen=True)
@@ -112,17 +114,35 @@ def _say(lineage: Lineage, tree: CloneTree) -> None:
         warn("The lineage's solver ran out of time, so another machine may give another tree.")
 
 
+def place_doublings(parent: Ints, needed: Ints, ploidy: Array) -> Ints:
+    """The doublings on each edge: those that a node `needed`, where its lineage's ploidy rose most.
+
+    Two like profiles may differ in whether a doubling explains them best. The edge between them
+    would then show a doubling that losses at once undo.
+    """
+    placed = np.zeros(len(parent), np.int64)
+    for node in range(1, len(parent)):
+        path = [node]
+        while parent[path[-1]] > 0:
+            path.append(int(parent[path[-1]]))
+        for _ in range(needed[node] - placed[path].sum()):
+            rise = ploidy[path] / np.maximum(ploidy[parent[path]] * 2 ** placed[path], 1)
+            if rise.max() > LEAST_RISE_OF_A_DOUBLING:
+                placed[path[int(rise.argmax())]] += 1
+    return placed
+
+
 def describe(calls: CellMatrix, lineage: Lineage) -> CloneLineage:
     kept, parent, attachment = _numbered(lineage)
     copies, sites = lineage.solution.copies[kept], lineage.solution.sites[kept]
     (cells, normal), bins, variants = haplotypes(calls), calls.bins, lineage.variants
-    doubled, events = doublings(copies, normal, bins.offsets), []
+    ploidy = copies.sum(axis=2) @ bins.width
+    doubled, events = place_doublings(parent, doublings(copies, normal, bins.offsets), ploidy), []
     below = attachment == np.arange(len(kept))[:, None]
     for node in range(len(kept) - 1, 0, -1):
         below[parent[node]] |= below[node]
     for node, above in enumerate(parent[1:].tolist(), 1):
-        times = max(0, doubled[node] - doubled[above])
-        doubled[node] = doubled[above] + times
+        times = int(doubled[node])
         events += [Event(node, "wgd")] * times
         events += _copy_events(
             node, copies[above] * 2**times, copies[node], cells[below[node]], bins
