@@ -42,7 +42,7 @@ sections, as in `python -m benchmarks lineage`, to measure only those; `benchmar
 exact method of each.
 
 - Times are CPU seconds with the kernels compiled, unless a row says otherwise.
-- Other jobs shared the two cores during these measurements, which makes times pessimistic.
+- Other jobs shared the two cores during most measurements, which makes times pessimistic.
 - Several values are given as their mean, with the range in brackets. Simulations use the seeds
   from 101 on, and `--seeds` takes others.
 - Defaults were developed on the reference data, so expect somewhat less elsewhere. Of the seeds,
