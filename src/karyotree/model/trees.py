@@ -40,9 +40,6 @@ class CellTree:
     length: Floats
     support: Floats | None = None
 
-    def leaf_order(self) -> list[int]:
-        return [node for node in preorder(self.parent) if node < len(self.cells)]
-
 
 @dataclass(frozen=True)
 class Event:

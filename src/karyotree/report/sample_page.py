@@ -1,7 +1,6 @@
 """A sample's report: can I trust it, which clones has it, what marks them, and how sure are we?"""
 
 import sys
-from collections import Counter
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -94,8 +93,7 @@ def _dropped(results: Results) -> dict[str, Any]:
         for row in rows
         if row[header.index("kept")] == "false"
     ]
-    table = _table([["cell", "reason"], *dropped], "Dropped cells", "qc/cells.tsv")
-    return table | {"reasons": Counter(reason for _, reason in dropped).most_common()}
+    return _table([["cell", "reason"], *dropped], "Dropped cells", "qc/cells.tsv")
 
 
 def write_sample_page(
