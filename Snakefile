@@ -27,7 +27,7 @@ include: "workflow/rules/report.smk"
 # Snakemake drops a default target that stands in an included file.
 rule all:
     input:
-        default_targets(),
+        lambda wildcards: default_targets(briefly=True),
     default_target: True
 
 

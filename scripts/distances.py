@@ -1,10 +1,11 @@
 """Compute a distance between all cells from their integer copy numbers."""
 
+from karyotree.cli.distance_outputs import add_distance_outputs, save_distances
 from karyotree.cli.step import Arguments, Step
 from karyotree.distance.cnd import directed_cnd
 from karyotree.distance.pieces import symmetrised
 from karyotree.distance.simple import SIMPLE
-from karyotree.formats.store import load, save
+from karyotree.formats.store import load
 from karyotree.model.matrix import CellMatrix
 
 DISTANCES = {
@@ -15,12 +16,12 @@ DISTANCES = {
 
 
 def main(args: Arguments) -> None:
-    save(args.distances, DISTANCES[args.name](load(args.calls, CellMatrix)))
+    save_distances(args, DISTANCES[args.name](load(args.calls, CellMatrix)))
 
 
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("calls", "the stored copy numbers")
     step.option("name", "the distance", choices=list(DISTANCES), required=True)
-    step.output("distances", "the stored matrix")
+    add_distance_outputs(step)
     step.run(main)

@@ -1,18 +1,23 @@
 """The distance t2 + t3 between all cells."""
 
-from karyotree.cli.step import Arguments, Step
-from karyotree.formats.store import load, load_shards, save
-from karyotree.hmm.pairs import PairFits, pair_distances
+from karyotree.cli.distance_outputs import add_distance_outputs, save_distances
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.store import load, load_shards
+from karyotree.hmm.pairs import PairFits, fit_pairs, pair_distances
 from karyotree.hmm.pooled import Pooled
+from karyotree.hmm.settings import PairHmmSettings
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.shards import Shard
 
 
 def main(args: Arguments) -> None:
-    parts = [*load_shards(args.fits, PairFits), *load_shards(args.rest, PairFits)]
-    save(
-        args.distances,
-        pair_distances(load(args.kept, CellMatrix), load(args.pooled, Pooled), parts),
-    )
+    matrix, pooled = load(args.kept, CellMatrix), load(args.pooled, Pooled)
+    parts = load_shards(args.fits, PairFits)
+    if args.rest:
+        parts += load_shards(args.rest, PairFits)
+    else:
+        parts += [fit_pairs(matrix, pooled, settings_of(args, PairHmmSettings), Shard(), rest=True)]
+    save_distances(args, pair_distances(matrix, pooled, parts))
 
 
 if __name__ == "__main__":
@@ -20,6 +25,9 @@ if __name__ == "__main__":
     step.input("kept", "the stored matrix that passed QC")
     step.input("pooled", "the stored single-cell fits")
     step.input("fits", "all blocks of the default pairs", many=True)
-    step.input("rest", "all blocks of the other pairs", many=True)
-    step.output("distances", "the stored matrix")
+    step.input(
+        "rest", "all blocks of the other pairs (default: fit them)", many=True, optional=True
+    )
+    step.settings(PairHmmSettings)
+    add_distance_outputs(step)
     step.run(main)

@@ -4,7 +4,8 @@ from karyotree.cli.panel import add_panel_flags, panel_inputs
 from karyotree.cli.step import Arguments, Step
 from karyotree.formats.output import write_table
 from karyotree.formats.store import load_shards, save
-from karyotree.panel_tree.chains import Chains, combine
+from karyotree.model.shards import Shard
+from karyotree.panel_tree.chains import Chains, combine, run_chains
 from karyotree.panel_tree.result import (
     clone_tree,
     depth_ratios,
@@ -16,7 +17,11 @@ from karyotree.panel_tree.result import (
 
 def main(args: Arguments) -> None:
     panel, settings, weights = panel_inputs(args)
-    outcome = combine(panel, load_shards(args.parts, Chains), settings, weights, args.seed)
+    if args.parts:
+        parts = load_shards(args.parts, Chains)
+    else:
+        parts = [run_chains(panel, settings, weights, args.seed, Shard())]
+    outcome = combine(panel, parts, settings, weights, args.seed)
     tree = clone_tree(outcome)
     save(args.tree, tree)
     for name, header, rows in (
@@ -39,7 +44,7 @@ def main(args: Arguments) -> None:
 if __name__ == "__main__":
     step = Step(__doc__)
     add_panel_flags(step)
-    step.input("parts", "the stored chains", many=True)
+    step.input("parts", "the stored chains (default: run them)", many=True, optional=True)
     step.output("tree", "the stored clone tree")
     step.output("folder", "where the tables go")
     step.output("figure", "the reads behind the tree, as PNG", optional=True)

@@ -6,7 +6,7 @@ from karyotree.formats.wide import write_wide
 from karyotree.hmm.emissions import Observations
 from karyotree.hmm.pooled import corrected_counts, pool
 from karyotree.hmm.settings import SingleHmmSettings
-from karyotree.hmm.single import SingleFits
+from karyotree.hmm.single import SingleFits, fit_cells
 from karyotree.model.depth import DepthModel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import LOG
@@ -17,7 +17,7 @@ def main(args: Arguments) -> None:
     data = Observations.under(
         settings_of(args, SingleHmmSettings), matrix, load(args.depth, DepthModel)
     )
-    pooled = pool(data, load_shards(args.fits, SingleFits))
+    pooled = pool(data, load_shards(args.fits, SingleFits) if args.fits else [fit_cells(data)])
     LOG.info("%s; variance (a, b, c) = %s", pooled.rates, pooled.depth.variance)
     save(args.pooled, pooled)
     single, corrected = matrix.with_values(pooled.calls), corrected_counts(matrix, pooled.depth)
@@ -31,7 +31,7 @@ if __name__ == "__main__":
     step = Step(__doc__)
     step.input("kept", "the stored matrix that passed QC")
     step.input("depth", "the stored depth model")
-    step.input("fits", "all blocks of fits", many=True)
+    step.input("fits", "all blocks of fits (default: fit the cells)", many=True, optional=True)
     step.settings(SingleHmmSettings)
     step.output("pooled", "the stored rates and fits, for the later stages")
     step.output("single", "the stored calls")

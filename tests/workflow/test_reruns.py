@@ -10,7 +10,7 @@ from tests.support import ROOT, snakemake, write_cohort
 
 ROW = {"sample": "a", "kind": "counts", "path": "counts.tsv"}
 TARGET = "results/a/copy_number/calls.tsv.gz"
-FROM_SINGLE = {"single_hmm", "single_hmm_merge", "copy_number"}
+FROM_SINGLE = {"single_hmm_merge", "copy_number"}
 
 
 @pytest.fixture(scope="module")

@@ -39,6 +39,12 @@ try:
 except InputError as error:
     sys.exit(f"error: {error}")
 
+# Under a limit on the rate of jobs, each finished job leaves a timer that wakes the scheduler once
+# a second until the run ends, which soon takes a whole core. A limit that the user chose stays.
+limit = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
+if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+    workflow.scheduling_settings.max_jobs_per_timespan = None
+
 PYTHON = Path(sys.executable)
 if "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}:
     # The environment has the libraries, and gets karyotree alone through a link.
@@ -66,6 +72,10 @@ def signed(function):
     """Snakemake inspects a function's signature for every job. This makes that a look-up."""
     function.__signature__ = inspect.signature(function)
     return function
+
+
+def kind_of(wildcards):
+    return cohort.samples[wildcards.sample].kind
 
 
 def run(flags, sample=" --sample {wildcards.sample:q}"):
@@ -112,9 +122,11 @@ def needs(mb=lambda size: 0, seconds=lambda size: 0, sharded=False):
 
 def sheet_files(*columns):
     """An input function: the files behind these columns of the sample's row."""
-    return lambda wildcards: [
-        file for column in columns for file in cohort.inputs(wildcards.sample, column)
-    ]
+    return signed(
+        lambda wildcards: [
+            file for column in columns for file in cohort.inputs(wildcards.sample, column)
+        ]
+    )
 
 
 def sheet_flags(*columns):
@@ -134,18 +146,25 @@ def setting_file(block, name):
     return getattr(cohort.settings(block), name) or []
 
 
-def shard_files(pattern, work, per_shard):
-    """An input function: all shards of a step, about `work(size) / per_shard` of them."""
-    return lambda wildcards: [
-        out(pattern, wildcards.sample).replace("{shard}", shard)
-        for shard in cohort.shards(work(cohort.size(wildcards.sample)), per_shard)
-    ]
+def shard_files(pattern, work, per_shard, unless_one=False):
+    """An input function: all shards of a step, about `work(size) / per_shard` of them.
+
+    With `unless_one`, a lone shard is no job: the step that would merge it does the work.
+    """
+
+    def files(wildcards):
+        shards = cohort.shards(work(cohort.size(wildcards.sample)), per_shard)
+        if unless_one and len(shards) == 1:
+            return []
+        return [out(pattern, wildcards.sample).replace("{shard}", shard) for shard in shards]
+
+    return signed(files)
 
 
 def for_kinds(kinds, file):
     """An input function: one of the sample's files if it is of these kinds, else none."""
-    return lambda wildcards: (
-        [out(file, wildcards.sample)] if cohort.samples[wildcards.sample].kind in kinds else []
+    return signed(
+        lambda wildcards: [out(file, wildcards.sample)] * (kind_of(wildcards) in kinds)
     )
 
 
@@ -162,4 +181,4 @@ def pair_shards(scope):
         pairs = default_pairs(size)
         return size.bins * (pairs if scope == "default" else size.pairs - pairs)
 
-    return shard_files(f"store/pair_hmm/{scope}.{{shard}}.h5", work, 4e7)
+    return shard_files(f"store/pair_hmm/{scope}.{{shard}}.h5", work, 4e7, scope == "rest")

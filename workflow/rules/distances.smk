@@ -38,6 +38,7 @@ rule distances:
         calls=out("store/calls.h5"),
     output:
         distances=out("store/distances/{name}.h5"),
+        table=out("distances/{name}.tsv.gz"),
     log:
         out("logs/distances.{name}.log"),
     wildcard_constraints:
@@ -53,10 +54,14 @@ rule distances:
     conda:
         ENVIRONMENT
     shell:
-        run("--calls {input.calls:q} --name {wildcards.name} --distances {output.distances:q}")
+        run(
+            "--calls {input.calls:q} --name {wildcards.name} --distances {output.distances:q} "
+            "--table {output.table:q}"
+        )
 
 
 rule distance_table:
+    """Every other table is written by the step that computes it."""
     input:
         distances=out("store/distances/{name}.h5"),
     output:
@@ -64,7 +69,7 @@ rule distance_table:
     log:
         out("logs/distance_table.{name}.log"),
     wildcard_constraints:
-        name=r"\w+",
+        name="wcnd_directed",
     params:
         **step("distance_table"),
     threads: 1
@@ -104,23 +109,29 @@ rule wcnd:
 
 rule merge_wcnd:
     input:
-        parts=shard_files("store/wcnd/{shard}.h5", lambda size: min(size.pairs, 2e6), 2e5),
+        calls=out("store/calls.h5"),
+        rates=RATES,
+        parts=shard_files(
+            "store/wcnd/{shard}.h5", lambda size: min(size.pairs, 2e6), 2e5, unless_one=True
+        ),
     output:
         directed=out("store/distances/wcnd_directed.h5"),
         distances=out("store/distances/wcnd.h5"),
+        table=out("distances/wcnd.tsv.gz"),
     log:
         out("logs/merge_wcnd.log"),
     params:
-        **step("merge_wcnd"),
+        **step("merge_wcnd", "distances"),
     threads: 1
     resources:
-        **needs(mb=lambda size: 220e-6 * size.pairs),
+        **needs(mb=lambda size: 8e-6 * size.values + 220e-6 * size.pairs, seconds=lambda size: 90),
     conda:
         ENVIRONMENT
     shell:
         run(
-            "--parts {input.parts:q} --directed {output.directed:q} "
-            "--distances {output.distances:q}"
+            "--calls {input.calls:q} --rates {input.rates:q} --parts {input.parts:q} "
+            "--directed {output.directed:q} --distances {output.distances:q} "
+            "--table {output.table:q}"
         )
 
 

@@ -56,6 +56,7 @@ rule med:
         calls=out("store/calls.h5"),
     output:
         distances=out("store/distances/med.h5"),
+        table=out("distances/med.tsv.gz"),
     log:
         out("logs/med.log"),
     params:
@@ -69,7 +70,7 @@ rule med:
     conda:
         ENVIRONMENT
     shell:
-        run("--calls {input.calls:q} --distances {output.distances:q}")
+        run("--calls {input.calls:q} --distances {output.distances:q} --table {output.table:q}")
 
 
 rule lineage:

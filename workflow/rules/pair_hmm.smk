@@ -68,19 +68,20 @@ rule pair_hmm_distances:
         rest=pair_shards("rest"),
     output:
         distances=out("store/distances/pair_hmm.h5"),
+        table=out("distances/pair_hmm.tsv.gz"),
     log:
         out("logs/pair_hmm_distances.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*SIGNAL),
     params:
-        **step("pair_hmm_distances"),
+        **step("pair_hmm_distances", "pair_hmm"),
     threads: 1
     resources:
-        **needs(mb=lambda size: 8e-6 * size.values + 80e-6 * size.pairs),
+        **needs(mb=lambda size: 400 + 8e-6 * size.values + 80e-6 * size.pairs, seconds=lambda size: 120),
     conda:
         ENVIRONMENT
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --fits {input.fits:q} "
-            "--rest {input.rest:q} --distances {output.distances:q}"
+            "--rest {input.rest:q} --distances {output.distances:q} --table {output.table:q}"
         )

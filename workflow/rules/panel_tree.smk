@@ -110,6 +110,7 @@ rule panel_tree:
             "store/{method}/chains/{shard}.h5",
             lambda size: PANEL_CHAINS * min(1, size.values / 4e5),
             1,
+            unless_one=True,
         ),
     output:
         tree=out("store/{method}/clone_tree.h5"),
@@ -129,7 +130,7 @@ rule panel_tree:
         folder=subpath(output.genotypes, parent=True),
     threads: 1
     resources:
-        **needs(mb=lambda size: 0.03 * size.cells, seconds=lambda size: 3e-4 * size.values),
+        **needs(mb=lambda size: 0.03 * size.cells, seconds=lambda size: 60 + 3e-4 * size.values),
     conda:
         ENVIRONMENT
     shell:

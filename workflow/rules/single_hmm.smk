@@ -27,7 +27,7 @@ rule single_hmm_merge:
     input:
         kept=out("store/kept.h5"),
         depth=out("store/depth.h5"),
-        fits=shard_files("store/single_hmm/{shard}.h5", lambda size: size.values, 6e6),
+        fits=shard_files("store/single_hmm/{shard}.h5", lambda size: size.values, 6e6, unless_one=True),
     output:
         pooled=out("store/single_hmm/pooled.h5"),
         single=out("store/single.h5"),
@@ -42,7 +42,7 @@ rule single_hmm_merge:
         **step("single_hmm_merge", "single_hmm"),
     threads: 1
     resources:
-        **needs(mb=lambda size: 14e-6 * size.values, seconds=lambda size: 0.5e-6 * size.values),
+        **needs(mb=lambda size: 14e-6 * size.values, seconds=lambda size: 10 + 0.5e-6 * size.values),
     conda:
         ENVIRONMENT
     shell:

@@ -52,11 +52,14 @@ def settings_used(wildcards):
     return json.dumps(used)
 
 
-def default_targets():
+def default_targets(briefly=False):
+    """`briefly` leaves out what a report that is still to be made will ask for anyway."""
     files = [out(file, "cohort") for file in ("report.html", "summary.tsv", "recurrent.pdf")]
     for name, sample in cohort.samples.items():
         own = ["report.html", *(EXPORTS.values() if sample.kind in WITH_CALLS else ())]
-        files += shown_results(name) + [out(file, name) for file in own]
+        if not briefly or os.path.exists(out("report.html", name)):
+            files += shown_results(name)
+        files += [out(file, name) for file in own]
     return files
 
 

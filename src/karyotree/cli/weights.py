@@ -7,8 +7,8 @@ from karyotree.formats.store import load
 from karyotree.model.matrix import CellMatrix
 
 
-def add_weight_flags(step: Step) -> None:
-    step.input("calls", "the stored copy numbers")
+def add_weight_flags(step: Step, optional: bool = False) -> None:
+    step.input("calls", "the stored copy numbers", optional=optional)
     step.input("rates", "a table of event rates to take the weights from", optional=True)
     step.settings(DistanceSettings)
 

@@ -1,0 +1,17 @@
+"""The outputs of the steps that compute a distance."""
+
+from karyotree.cli.step import Arguments, Step
+from karyotree.formats.distances import write_distances
+from karyotree.formats.store import save
+from karyotree.model.distances import DistanceMatrix
+
+
+def add_distance_outputs(step: Step, what: str = "the stored matrix") -> None:
+    step.output("distances", what)
+    step.output("table", "the same as a table", optional=True)
+
+
+def save_distances(args: Arguments, distances: DistanceMatrix) -> None:
+    save(args.distances, distances)
+    if args.table:
+        write_distances(args.table, distances)
