@@ -34,7 +34,8 @@ RATES = {
 def infer(
     panel: Panel, settings: PanelTreeSettings, weights: dict[str, float] | None = None
 ) -> Outcome:
-    return combine(panel, [run_chains(panel, settings, weights, 1, Shard())], settings, weights, 1)
+    search = Search(panel, settings, weights)
+    return combine(search, [run_chains(search, 1, Shard())], 1)
 
 
 def event_tree(outcome: Outcome) -> EventTree:
@@ -101,7 +102,7 @@ def _speed(context: Context) -> Iterator[Figure]:
         fit = search.anneal(
             search.fit(first_tree(search.panel, search.layout, random)), random, 1000
         )
-        search.begin(search.calibrated(fit, None))
+        search.calibrated(fit.genotypes.tree)
         step = cpu_time(lambda: search.anneal(search.fit(fit.genotypes.tree), random, 1000))[1]  # noqa: B023
         yield Figure(
             "CPU-ms a step",

@@ -1,13 +1,13 @@
 """Run some chains of the simulated annealing for a panel tree."""
 
-from karyotree.cli.panel import add_panel_flags, panel_inputs
+from karyotree.cli.panel import add_panel_flags, search_of
 from karyotree.cli.step import Arguments, Step
 from karyotree.formats.store import save
 from karyotree.panel_tree.chains import run_chains
 
 
 def main(args: Arguments) -> None:
-    save(args.chains_out, run_chains(*panel_inputs(args), args.seed, args.shard))
+    save(args.chains_out, run_chains(search_of(args), args.seed, args.shard))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Choose and polish the best panel tree of all chains, and write the evidence for it."""
 
-from karyotree.cli.panel import add_panel_flags, panel_inputs
+from karyotree.cli.panel import add_panel_flags, search_of
 from karyotree.cli.step import Arguments, Step
 from karyotree.formats.output import write_table
 from karyotree.formats.store import load_shards, save
@@ -16,12 +16,12 @@ from karyotree.panel_tree.result import (
 
 
 def main(args: Arguments) -> None:
-    panel, settings, weights = panel_inputs(args)
+    search = search_of(args)
     if args.parts:
         parts = load_shards(args.parts, Chains)
     else:
-        parts = [run_chains(panel, settings, weights, args.seed, Shard())]
-    outcome = combine(panel, parts, settings, weights, args.seed)
+        parts = [run_chains(search, args.seed, Shard())]
+    panel, outcome = search.panel, combine(search, parts, args.seed)
     tree = clone_tree(outcome)
     save(args.tree, tree)
     for name, header, rows in (

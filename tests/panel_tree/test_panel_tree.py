@@ -17,7 +17,8 @@ from karyotree.panel_tree.depth import DepthModel
 from karyotree.panel_tree.likelihood import Likelihood
 from karyotree.panel_tree.moves import Moves
 from karyotree.panel_tree.prior import Prior
-from karyotree.panel_tree.result import clone_tree, events_of
+from karyotree.panel_tree.result import clone_tree, events_of, fraction_rows
+from karyotree.panel_tree.search import Search
 from karyotree.panel_tree.selection import join_time_points
 from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.panel_tree.tree import REF, Change, Layout, Node, Tree, genotypes, genotypes_of
@@ -119,6 +120,12 @@ def test_a_subclone_hidden_in_the_root_is_no_gain_of_the_others():
     assert changes(infer(made([0], [-1, 0, 0], nodes, [0.2, 0.5, 0.3]).panel)) == [(5, -1)]
 
 
+def test_a_loss_in_the_trunk_is_no_gain_of_the_normal_cells():
+    nodes = [Node(), Node(0, (Change(5, -1),)), Node(1), Node(2)]
+    sample = made([0, 1], [-1, 0, 1, 1], nodes, [0.22, 0.2, 0.3, 0.28], cells=2000)
+    assert infer(sample.panel).fit.genotypes.tree == sample.genotypes.tree
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_correlated_depths_do_not_become_clones(seed):
     sample = made(
@@ -186,7 +193,9 @@ def test_known_normals_or_given_weights_show_a_change_that_no_snv_marks():
     )
     outcome = infer(replace(sample.panel, normal=sample.node == 0))
     assert changes(outcome) == [(5, -1)]
-    assert not clone_tree(outcome).attachment[sample.node == 0].any()
+    tree = clone_tree(outcome)
+    assert not tree.attachment[sample.node == 0].any()
+    assert [row[2] for row in fraction_rows(outcome, tree)] == pytest.approx([0.05, 0.95], abs=0.05)
     pure = made(
         [0], [-1, 0], [Node(), Node(1, (Change(5, -1),))], [0.01, 0.99], weight_variance=0
     ).panel
@@ -207,8 +216,8 @@ def test_time_points_share_a_tree_and_keep_their_own_fractions():
 
 def test_chains_do_not_depend_on_their_shards():
     panel, settings = simulate(Settings(cells=300), 1).panel, PanelTreeSettings(chains=3, steps=150)
-    apart = [run_chains(panel, settings, None, 1, Shard(i, 4)).final for i in range(4)]
-    assert sum(apart, ()) == run_chains(panel, settings, None, 1, Shard()).final
+    apart = [run_chains(Search(panel, settings), 1, Shard(i, 4)).final for i in range(4)]
+    assert sum(apart, ()) == run_chains(Search(panel, settings), 1, Shard()).final
 
 
 @pytest.mark.parametrize("cells", [1, 2, 30])

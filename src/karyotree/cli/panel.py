@@ -3,6 +3,7 @@
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.store import load
 from karyotree.model.panel import Panel
+from karyotree.panel_tree.search import Search
 from karyotree.panel_tree.selection import join_time_points
 from karyotree.panel_tree.settings import PanelTreeSettings
 
@@ -14,11 +15,11 @@ def add_panel_flags(step: Step) -> None:
     step.seed()
 
 
-def panel_inputs(args: Arguments) -> tuple[Panel, PanelTreeSettings, dict[str, float] | None]:
+def search_of(args: Arguments) -> Search:
     panels, weights = [load(path, Panel) for path in args.panels], None
     if args.region_weights:
         from karyotree.formats.variant_lists import read_region_weights
 
         weights = read_region_weights(args.region_weights)
     panel = join_time_points(panels) if len(panels) > 1 else panels[0]
-    return panel, settings_of(args, PanelTreeSettings), weights
+    return Search(panel, settings_of(args, PanelTreeSettings), weights)

@@ -7,7 +7,7 @@ from scipy.special import betaln
 
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.panel import Panel
-from karyotree.panel_tree.kernels import count_dropouts, pattern_mass
+from karyotree.panel_tree.kernels import count_dropouts, mix_outcomes, parting_gain, pattern_mass
 
 ERROR, INDEL_ERROR = 0.02, 0.06
 # Of homozygous and of heterozygous reads (omega).
@@ -60,6 +60,7 @@ class Locus:
         shares = [[[(DROPOUT_MEAN * size - 1) / 2, (size - 2) / 2]] * 2 for size in self._sizes]
         self._pseudocounts = np.array(shares)
         self._reads: dict[float, Floats] = {}
+        self._priors: dict[Dropout, float] = {}
         self._outcomes: dict[tuple[int, int], Floats] = {}
         self._scale = np.max([self._log_reads(share) for share in (0.0, 0.5, 1.0)], axis=0)
 
@@ -85,28 +86,21 @@ class Locus:
         """For each cell, up to a constant that no genotype changes."""
         if not (refs and alts):
             return (self._log_reads(float(alts > 0)) - self._scale)[self.pattern]
-        rate = np.array(dropout)
-        ref, alt = (
-            rate[:, [allele]] ** np.arange(copies, -1, -1)
-            * (1 - rate[:, [allele]]) ** np.arange(copies + 1)
-            for allele, copies in enumerate((refs, alts))
+        return mix_outcomes(
+            self.outcomes(refs, alts), self.stratum, refs, alts, np.array(dropout), self.pattern
         )
-        chance = (ref[:, :, None] * alt[:, None, :]).reshape(len(rate), -1)
-        chance /= 1 - chance[:, :1]
-        total = np.einsum("uo,uo->u", self.outcomes(refs, alts), chance[self.stratum])
-        return np.log(total + 1e-300)[self.pattern]
 
     def log_prior(self, dropout: Dropout) -> float:
         """0 at the prior's mean."""
-        total = -UNEQUAL_COST * any(ref != alt for ref, alt in dropout)
-        for rates, size in zip(dropout, self._sizes, strict=True):
-            a, b = DROPOUT_MEAN * size - 1, (1 - DROPOUT_MEAN) * size - 1
-            for rate in rates:
-                total += (
-                    a * math.log(rate / DROPOUT_MEAN)
-                    + b * math.log((1 - rate) / (1 - DROPOUT_MEAN))
-                ) / 2
-        return total
+        if dropout not in self._priors:
+            total = -UNEQUAL_COST * any(ref != alt for ref, alt in dropout)
+            for rates, size in zip(dropout, self._sizes, strict=True):
+                a, b = DROPOUT_MEAN * size - 1, (1 - DROPOUT_MEAN) * size - 1
+                for rate in rates:
+                    total += a / 2 * math.log(rate / DROPOUT_MEAN)
+                    total += b / 2 * math.log((1 - rate) / (1 - DROPOUT_MEAN))
+            self._priors[dropout] = total
+        return self._priors[dropout]
 
     def _maximised(
         self, masses: dict[tuple[int, int], Floats], rate: Floats, tied: bool | None
@@ -115,14 +109,11 @@ class Locus:
         counts = self._pseudocounts.copy()
         for (refs, alts), mass in masses.items():
             count_dropouts(mass, self.stratum, self.outcomes(refs, alts), refs, alts, rate, counts)
-        dropped, copies = counts[:, :, 0], counts[:, :, 1]
-        own, both = dropped / copies, (dropped.sum(axis=1) / copies.sum(axis=1))[:, None]
         if tied is None:
-            gain = dropped * np.log(own / both) + (copies - dropped) * np.log(
-                (1 - own) / (1 - both)
-            )
-            tied = bool(gain.sum() <= UNEQUAL_COST)
-        return np.minimum(both.repeat(2, axis=1) if tied else own, self._most), tied
+            tied = parting_gain(counts) <= UNEQUAL_COST
+        if tied:
+            counts += counts[:, ::-1].copy()
+        return np.minimum(counts[:, :, 0] / counts[:, :, 1], self._most), tied
 
     def refit(
         self,

@@ -32,18 +32,21 @@ ROOT_SHARE, WITHOUT_WEIGHTS = 0.015, 0.4
 STEADY, FEWEST_READS = 4.0, 2
 # A change must gain this many nats where nodes differ by chance alone, and more where by more.
 CHANCE_COST = 8.0
+LEAST_DOUBT = 0.25
 
 
 @dataclass(frozen=True)
 class Calibration:
     """`candidates` has each region's possible changes of copies. `reference` says where each
-    sample's region weights come from: the root, a file, or the earliest nodes."""
+    sample's region weights come from: the root, a file, or the earliest nodes. `doubt` is what
+    a revision must gain, in nats, and None where the weights are not to be revised."""
 
     depth: DepthModel
     prior: Prior
     candidates: dict[int, tuple[int, ...]]
     reference: tuple[str, ...]
     factors: int
+    doubt: float | None = None
 
 
 def _published_reliable(reads: Ints) -> Bools:
@@ -123,14 +126,17 @@ def calibrate(
     expected = np.hstack([block * use for block, use in zip(blocks, usable, strict=True)])
     prior = replace(prior, measured=tuple(bool(row.any()) for row in expected))
     options: dict[int, set[int]] = defaultdict(set)
+    doubt = None
     if adaptive and expected.any():
         survey = survey_regions(panel, fit, expected, prior)
         depth, ratio, shown = survey.depth, survey.ratio, survey.shown
         for region, copies in survey.hidden:
             options[region].add(copies)
-        first = min(
-            prior.depth, settings.event_cost * max(CHANCE_COST * survey.inflation, survey.bar)
-        )
+        chance = max(CHANCE_COST * survey.inflation, survey.bar)
+        first = min(prior.depth, settings.event_cost * chance)
+        if "file" not in sources:
+            # A revision trusts the model, so it is held back fast where the depths depart from it.
+            doubt = LEAST_DOUBT + (chance - CHANCE_COST) ** 2 / 3
         prior = replace(
             prior, first=first, scanned=frozenset(options), subclone=settings.node_cost * survey.bar
         )
@@ -142,4 +148,4 @@ def calibrate(
         most = settings.max_copies if adaptive else baseline[region] + 1
         options[region].update(_options(ratio[region, node], baseline[region], most))
     candidates = {region: tuple(sorted(each)) for region, each in sorted(options.items()) if each}
-    return Calibration(depth, prior, candidates, sources, max(factors))
+    return Calibration(depth, prior, candidates, sources, max(factors), doubt)

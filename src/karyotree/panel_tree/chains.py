@@ -7,8 +7,8 @@ from karyotree.model.panel import Panel
 from karyotree.model.shards import Shard
 from karyotree.panel_tree.candidates import Calibration
 from karyotree.panel_tree.likelihood import Fit
+from karyotree.panel_tree.revision import revise
 from karyotree.panel_tree.search import COLD, Search, first_tree, random_for
-from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.panel_tree.tree import Tree
 
 # Trees whose scores differ by less than this many nats count as the same answer.
@@ -27,7 +27,8 @@ class Chains:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The best tree's fit, and the chains' final trees with how far each lies behind it."""
+    """The best tree's fit, and the chains' final trees with how far each lay behind it before
+    it was revised."""
 
     search: Search
     calibration: Calibration
@@ -36,14 +37,8 @@ class Outcome:
     behind: list[float]
 
 
-def run_chains(
-    panel: Panel,
-    settings: PanelTreeSettings,
-    weights: dict[str, float] | None,
-    seed: int,
-    shard: Shard,
-) -> Chains:
-    search, on_alleles, final = Search(panel, settings), [], []
+def run_chains(search: Search, seed: int, shard: Shard) -> Chains:
+    panel, settings, on_alleles, final = search.panel, search.settings, [], []
     for number in progress(range(settings.chains)[shard.of(settings.chains)], "chains"):
         random = random_for(seed, number)
         search.begin(None)
@@ -51,9 +46,7 @@ def run_chains(
             search.fit(first_tree(panel, search.layout, random)), random, search.steps()
         )
         on_alleles.append(fit.genotypes.tree.packed())
-        calibration = search.calibrated(fit, weights)
-        if calibration.candidates:
-            search.begin(calibration)
+        if search.calibrated(fit.genotypes.tree).candidates:
             fit = search.anneal(search.fit(fit.genotypes.tree, fit), random, search.steps())
         final.append(fit.genotypes.tree.packed())
     return Chains(shard, tuple(on_alleles), tuple(final))
@@ -94,23 +87,17 @@ def _say_how(panel: Panel, calibration: Calibration, behind: list[float]) -> Non
         remark(f"Technical patterns that were removed from the depths: {calibration.factors}.")
 
 
-def combine(
-    panel: Panel,
-    parts: list[Chains],
-    settings: PanelTreeSettings,
-    weights: dict[str, float] | None,
-    seed: int,
-) -> Outcome:
+def combine(search: Search, parts: list[Chains], seed: int) -> Outcome:
     """Each chain set its own region weights, so all are scored again under those of the best."""
-    search, random = Search(panel, settings), random_for(seed, "combine")
+    panel, random = search.panel, random_for(seed, "combine")
+    search.begin(None)
     firsts = dict.fromkeys(Tree.unpacked(text) for part in parts for text in part.on_alleles)
     first = max(map(search.fit, firsts), key=search.score)
-    calibration = search.calibrated(first, weights)
-    search.begin(calibration)
+    calibration = search.calibrated(first.genotypes.tree)
     trees = [Tree.unpacked(text) for part in parts for text in part.final]
     fits = {tree: search.fit(tree) for tree in dict.fromkeys([*trees, first.genotypes.tree])}
     best = max((fit for tree, fit in fits.items() if search.allows(tree)), key=search.score)
-    best = search.anneal(best, random, search.steps(), hot=COLD)
+    best = search.anneal(best, random, search.steps() // 2, hot=COLD)
     best = search.fit(best.genotypes.tree, best, thorough=True)
     # From the same dropout rates, a gap is one between trees and not between runs of EM.
     scores = {
@@ -118,6 +105,11 @@ def combine(
         for tree in dict.fromkeys([*trees, best.genotypes.tree])
     }
     behind = [scores[best.genotypes.tree] - scores[tree] for tree in trees]
+    calibration, revised = revise(search, calibration, best)
+    if revised.genotypes.tree != best.genotypes.tree:
+        revised = search.anneal(revised, random, search.steps() // 2, hot=COLD)
+    if revised is not best:
+        best = search.fit(revised.genotypes.tree, revised, thorough=True)
     _say_how(panel, calibration, behind)
     for node in best.genotypes.tree.nodes[1:]:
         if len({panel.regions[c.region].chrom for c in node.changes if not c.copies}) >= MIXED:

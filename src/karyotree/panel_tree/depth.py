@@ -27,13 +27,35 @@ class DepthModel:
     """Regions by cells: the reads, and those `expected` of normal copies (0 if not measured).
 
     `dispersion` is each region's theta. A share `stray` of the counts follows a much wider
-    distribution, whatever the copy number.
+    distribution, whatever the copy number. Its mean is `expected`, unless `stray_mean` is given.
     """
 
     reads: Ints
     expected: Floats
     dispersion: Floats
     stray: float
+    stray_mean: Floats | None = None
+
+    def revised(self, region: int, level: float, explained: float = 0.0) -> "DepthModel":
+        """With the region's weight multiplied, and this much less of its variance, 1 / theta.
+
+        Strays stay where they are, or they would favour one level.
+        """
+        expected, dispersion = self.expected.copy(), self.dispersion.copy()
+        expected[region] *= level
+        dispersion[region] = 1 / max(1 / dispersion[region] - explained, 1 / MOST_DISPERSION)
+        stray_mean = self.expected if self.stray_mean is None else self.stray_mean
+        return DepthModel(self.reads, expected, dispersion, self.stray, stray_mean)
+
+    def _log_densities(self, region: int) -> tuple[Floats, Floats]:
+        """For each cell with normal copies: of being no stray with its reads, and of being one."""
+        reads, wide = (
+            self.reads[region],
+            self.expected if self.stray_mean is None else self.stray_mean,
+        )
+        plain = log_density(reads, self.expected[region], self.dispersion[region])
+        stray = log_density(reads, wide[region], STRAY_DISPERSION)
+        return plain + np.log1p(-self.stray), stray + np.log(self.stray)
 
     def log_ratio(self, region: int, factor: float) -> Floats:
         """For each cell: how much likelier its reads are at `factor` times the normal copies."""
@@ -42,10 +64,14 @@ class DepthModel:
             (mean * factor + size) / (mean + size)
         )
         if self.stray:
-            odds = log_density(reads, mean, STRAY_DISPERSION) - log_density(reads, mean, size)
-            odds += np.log(self.stray / (1 - self.stray))
+            plain, stray = self._log_densities(region)
+            odds = stray - plain
             ratio = np.logaddexp(ratio, odds) - np.logaddexp(0, odds)
         return np.where(mean > 0, ratio, 0)
+
+    def log_normal(self, region: int) -> float:
+        """Of all cells' reads at the normal copies, which is what `log_ratio` is relative to."""
+        return float(np.logaddexp(*self._log_densities(region))[self.expected[region] > 0].sum())
 
 
 def fit_dispersion(reads: Ints, mean: Floats) -> Floats:

@@ -139,6 +139,48 @@ def pattern_mass(attached: Floats, members: Ints, pattern: Ints, patterns: int) 
 
 
 @kernel(fastmath=FAST)
+def _chances(refs: int, alts: int, rate: Floats) -> Floats:
+    """Strata by outcomes: the chance that one given choice of the copies is amplified."""
+    chance = np.empty((len(rate), (refs + 1) * (alts + 1)))
+    for s in range(len(rate)):
+        for o in range(chance.shape[1]):
+            k, kept = o // (alts + 1), o % (alts + 1)
+            chance[s, o] = rate[s, 0] ** (refs - k) * (1 - rate[s, 0]) ** k
+            chance[s, o] *= rate[s, 1] ** (alts - kept) * (1 - rate[s, 1]) ** kept
+    return chance
+
+
+@kernel(fastmath=FAST)
+def mix_outcomes(
+    outcomes: Floats, stratum: Ints, refs: int, alts: int, rate: Floats, pattern: Ints
+) -> Floats:
+    """Each cell's log-likelihood of one genotype, given that some copy was amplified."""
+    chance, value = _chances(refs, alts, rate), np.empty(len(outcomes), np.float32)
+    for u in range(len(outcomes)):
+        s, total = stratum[u], 0.0
+        for o in range(1, outcomes.shape[1]):
+            total += chance[s, o] * outcomes[u, o]
+        value[u] = np.log(total / (1 - chance[s, 0]) + 1e-300)
+    cells = np.empty(len(pattern), np.float32)
+    for j in range(len(pattern)):
+        cells[j] = value[pattern[j]]
+    return cells
+
+
+@kernel(fastmath=FAST)
+def parting_gain(counts: Floats) -> float:
+    """What the `counts` of `count_dropouts` gain if each allele has a rate of its own."""
+    gain = 0.0
+    for s in range(len(counts)):
+        both = (counts[s, 0, 0] + counts[s, 1, 0]) / (counts[s, 0, 1] + counts[s, 1, 1])
+        for allele in range(2):
+            dropped, copies = counts[s, allele, 0], counts[s, allele, 1]
+            gain += dropped * np.log(dropped / copies / both)
+            gain += (copies - dropped) * np.log((1 - dropped / copies) / (1 - both))
+    return gain
+
+
+@kernel(fastmath=FAST)
 def count_dropouts(
     mass: Floats,
     stratum: Ints,
@@ -153,13 +195,8 @@ def count_dropouts(
     `outcomes[pattern, k * (alts + 1) + l]` is the likelihood of the reads if k reference and l
     alternative copies were amplified, times the number of ways to choose them.
     """
-    size = outcomes.shape[1]
-    chance, seen = np.empty((len(rate), size)), np.zeros((len(rate), size))
-    for s in range(len(rate)):
-        for o in range(size):
-            k, kept = o // (alts + 1), o % (alts + 1)
-            chance[s, o] = rate[s, 0] ** (refs - k) * (1 - rate[s, 0]) ** k
-            chance[s, o] *= rate[s, 1] ** (alts - kept) * (1 - rate[s, 1]) ** kept
+    size, chance = outcomes.shape[1], _chances(refs, alts, rate)
+    seen = np.zeros((len(rate), size))
     for u in range(len(mass)):
         s, total = stratum[u], 1e-300
         for o in range(1, size):

@@ -17,14 +17,16 @@ from karyotree.panel_tree.kernels import LEAST_WEIGHT, add_up, exponentiate, fit
 from karyotree.panel_tree.tree import REF, Genotypes, Layout
 
 BANK_BYTES = 200_000_000
-IMPOSSIBLE = -1e4
+# EM slows down, so it has less left to gain than this many more rounds like its last.
+ROUNDS_AHEAD = 3
 
 
 @dataclass(frozen=True)
 class Fit:
     """`value` is the log-likelihood, up to a constant, with the dropout rates' prior.
 
-    `weights` is samples by nodes (pi). `attached` is nodes by cells: the probability of being a
+    `weights` is samples by nodes (pi), among the cells not known to be normal.
+    `attached` is nodes by cells: the probability of being a
     single cell of that node. `doublets` and `cells` are each cell's log-likelihood as a doublet
     and in all.
     """
@@ -108,7 +110,8 @@ class Likelihood:
         scores = np.empty((len(states) + spare, self._cells), np.float32)
         add_up(self._bank, np.ascontiguousarray(columns), like, scores)
         if len(self._normal):
-            scores[1:, self._normal] = IMPOSSIBLE
+            # Their node is given, so they say nothing of the node weights and pay none.
+            scores[1:, self._normal] = scores[0, self._normal]
         return scores
 
     def pair_likelihoods(
@@ -217,6 +220,8 @@ class Likelihood:
         attached = likelihood[:-1] / total
         for s, shares in enumerate((1 - self.doublet_rate) * weights):
             attached[:, self.offsets[s] : self.offsets[s + 1]] *= shares[:, None].astype(np.float32)
+        if len(self._normal):
+            attached[0, self._normal], attached[1:, self._normal] = 1, 0
         return Fit(found, value, weights, dropouts, attached, doublets, np.log(total) + top)
 
     def fit(
@@ -225,8 +230,12 @@ class Likelihood:
         near: Fit | None = None,
         dropouts: tuple[Dropout, ...] | None = None,
         thorough: bool = False,
+        needed: float = -np.inf,
     ) -> Fit:
-        """EM for the node weights and the dropout rates, starting from those of `near`."""
+        """EM for the node weights and the dropout rates, starting from those of `near`.
+
+        Below `needed` the doublets stay those of `near`, and EM ends once it climbs too slowly.
+        """
         grain, tolerance, rounds = (0.001, 0.01, 40) if thorough else (0.1, 0.5, 8)
         weights = self._first_weights(found, near)
         dropouts = dropouts or (
@@ -241,9 +250,13 @@ class Likelihood:
         )
         for done in range(rounds):
             before, dropouts = fit.value, self._refit_dropouts(fit, grain)
-            doublets = self._doublets(found, fit.weights, dropouts)
-            settled = dropouts == fit.dropouts
+            borrowed = near is not None and before < needed
+            doublets = fit.doublets if borrowed else self._doublets(found, fit.weights, dropouts)
+            settled = dropouts == fit.dropouts and not (thorough or borrowed)
             fit = self._round(found, fit.weights, dropouts, doublets, tolerance)
-            if (settled and not thorough) or (done and fit.value - before < 2 * tolerance):
+            gain = fit.value - before
+            if fit.value + ROUNDS_AHEAD * max(gain, 0) < needed:
+                break
+            if settled or (done and not borrowed and gain < 2 * tolerance):
                 break
         return fit

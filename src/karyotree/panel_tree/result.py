@@ -83,6 +83,7 @@ def attachments(outcome: Outcome) -> tuple[Ints, Floats, Bools]:
         pairs = (
             pairs * weights[outcome.search.panel.sample].T * np.exp((top - fit.cells).astype(float))
         )
+        pairs[:, outcome.search.panel.normal] = 0
         first, second, _ = node_pairs(fit.genotypes.tree.parent)
         own, mixed = own + pairs[first == second], pairs[first != second].sum(axis=0)
         node = own.argmax(axis=0)
@@ -122,8 +123,9 @@ def fraction_rows(outcome: Outcome, tree: CloneTree) -> Iterator[Row]:
         cells = np.bincount(
             tree.attachment[(panel.sample == s) & ~tree.doublet], minlength=len(tree.parent)
         )
+        known = panel.normal[panel.sample == s].mean()
         for v, weight in enumerate(outcome.fit.weights[s]):
-            yield name, v, round(weight, 4), cells[v]
+            yield name, v, round(weight * (1 - known) + known * (v == 0), 4), cells[v]
 
 
 def depth_ratios(outcome: Outcome) -> Floats:

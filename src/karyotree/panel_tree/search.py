@@ -1,6 +1,7 @@
 """Simulated annealing in two phases: on the alleles alone, then with gains and losses."""
 
 import math
+from functools import lru_cache
 from random import Random
 
 import numpy as np
@@ -21,6 +22,7 @@ MARGIN = 10.0
 STEPS, STEPS_A_VARIANT, STEPS_A_CANDIDATE = 300, 120, 200
 MOST_STEPS = 4000
 COMMON = 0.001
+DRAFTS_KEPT = 2000
 
 
 def random_for(seed: int, purpose: int | str) -> Random:
@@ -78,8 +80,11 @@ def _dropouts_for(found: Genotypes, near: Fit) -> tuple[tuple[Dropout, ...], boo
 class Search:
     """One phase: a likelihood, a prior, and the changes that are allowed."""
 
-    def __init__(self, panel: Panel, settings: PanelTreeSettings) -> None:
-        self.panel, self.settings = panel, settings
+    def __init__(
+        self, panel: Panel, settings: PanelTreeSettings, weights: dict[str, float] | None = None
+    ) -> None:
+        self.panel, self.settings, self._weights = panel, settings, weights
+        self._calibrations: dict[Tree, Calibration] = {}
         self.likelihood = Likelihood(panel, settings.doublet_rate, settings.model == "adaptive")
         self.layout = self.likelihood.layout
         reads = panel.ref + panel.alt
@@ -119,9 +124,10 @@ class Search:
         moves.skew, best = fit.attached @ self._lean, fit
         score = highest = remembered = self.score(fit)
         known: dict[Tree, float] = {}
+        tidied = lru_cache(DRAFTS_KEPT)(genotypes)  # a walk proposes the same trees many times
         for step in range(steps):
             draft = moves.propose(fit.genotypes.tree)
-            found = genotypes(draft.parent, draft.nodes, self.layout)
+            found = tidied(tuple(draft.parent), tuple(draft.nodes), self.layout)
             if found is None or found.tree == fit.genotypes.tree:
                 continue
             temperature = hot * (COLD / hot) ** min(1, 2 * step / steps)
@@ -129,14 +135,13 @@ class Search:
             if known.get(found.tree, math.inf) < needed:
                 continue
             cost, (dropouts, fair) = self.prior.cost(found), _dropouts_for(found, fit)
+            hopeless = score - 3 * HOT - MARGIN + cost
             if fair and found.tree not in known:
-                bar = score - 3 * HOT - MARGIN + cost
-                known[found.tree] = (
-                    self.likelihood.estimate(found, fit, dropouts, bar) - cost + MARGIN
-                )
+                estimate = self.likelihood.estimate(found, fit, dropouts, hopeless)
+                known[found.tree] = estimate - cost + MARGIN
                 if known[found.tree] < needed:
                     continue
-            proposed = self.likelihood.fit(found, fit, dropouts)
+            proposed = self.likelihood.fit(found, fit, dropouts, needed=hopeless)
             known[found.tree] = proposed.value - cost
             if known[found.tree] >= needed:
                 fit, score = proposed, known[found.tree]
@@ -147,7 +152,12 @@ class Search:
                     known, remembered = {}, score
         return best
 
-    def calibrated(self, fit: Fit, weights: dict[str, float] | None) -> Calibration:
-        return calibrate(
-            self.panel, fit, Prior.published(self.panel, self.settings), self.settings, weights
-        )
+    def calibrated(self, tree: Tree) -> Calibration:
+        """Begin the second phase from a tree of the first. Chains often end on the same one."""
+        if tree not in self._calibrations:
+            self.begin(None)
+            self._calibrations[tree] = calibrate(
+                self.panel, self.fit(tree), self.prior, self.settings, self._weights
+            )
+        self.begin(self._calibrations[tree])
+        return self._calibrations[tree]

@@ -50,7 +50,7 @@ def _level_of_most(ratio: Floats, size: Floats) -> Floats:
     return ratio[each, order[each, (cells >= cells[:, -1:] / 2).argmax(axis=1)]]
 
 
-def _dropout_cells(panel: Panel, fit: Fit) -> Bools:
+def dropout_cells(panel: Panel, fit: Fit) -> Bools:
     """Regions by nodes: small nodes above a large one with an SNV in the region.
 
     They collect the cells whose mutated copy failed to amplify, and which so have half the depth.
@@ -144,7 +144,7 @@ def survey_regions(panel: Panel, fit: Fit, expected: Floats, prior: Prior) -> Su
     """Survey the regions, and again if the root turns out to hold a subclone."""
     single = cell_groups(panel, fit)
     known_normals = len(single) > len(fit.attached)
-    tainted = _dropout_cells(panel, fit)
+    tainted = dropout_cells(panel, fit)
     if known_normals:
         tainted = np.hstack([tainted, tainted[:, :1]])
     ratio, size = node_ratios(panel.depth, expected, single)

@@ -55,7 +55,7 @@ class Genotypes(NamedTuple):
     homozygous: list[list[int]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     """Which variants lie in which region, and a normal cell's state."""
 
