@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Context, Figure, cpu_time, run_script
-from karyotree.evaluate.panel_trees import EventTree, copy_number_errors, error_rates
+from karyotree.evaluate.panel_trees import LabelledTree, copy_number_errors, error_rates
 from karyotree.formats.panel import read_panel
 from karyotree.model.panel import Panel
 from karyotree.model.shards import Shard
@@ -38,14 +38,14 @@ def infer(
     return combine(search, [run_chains(search, 1, Shard())], 1)
 
 
-def event_tree(outcome: Outcome) -> EventTree:
+def event_tree(outcome: Outcome) -> LabelledTree:
     found = outcome.fit.genotypes
-    return EventTree(found.tree.parent, events_of(outcome.search.panel, found, {}))
+    return LabelledTree(found.tree.parent, events_of(outcome.search.panel, found, {}))
 
 
-def simulated(settings: Settings, seed: int, chains: int) -> tuple[EventTree, EventTree]:
+def simulated(settings: Settings, seed: int, chains: int) -> tuple[LabelledTree, LabelledTree]:
     made = simulate(settings, seed)
-    true = EventTree(made.genotypes.tree.parent, events_of(made.panel, made.genotypes, {}))
+    true = LabelledTree(made.genotypes.tree.parent, events_of(made.panel, made.genotypes, {}))
     return event_tree(infer(made.panel, replace(DEFAULT, chains=chains))), true
 
 
@@ -63,27 +63,18 @@ def _speed(context: Context) -> Iterator[Figure]:
     for number, seconds in [("59", 0), *ORIGINAL.items()]:  # the first run compiles
         name, out = f"AML-{number}-001", context.scratch / f"panel{number}"
         sex = pd.read_csv(folder / "sex.tsv", sep="\t", index_col=0).sex[name]
-        panels, chains = ("--panels", out / "panel.h5"), out / "chains.h5"
+        reading = {
+            "path": folder / f"{name}_variants.csv.gz",
+            "regions": folder / f"{name}_regions.csv.gz",
+            "sex": sex,
+            "panel": out / "panel.h5",
+            "cells": out / "cells.tsv",
+            "variants": out / "variants.tsv",
+        }
+        searching = {"panels": out / "panel.h5", "tree": out / "tree.h5", "folder": out}
         used = [
-            run_script(
-                "read_panel",
-                "--path",
-                folder / f"{name}_variants.csv.gz",
-                "--regions",
-                folder / f"{name}_regions.csv.gz",
-                "--sex",
-                sex,
-                "--panel",
-                out / "panel.h5",
-                "--cells",
-                out / "cells.tsv",
-                "--variants",
-                out / "variants.tsv",
-            ),
-            run_script("panel_chains", *panels, "--chains-out", chains),
-            run_script(
-                "panel_tree", *panels, "--parts", chains, "--tree", out / "tree.h5", "--folder", out
-            ),
+            run_script(script, *(f"--{flag}={value}" for flag, value in flags.items()))
+            for script, flags in (("read_panel", reading), ("panel_tree", searching))
         ]
         if not seconds:
             continue
@@ -118,8 +109,8 @@ def _speed(context: Context) -> Iterator[Figure]:
 def measure(context: Context) -> Iterator[Figure]:
     yield from _speed(context)
     for data, settings, trees in (
-        ("Table 2 setting", Settings(), 20),
-        ("the same with correlated depths", Settings(correlation=0.5), 4),
+        ("Table 2 setting", Settings(), 40),
+        ("the same with correlated depths", Settings(correlation=0.5), 8),
     ):
         runs = [
             simulated(settings, 1000 * seed + i, 2) for seed in context.seeds for i in range(trees)

@@ -16,6 +16,14 @@ from benchmarks.harness import ROOT, Context, Figure, Usage, run_script, usage_o
 from karyotree.evaluate.clusters import adjusted_rand_index
 
 _DONE = re.compile(r"done in ([\d.]+) CPU-s and (\d+) MB")
+_JOB = re.compile(r"rule (\w+):\n(?: .*\n)*?    log: (.*)\n(?: .*\n)*?    resources: (.*)")
+_BARE_JOBS = """
+rule all:
+    input: expand("out/{i}", i=range(15_500))
+rule one:
+    output: "out/{i}"
+    shell: "touch {output}"
+"""
 
 
 def simulated_run(context: Context, cells: int, bins: int) -> tuple[Path, Usage, float]:
@@ -63,6 +71,19 @@ def by_step(results: Path, data: str) -> Iterator[Figure]:
             )
 
 
+def against_requests(results: Path, data: str) -> Iterator[Figure]:
+    """How near any job came to the memory and the time that its rule asked for."""
+    folder, shares = results.parents[1], defaultdict(list)
+    for rule, log, resources in _JOB.findall(max(folder.glob(".snakemake/log/*")).read_text()):
+        asked = dict(each.split("=", 1) for each in resources.split(", "))
+        if done := _DONE.search((folder / log).read_text()):
+            shares["memory"].append((int(done[2]) / int(asked["mem_mb"]), rule))
+            shares["time"].append((float(done[1]) / 60 / int(asked["runtime"]), rule))
+    for name, (share, rule) in ((name, max(each)) for name, each in shares.items()):
+        title = f"most of its requested {name} that a job used"
+        yield Figure(title, data, [share], "lower", 1, note=f"`{rule}`")
+
+
 def whole_run(context: Context, cells: int, bins: int) -> Iterator[Figure]:
     results, usage, ari = simulated_run(context, cells, bins)
     data = f"{cells:,} cells, {bins:,} bins"
@@ -72,25 +93,36 @@ def whole_run(context: Context, cells: int, bins: int) -> Iterator[Figure]:
     yield Figure("MB of the largest job", data, [usage.peak_mb], "lower", bars[1])
     yield Figure("ARI of the clones", data, [ari], "higher", bars[2])
     if cells * bins > 5e6:
+        yield from against_requests(results, data)
         yield from by_step(results, data)
 
 
-def dry_run(context: Context) -> Figure:
-    folder = context.scratch / "dry-run"
+def _planning_time(folder: Path, snakefile: Path, *options: str) -> float:
+    command = [sys.executable, "-m", "snakemake", "-s", snakefile, "-n", *options]
+    return usage_of(command, folder).cpu_seconds
+
+
+def dry_run(context: Context) -> Iterator[Figure]:
+    folder, data = context.scratch / "dry-run", "500 samples of raw counts"
     folder.mkdir(parents=True, exist_ok=True)
     for i in range(500):
         shutil.copyfile(ROOT / "resources/example/tumour/counts.tsv.gz", folder / f"{i}.tsv.gz")
     rows = "".join(f"s{i}\tcounts\t{i}.tsv.gz\n" for i in range(500))
     (folder / "samples.tsv").write_text("sample\tkind\tpath\n" + rows)
     (folder / "config.yaml").write_text("samples: samples.tsv\n")
-    usage = usage_of([sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-n"], folder)
-    return Figure(
-        "CPU-s of a dry run", "500 samples of raw counts", [usage.cpu_seconds], "lower", 30
+    (folder / "bare.smk").write_text(_BARE_JOBS)
+    yield Figure(
+        "CPU-s of a dry run", data, [_planning_time(folder, ROOT / "Snakefile")], "lower", 30
     )
+    quietly = _planning_time(folder, ROOT / "Snakefile", "--quiet")
+    yield Figure("the same with `--quiet`", data, [quietly], note="it counts jobs and lists none")
+    bare = _planning_time(folder, folder / "bare.smk")
+    note = "Snakemake's floor: one output each, and no input, log, param or resource"
+    yield Figure("the same for as many bare jobs", "15,500 jobs", [bare], note=note)
 
 
 def measure(context: Context) -> Iterator[Figure]:
-    yield dry_run(context)
+    yield from dry_run(context)
     small, large = (list(whole_run(context, cells, 5000)) for cells in (500, 5000))
     yield from small + large
     ratio = large[0].values[0] / small[0].values[0]

@@ -3,7 +3,7 @@
 from karyotree.cli.step import Arguments, Step
 from karyotree.cli.weights import add_weight_flags, weighted_calls
 from karyotree.distance.arborescence import descent, with_normal
-from karyotree.distance.transformations import Change, transformations
+from karyotree.distance.transformations import WeighedEvent, transformations
 from karyotree.distance.wcnd import directed_wcnd
 from karyotree.formats.edges import write_edges
 from karyotree.formats.output import write_table
@@ -16,7 +16,7 @@ def main(args: Arguments) -> None:
     write_edges(args.edges, calls.cells, parent, [len(changes) for changes in found])
     names = [*calls.cells, ""]
     rows = ((names[v], names[u], *change) for v, u in enumerate(parent) for change in found[v])
-    write_table(args.events, ("node", "parent", *Change._fields), rows)
+    write_table(args.events, ("node", "parent", *WeighedEvent._fields), rows)
 
 
 if __name__ == "__main__":

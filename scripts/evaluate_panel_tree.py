@@ -8,7 +8,7 @@ import numpy as np
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.evaluate.clusters import adjusted_rand_index
-from karyotree.evaluate.panel_trees import EventTree, copy_number_errors, error_rates, mp3
+from karyotree.evaluate.panel_trees import LabelledTree, copy_number_errors, error_rates, mp3
 from karyotree.formats.columns import read_columns
 from karyotree.formats.output import write_scores
 from karyotree.formats.panel_truth import read_true_panel_tree
@@ -19,7 +19,7 @@ from karyotree.model.trees import CloneTree
 def scores(tree: CloneTree, files: dict[str, Path]) -> Iterator[tuple[str, float]]:
     if files.keys() >= {"true_panel_nodes.tsv", "true_panel_events.tsv"}:
         true = read_true_panel_tree(files["true_panel_nodes.tsv"], files["true_panel_events.tsv"])
-        inferred = EventTree(tree.parent.tolist(), tree.events)
+        inferred = LabelledTree(tree.parent.tolist(), tree.events)
         yield "mp3", mp3(inferred, true)
         yield from error_rates(copy_number_errors(inferred, true))
     if "true_panel_cells.tsv" in files:

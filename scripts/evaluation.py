@@ -3,7 +3,7 @@
 from itertools import combinations
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.evaluate.clusters import adjusted_rand_index
+from karyotree.evaluate.clusters import adjusted_rand_index, shared_cells
 from karyotree.formats.output import read_result, write_table
 from karyotree.formats.store import load
 from karyotree.model.trees import CloneTree
@@ -13,10 +13,7 @@ def main(args: Arguments) -> None:
     rows: list[list[object]] = [[*row] for path in args.parts for row in read_result(path)[1:]]
     trees = {path.parent.name: load(path, CloneTree) for path in args.trees}
     for (name, tree), (other_name, other) in combinations(trees.items(), 2):
-        node = dict(zip(other.cells, other.attachment, strict=True))
-        shared = [i for i, cell in enumerate(tree.cells) if cell in node]
-        theirs = [node[tree.cells[i]] for i in shared]
-        rows.append([name, other_name, "ari", adjusted_rand_index(tree.attachment[shared], theirs)])
+        rows.append([name, other_name, "ari", adjusted_rand_index(*shared_cells(tree, other))])
     write_table(args.scores, ("method", "against", "metric", "value"), rows)
 
 

@@ -2,7 +2,7 @@
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.cli.weights import add_weight_flags, weighted_calls
-from karyotree.distance.transformations import Change, transformations
+from karyotree.distance.transformations import WeighedEvent, transformations
 from karyotree.formats.output import write_table
 from karyotree.formats.table import quoted
 from karyotree.model.errors import InputError
@@ -17,7 +17,7 @@ def main(args: Arguments) -> None:
                 f"there is no kept cell {quoted(name)}. Name one from qc/cells.tsv, or normal."
             )
     [changes] = transformations(calls, [(row[args.source], row[args.target])], weights, settings)
-    write_table(args.events, Change._fields, changes)
+    write_table(args.events, WeighedEvent._fields, changes)
 
 
 if __name__ == "__main__":

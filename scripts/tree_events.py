@@ -4,7 +4,7 @@ import numpy as np
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.cli.weights import add_weight_flags, weighted_calls
-from karyotree.distance.transformations import Change, transformations, with_ancestors
+from karyotree.distance.transformations import WeighedEvent, transformations, with_ancestors
 from karyotree.formats.newick import label, newick, read_newick
 from karyotree.formats.output import text_output, write_table
 from karyotree.formats.table import quoted
@@ -21,7 +21,7 @@ def main(args: Arguments) -> None:
     edges, names = [(tree.parent[v], v) for v in preorder(tree.parent)], [*nodes.cells, ""]
     found = zip(edges, transformations(nodes, edges, weights, settings), strict=True)
     rows = ((names[v], names[u], *change) for (u, v), changes in found for change in changes)
-    write_table(args.events, ("node", "parent", *Change._fields), rows)
+    write_table(args.events, ("node", "parent", *WeighedEvent._fields), rows)
     with text_output(args.nodes) as out:
         out.write(newick(tree.parent, [label(name) for name in nodes.cells]))
 

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 from benchmarks import panel_tree as benchmark
 from benchmarks.panel_aml import TABLE_3, named_findings
-from karyotree.evaluate.panel_trees import EventTree, copy_number_errors, error_rates, mp3
+from karyotree.evaluate.panel_trees import LabelledTree, copy_number_errors, error_rates, mp3
 from karyotree.model.panel import Region
 from karyotree.model.shards import Shard
 from karyotree.model.trees import Event
 from karyotree.panel_tree.chains import run_chains
-from karyotree.panel_tree.depth import DepthModel
+from karyotree.panel_tree.depth import RegionDepths
 from karyotree.panel_tree.likelihood import Likelihood
 from karyotree.panel_tree.moves import Moves
 from karyotree.panel_tree.prior import Prior
@@ -52,7 +52,7 @@ def test_the_likelihood_equals_the_plain_one():
     sample = made(None, [-1, 0, 1], nodes, [0.3, 0.3, 0.4], frame, cells=8, reads=30)
     panel, likelihood = sample.panel, Likelihood(sample.panel, 0.08, by_depth=False)
     expected = np.outer([0.2, 0.3, 0.5], panel.depth.sum(axis=0))
-    likelihood.use_depth(DepthModel(panel.depth, expected, np.full(3, 6.0), 0.0))
+    likelihood.use_depth(RegionDepths(panel.depth, expected, np.full(3, 6.0), 0.0))
     gaps = []
     for found in (sample.genotypes, genotypes([-1], [Node(7)], likelihood.layout)):
         fit = likelihood.fit(found, thorough=True)
@@ -229,7 +229,7 @@ def test_the_smallest_samples_get_a_tree(cells):
 
 def test_mp3_and_error_rates_by_hand():
     def tree(parent, *events):
-        return EventTree(parent, [Event(v, kind, name=name) for v, kind, name in events])
+        return LabelledTree(parent, [Event(v, kind, name=name) for v, kind, name in events])
 
     chain = tree([-1, 0, 1, 2], (0, "snv", "a"), (1, "snv", "b"), (2, "snv", "c"), (3, "gain", "g"))
     fork = replace(chain, parent=[-1, 0, 1, 1])

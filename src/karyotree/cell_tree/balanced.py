@@ -11,7 +11,7 @@ from karyotree.cell_tree.joining import join_neighbours
 from karyotree.cell_tree.shape import binary_children, rerooted
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.jit import kernel
-from karyotree.model.trees import preorder
+from karyotree.model.trees import path_to_root, preorder
 
 # Rounds times the square of the taxa: small trees converge long before this.
 MOST_WORK = 1e9
@@ -114,13 +114,6 @@ def _regrafted(parent: Ints, moves: Floats, most: int) -> Ints:
             near[v].add(u)
             near[u].add(v)
 
-    def lineage(node: int) -> set[int]:
-        found = set()
-        while node >= 0:
-            found.add(node)
-            node = above[node]
-        return found
-
     touched: set[int] = set()
     for at in np.argsort(moves[:, :, 0], axis=None, kind="stable")[:most].tolist():
         x, side = divmod(at, 2)
@@ -128,7 +121,8 @@ def _regrafted(parent: Ints, moves: Floats, most: int) -> Ints:
         if change >= 0:
             break
         joint, moved = (x, above[x]) if side else (above[x], x)
-        involved = (lineage(joint) ^ lineage(target)) | {joint, above[target]} | near[joint]
+        path = {*path_to_root(above, joint)} ^ {*path_to_root(above, target)}
+        involved = path | {joint, above[target]} | near[joint]
         if involved & touched:
             continue
         touched |= involved | {target}

@@ -10,7 +10,7 @@ from karyotree.cell_tree.search import sweep
 from karyotree.cell_tree.shape import binary_children
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.notes import progress
-from karyotree.model.trees import children_of, preorder
+from karyotree.model.trees import children_of, clade_sums, preorder
 
 RADIUS = 6
 LEARNING_ROUNDS = 4
@@ -96,9 +96,7 @@ def recurrence(found: Characters, parent: Ints) -> float:
 
 def _clades(parent: Ints, cells: int) -> list[int]:
     below = [1 << cell for cell in range(cells)] + [0] * (len(parent) - cells)
-    for node in preorder(parent)[:0:-1]:
-        below[parent[node]] |= below[node]
-    return below[cells:]
+    return list(clade_sums(parent, np.array(below, object))[cells:])
 
 
 def _balance(parent: Ints, children: Ints, size: Ints) -> float:

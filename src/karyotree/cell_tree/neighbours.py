@@ -12,7 +12,7 @@ from karyotree.distance.pieces import layers
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
-from karyotree.model.trees import preorder
+from karyotree.model.trees import clade_sums
 
 MOST_NEIGHBOURS = 15
 CELLS_A_NEIGHBOUR = 30
@@ -73,10 +73,7 @@ def _averaged_tree(change: Ints, width: Ints, copies: Ints) -> tuple[Ints, Float
 
 
 def _members(parent: Ints, cells: int) -> Floats:
-    below = np.eye(len(parent), cells, dtype=np.float32)
-    for node in preorder(parent)[:0:-1]:
-        below[parent[node]] += below[node]
-    return below[cells:]
+    return clade_sums(parent, np.eye(len(parent), cells, dtype=np.float32))[cells:]
 
 
 def transfer_support(parent: Ints, replicate: Ints, cells: int) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.trees import CellTree, children_of, preorder
+from karyotree.model.trees import CellTree, children_of, clade_sums, preorder
 
 
 def rerooted(parent: Ints, length: Floats, root: int) -> tuple[Ints, Floats]:
@@ -71,9 +71,7 @@ def with_cells(
         ]
     )
     order, children = preorder(parent), children_of(parent)
-    leaves = (np.arange(len(parent)) < count).astype(int)
-    for node in reversed(order[1:]):
-        leaves[parent[node]] += leaves[node]
+    leaves = clade_sums(parent, (np.arange(len(parent)) < count).astype(int))
     keep = np.array([sum(leaves[c] > 0 for c in below) > 1 for below in children])
     keep[:count] = True
     if count == 1:

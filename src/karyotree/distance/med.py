@@ -18,7 +18,7 @@ CAP, MOST_DOUBLINGS = 8, 3
 MOST_STATES = 8192
 
 
-class Runs(NamedTuple):
+class JoinedRuns(NamedTuple):
     """Profile p is the runs from `first[p]` up to `first[p + 1]`, its haplotypes end to end.
 
     `stops` says where each chromosome of each haplotype ends. A doubling adds `step` copies.
@@ -31,7 +31,7 @@ class Runs(NamedTuple):
     step: int
 
 
-def as_runs(profiles: Ints, offsets: Ints) -> Runs:
+def as_runs(profiles: Ints, offsets: Ints) -> JoinedRuns:
     """`profiles` is profiles by bins by haplotypes, of which there is one for totals."""
     _, bins, haplotypes = profiles.shape
     stops = np.concatenate([offsets[1:] + bins * each for each in range(haplotypes)])
@@ -42,7 +42,7 @@ def as_runs(profiles: Ints, offsets: Ints) -> Runs:
         values.append(flat[ends[-1] - 1])
     first = np.cumsum([0, *map(len, ends)])
     end, value = (np.concatenate(each).astype(np.int64) for each in (ends, values))
-    return Runs(first, end, value, stops.astype(np.int64), 2 // haplotypes)
+    return JoinedRuns(first, end, value, stops.astype(np.int64), 2 // haplotypes)
 
 
 @kernel
@@ -110,7 +110,7 @@ def _with_zeros(a: Ints, b: Ints, added_a: int, added_b: int, states: Ints) -> i
 
 
 @kernel
-def _align(runs: Runs, p: int, q: int, a: Ints, b: Ints, bounds: Ints) -> None:
+def _align(runs: JoinedRuns, p: int, q: int, a: Ints, b: Ints, bounds: Ints) -> None:
     """The two profiles on their common runs, less those that both have lost."""
     i, j, count = runs.first[p], runs.first[q], 0
     for track in range(len(runs.stops)):
@@ -138,7 +138,7 @@ def _at_least(a: Ints, b: Ints, added_a: int, added_b: int) -> tuple[int, bool]:
 
 
 @kernel
-def distances_from(runs: Runs, p: int, others: Ints) -> Ints:
+def distances_from(runs: JoinedRuns, p: int, others: Ints) -> Ints:
     """A row for each of `others`: the distance, the doublings of p, and those of the other."""
     result, tracks = np.zeros((len(others), 3), np.int64), len(runs.stops)
     room = min(runs.stops[-1], len(runs.end)) + 1

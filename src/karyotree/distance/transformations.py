@@ -18,7 +18,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import children_of, preorder
 
 
-class Change(NamedTuple):
+class WeighedEvent(NamedTuple):
     """One event. Phase 0 raises a stretch that had no copy; the others follow in order."""
 
     chrom: str
@@ -50,9 +50,9 @@ def transformations(
     pairs: Sequence[tuple[int, int]],
     weights: Weights,
     settings: DistanceSettings,
-) -> list[list[Change]]:
+) -> list[list[WeighedEvent]]:
     """The lightest events from the first cell of each pair to the second. -1 is a normal cell."""
-    changes: list[list[Change]] = [[] for _ in pairs]
+    changes: list[list[WeighedEvent]] = [[] for _ in pairs]
     bins, types = calls.bins, ("regain", "loss", "gain", "loss")
     for piece in pieces(calls):
         between = cache(partial(_events, pose(piece, weights, settings), settings.solver))
@@ -61,7 +61,9 @@ def transformations(
         for found, (a, b) in zip(changes, pairs, strict=True):
             if piece.index[a] != piece.index[b]:
                 found += [
-                    Change(name, start[first], end[last], piece.allele, phase, types[phase], weight)
+                    WeighedEvent(
+                        name, start[first], end[last], piece.allele, phase, types[phase], weight
+                    )
                     for phase, first, last, weight in between(piece.index[a], piece.index[b])
                 ]
     return changes

@@ -4,16 +4,16 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 
-from karyotree.model.trees import CellTree, preorder
+import numpy as np
+
+from karyotree.model.trees import CellTree, clade_sums
 
 
 def _clades(tree: CellTree, bit: Mapping[str, int]) -> list[int]:
     """The cells below each node, as the bits of an integer."""
     below = [1 << bit[cell] if cell in bit else 0 for cell in tree.cells]
     below += [0] * (len(tree.parent) - len(below))
-    for node in reversed(preorder(tree.parent)[1:]):
-        below[tree.parent[node]] |= below[node]
-    return below
+    return list(clade_sums(tree.parent, np.array(below, object)))
 
 
 def _splits(tree: CellTree, bit: Mapping[str, int]) -> set[int]:

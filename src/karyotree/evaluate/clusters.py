@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from karyotree.model.arrays import Ints
+from karyotree.model.trees import CloneTree
 
 
 def _pairs_together(labels: Ints) -> int:
@@ -22,3 +23,11 @@ def adjusted_rand_index(a: ArrayLike, b: ArrayLike) -> float:
         return 1.0
     by_chance = in_first * in_second / (len(first) * (len(first) - 1) // 2)
     return (in_both - by_chance) / ((in_first + in_second) / 2 - by_chance)
+
+
+def shared_cells(one: CloneTree, other: CloneTree) -> Ints:
+    """2 by cells: the node in each tree of every cell that both have."""
+    elsewhere = dict(zip(other.cells, other.attachment.tolist(), strict=True))
+    placed = zip(one.cells, one.attachment.tolist(), strict=True)
+    pairs = [(node, elsewhere[cell]) for cell, node in placed if cell in elsewhere]
+    return np.array(pairs, int).reshape(-1, 2).T

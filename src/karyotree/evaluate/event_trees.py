@@ -5,7 +5,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from karyotree.evaluate.clusters import adjusted_rand_index
+from karyotree.evaluate.clusters import adjusted_rand_index, shared_cells
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
 from karyotree.model.trees import CloneTree
@@ -75,9 +75,7 @@ def compare_events(found: CloneTree, true: CloneTree) -> dict[str, float]:
 
 def compare_cells(found: CloneTree, true: CloneTree) -> dict[str, float]:
     """Attachments and each cell's breakpoints, over the cells that both trees have."""
-    truly_at = dict(zip(true.cells, true.attachment.tolist(), strict=True))
-    placed = zip(found.cells, found.attachment.tolist(), strict=True)
-    pairs = [(node, truly_at[cell]) for cell, node in placed if cell in truly_at]
+    pairs = [(node, true_node) for node, true_node in shared_cells(found, true).T.tolist()]
     if not pairs:
         return {}
     ours, theirs = _breakpoints(found), _breakpoints(true)

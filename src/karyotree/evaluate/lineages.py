@@ -5,18 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from karyotree.evaluate.clusters import adjusted_rand_index
-from karyotree.model.arrays import Bools, Ints
-from karyotree.model.trees import CloneTree
+from karyotree.evaluate.clusters import adjusted_rand_index, shared_cells
+from karyotree.model.arrays import Ints
+from karyotree.model.trees import CloneTree, ancestry
 from karyotree.model.variants import Variants
-
-
-def _ancestry(parent: Ints) -> Bools:
-    """Whether the row's node is the column's node or above it."""
-    above = np.eye(len(parent), dtype=bool)
-    for node in range(1, len(parent)):
-        above[:, node] |= above[:, parent[node]]
-    return above
 
 
 def _gains(variants: Variants) -> dict[str, int]:
@@ -35,7 +27,7 @@ def caset(
         return np.nan
     nodes = np.array(list(groups)).T
     ours, theirs = (
-        _ancestry(p)[np.ix_(n, n)] for p, n in zip((parent, true_parent), nodes, strict=True)
+        ancestry(p)[np.ix_(n, n)] for p, n in zip((parent, true_parent), nodes, strict=True)
     )
     total = 0.0
     for a, b in product(range(len(sizes)), repeat=2):
@@ -47,26 +39,19 @@ def caset(
 
 def _clades(parent: Ints, clone_at: dict[int, int]) -> set[frozenset[int]]:
     """With the clones moved to leaves, each inner node's clones."""
-    below = [frozenset(c for n, c in clone_at.items() if row[n]) for row in _ancestry(parent)]
+    below = [frozenset(c for n, c in clone_at.items() if row[n]) for row in ancestry(parent)]
     return {clade for clade in below if 1 < len(clade) < len(set(clone_at.values()))}
 
 
 def _parents(parent: Ints, clone_at: dict[int, int]) -> dict[int, tuple[object, ...]]:
     """Each clone's parent: a clone, the empty root, or an ancestor named by the clones below it."""
-    ancestry = _ancestry(parent)
+    above = ancestry(parent)
 
     def named(node: int) -> object:
-        below = frozenset(c for n, c in clone_at.items() if ancestry[node, n])
+        below = frozenset(c for n, c in clone_at.items() if above[node, n])
         return clone_at.get(node, below if node else "root")
 
     return {clone: (named(parent[node]),) if node else () for node, clone in clone_at.items()}
-
-
-def shared_cells(found: CloneTree, true: CloneTree) -> Ints:
-    """2 by cells: the node and the true node of each cell that both trees have."""
-    truly_at = dict(zip(true.cells, true.attachment.tolist(), strict=True))
-    placed = zip(found.cells, found.attachment.tolist(), strict=True)
-    return np.array([(node, truly_at[cell]) for cell, node in placed if cell in truly_at]).T
 
 
 def compare_clones(found: CloneTree, true: CloneTree) -> dict[str, float]:

@@ -6,23 +6,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
-from karyotree.model.trees import Event
+from karyotree.model.trees import Event, path_to_root
 
 
 @dataclass(frozen=True)
-class EventTree:
+class LabelledTree:
     parent: Sequence[int]
     events: Sequence[Event]
 
     def lineage(self, node: int) -> list[int]:
-        path = []
-        while node >= 0:
-            path.append(node)
-            node = self.parent[node]
-        return path
+        return path_to_root(self.parent, node)
 
 
-def _triplets(tree: EventTree) -> dict[tuple[str, ...], Counter[tuple[int, ...]]]:
+def _triplets(tree: LabelledTree) -> dict[tuple[str, ...], Counter[tuple[int, ...]]]:
     """The shapes that each three labels form. A shape is told by which of the three nodes and
     their pairwise common ancestors coincide."""
     places = defaultdict(list)
@@ -39,7 +35,7 @@ def _triplets(tree: EventTree) -> dict[tuple[str, ...], Counter[tuple[int, ...]]
     return shapes
 
 
-def mp3(one: EventTree, other: EventTree) -> float:
+def mp3(one: LabelledTree, other: LabelledTree) -> float:
     """Of Ciccolella and others, in its sigmoid form, on SNVs, gains and losses. NaN if neither
     tree has three of them."""
     a, b = _triplets(one), _triplets(other)
@@ -55,7 +51,7 @@ def mp3(one: EventTree, other: EventTree) -> float:
     return union + min(common - union, union) / (1 + math.exp(-10 * (common - 0.5)))
 
 
-def copy_number_errors(inferred: EventTree, true: EventTree) -> Counter[str]:
+def copy_number_errors(inferred: LabelledTree, true: LabelledTree) -> Counter[str]:
     """Counts of gains and losses by region, wherever in the tree they stand.
 
     A true one is supported if its node, or one below it, has an SNV or loses an allele.

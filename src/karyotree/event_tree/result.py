@@ -11,7 +11,7 @@ from karyotree.event_tree.segments import Chain, Chains, Segments
 from karyotree.model.arrays import Bools
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark, warn
-from karyotree.model.trees import CloneTree, Event, children_of
+from karyotree.model.trees import CloneTree, Event, children_of, clade_sums
 
 BINS_APART = 2
 WELL_SUPPORTED = 0.9
@@ -31,10 +31,7 @@ class EventTree:
 
 def _carriers(chain: Chain) -> Bools:
     """Nodes by cells: whether a cell lies at or below a node."""
-    below = chain.attachment == np.arange(len(chain.parent))[:, None]
-    for node in range(len(chain.parent) - 1, 0, -1):
-        below[chain.parent[node]] |= below[node]
-    return np.asarray(below)
+    return clade_sums(chain.parent, chain.attachment == np.arange(len(chain.parent))[:, None])
 
 
 def tidy(chain: Chain) -> Chain:

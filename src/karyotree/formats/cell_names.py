@@ -7,6 +7,9 @@ from karyotree.formats.table import quoted, split_fields
 from karyotree.formats.text import numbered_lines
 from karyotree.model.errors import InputError
 
+# What a long table may call its column of cells.
+CELL = {"cell": ("cell_id", "cell_name", "barcode", "cell_barcode", "sample_id", "node", "sample")}
+
 
 def _names_in(line: str, known: Collection[str]) -> list[str]:
     """The line as one name, or as a row: all its names if it has only names, else its first."""

@@ -9,10 +9,11 @@ import h5py
 import numpy as np
 
 from karyotree.formats.annotations import is_bed_row
+from karyotree.formats.cell_names import CELL
 from karyotree.formats.coordinates import PLACE
 from karyotree.formats.folders import files_in
 from karyotree.formats.hdf5 import open_hdf5
-from karyotree.formats.long import CELL, value_columns
+from karyotree.formats.long import value_columns
 from karyotree.formats.numbers import parse_number
 from karyotree.formats.table import Table, find_columns, find_table
 from karyotree.formats.tracks import TRACKS

@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from karyotree.formats.cell_names import CELL
 from karyotree.formats.columns import Columns, column_blocks
 from karyotree.formats.coordinates import PLACE, Places, make_bins
 from karyotree.formats.hmmcopy import state_offset
@@ -25,7 +26,6 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
 
-CELL = {"cell": ("cell_id", "cell_name", "barcode", "cell_barcode", "sample_id", "node", "sample")}
 _TOTAL = {
     "counts": ("reads", "counts", "count", "read_count", "read_counts", "bincount", "value"),
     "corrected": ("copy", "corrected", "corrected_counts", "value"),

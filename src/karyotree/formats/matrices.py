@@ -7,11 +7,12 @@ import numpy as np
 
 from karyotree.formats.annotations import is_bed_row
 from karyotree.formats.cell_files import read_cell_files
+from karyotree.formats.cell_names import CELL
 from karyotree.formats.coordinates import PLACE
 from karyotree.formats.folders import files_in
 from karyotree.formats.h5ad import read_h5ad
 from karyotree.formats.hdf5 import open_hdf5
-from karyotree.formats.long import CELL, parse_long
+from karyotree.formats.long import parse_long
 from karyotree.formats.rebin import rebin
 from karyotree.formats.settings import DEFAULT_BIN_SIZE, InputSettings
 from karyotree.formats.table import find_columns, find_table, unrecognised

@@ -5,12 +5,12 @@ from typing import cast, get_args
 
 import numpy as np
 
-from karyotree.evaluate.panel_trees import EventTree
+from karyotree.evaluate.panel_trees import LabelledTree
 from karyotree.formats.columns import read_columns
 from karyotree.model.trees import Event, EventType
 
 
-def read_true_panel_tree(nodes: Path, events: Path) -> EventTree:
+def read_true_panel_tree(nodes: Path, events: Path) -> LabelledTree:
     table = read_columns(nodes, {"node": (), "parent": ()}, ("node", "parent"))
     number: dict[str, int] = {"": -1}
     for row, (node, above) in enumerate(zip(table.text("node"), table.text("parent"), strict=True)):
@@ -29,6 +29,6 @@ def read_true_panel_tree(nodes: Path, events: Path) -> EventTree:
         "type", ~np.isin(table.text("type"), get_args(EventType)), "that is no type of event"
     )
     rows = zip(*map(table.text, names), strict=True)
-    return EventTree(
+    return LabelledTree(
         parent, [Event(number[v], cast(EventType, t), name=n, allele=a) for v, t, n, a in rows]
     )

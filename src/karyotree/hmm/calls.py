@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from karyotree.hmm.boundaries import find_boundaries, reconcile
-from karyotree.hmm.decode import Chain, Posterior, posterior, viterbi
+from karyotree.hmm.decode import MarkovChain, Posterior, posterior, viterbi
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import CallSettings
 from karyotree.model.arrays import Floats, Ints
@@ -72,7 +72,7 @@ def _with_shared_rates(private: Floats, rates: Floats, kinds: Ints) -> tuple[Flo
     return matrices, entered_by
 
 
-def _changes_of(found: Posterior, chain: Chain, kinds: Ints) -> sparse.csr_array:
+def _changes_of(found: Posterior, chain: MarkovChain, kinds: Ints) -> sparse.csr_array:
     dense = _change_probabilities(
         found.forward, found.ahead, chain.matrices, chain.entered_by, kinds
     ).ravel()
@@ -111,7 +111,7 @@ def _private_share(changes: sparse.csr_array, shared: _SharedRates, share: float
     return max(float(private / max(changes.sum(), 1)), _LEAST_PRIVATE)
 
 
-def _private(own: Chain, share: float) -> Floats:
+def _private(own: MarkovChain, share: float) -> Floats:
     matrix = own.matrices[0] * share
     np.fill_diagonal(matrix, 1 - matrix.sum(axis=1) + np.diag(matrix))
     return matrix
@@ -132,15 +132,18 @@ def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> 
     if len(tumour) < 2 or not settings.share_boundaries:
         return pooled.calls
     data, offsets, first = pooled.observations(matrix), matrix.bins.offsets, matrix.bins.first
-    relatives, kinds = pooled.nearest_among(tumour, settings.relatives), _kinds(pooled.states)
+    nearest = (
+        pooled.nearest_among if matrix.is_normal[tumour].any() else pooled.nearest_tumour_cells
+    )
+    relatives, kinds = nearest(tumour, settings.relatives), _kinds(pooled.states)
     shared: _SharedRates | None = None
     private = _FIRST_PRIVATE
 
-    def chain_of(index: int) -> Chain:
+    def chain_of(index: int) -> MarkovChain:
         own = pooled.chain_of(tumour[index], offsets)
         if shared is None:
             return own
-        return Chain(
+        return MarkovChain(
             own.start, *_with_shared_rates(_private(own, private), shared.of(index), kinds), offsets
         )
 

@@ -10,7 +10,7 @@ from karyotree.model.jit import kernel
 
 
 @dataclass(frozen=True)
-class Chain:
+class MarkovChain:
     """Bin i is entered by the transition matrix `matrices[entered_by[i]]`."""
 
     start: Floats
@@ -19,8 +19,8 @@ class Chain:
     offsets: Ints
 
     @staticmethod
-    def uniform(start: Floats, matrix: Floats, offsets: Ints) -> "Chain":
-        return Chain(start, matrix[None], np.zeros(offsets[-1], np.int64), offsets)
+    def uniform(start: Floats, matrix: Floats, offsets: Ints) -> "MarkovChain":
+        return MarkovChain(start, matrix[None], np.zeros(offsets[-1], np.int64), offsets)
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _viterbi(
     return path
 
 
-def posterior(emissions: Floats, chain: Chain) -> Posterior:
+def posterior(emissions: Floats, chain: MarkovChain) -> Posterior:
     width = (0,) * len(chain.start)
     return Posterior(
         *_forward_backward(
@@ -119,5 +119,5 @@ def posterior(emissions: Floats, chain: Chain) -> Posterior:
     )
 
 
-def viterbi(emissions: Floats, chain: Chain) -> Ints:
+def viterbi(emissions: Floats, chain: MarkovChain) -> Ints:
     return _viterbi(emissions, chain.start, chain.matrices, chain.entered_by, chain.offsets)

@@ -47,7 +47,8 @@ def _partners(pooled: Pooled, tumour: Ints, settings: PairHmmSettings) -> list[s
     if settings.neighbours is None or settings.neighbours >= len(tumour) - 1:
         return None
     partners: list[set[int]] = [set() for _ in pooled.time]
-    for cell, others in zip(tumour, pooled.nearest_among(tumour, settings.neighbours), strict=True):
+    nearest = pooled.nearest_tumour_cells(tumour, settings.neighbours)
+    for cell, others in zip(tumour, nearest, strict=True):
         partners[cell] = set(tumour[others].tolist())
     return partners
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.hmm.decode import Chain
+from karyotree.hmm.decode import MarkovChain
 from karyotree.hmm.emissions import Observations
 from karyotree.hmm.process import Rates, chain
 from karyotree.hmm.single import SingleFits
@@ -14,12 +14,15 @@ from karyotree.model.depth import DepthModel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.neighbours import nearest, window_means
 
-_WINDOWS = 1500
+_WINDOWS, _NEAREST_KEPT = 1500, 30
 
 
 @dataclass(frozen=True)
 class Pooled:
-    """The median `rates` of the tumour cells, and each cell's `time` from a normal cell."""
+    """The median `rates` of the tumour cells, and each cell's `time` from a normal cell.
+
+    `nearest` is `nearest_among` the tumour cells. Finding them is quadratic, so it is done once.
+    """
 
     depth: DepthModel
     states: int
@@ -27,16 +30,22 @@ class Pooled:
     rates: Rates
     time: Floats
     calls: Ints
+    nearest: Ints | None = None
 
     def observations(self, matrix: CellMatrix) -> Observations:
         return Observations(matrix, self.depth, self.states, self.robust)
 
-    def chain_of(self, cell: int, offsets: Ints) -> Chain:
-        return Chain.uniform(*chain(self.states, self.rates, float(self.time[cell])), offsets)
+    def chain_of(self, cell: int, offsets: Ints) -> MarkovChain:
+        return MarkovChain.uniform(*chain(self.states, self.rates, float(self.time[cell])), offsets)
 
     def nearest_among(self, cells: Ints, count: int) -> Ints:
         """For each of `cells`, the nearest others by Euclidean distance, as positions in it."""
         return nearest(window_means(self.calls, _WINDOWS)[cells], count)[0]
+
+    def nearest_tumour_cells(self, tumour: Ints, count: int) -> Ints:
+        if self.nearest is not None and count <= self.nearest.shape[1]:
+            return self.nearest[:, :count]
+        return self.nearest_among(tumour, count)
 
 
 def pool(data: Observations, parts: Sequence[SingleFits]) -> Pooled:
@@ -47,7 +56,9 @@ def pool(data: Observations, parts: Sequence[SingleFits]) -> Pooled:
     tumour = ~data.matrix.is_normal | data.matrix.is_normal.all()
     rates = Rates(float(np.median(beta[tumour])), float(np.median(gamma[tumour])))
     depth = replace(data.depth, scale=data.depth.scale * rescale)
-    return Pooled(depth, data.states, data.robust, rates, time, calls)
+    pooled = Pooled(depth, data.states, data.robust, rates, time, calls)
+    near = pooled.nearest_among(np.flatnonzero(~data.matrix.is_normal), _NEAREST_KEPT)
+    return replace(pooled, nearest=near)
 
 
 def corrected_counts(matrix: CellMatrix, depth: DepthModel) -> CellMatrix:

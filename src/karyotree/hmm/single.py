@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from karyotree.hmm.bfgs import maximise
-from karyotree.hmm.decode import Chain, Posterior, posterior, viterbi
+from karyotree.hmm.decode import MarkovChain, Posterior, posterior, viterbi
 from karyotree.hmm.emissions import BACKGROUND, Observations
 from karyotree.hmm.process import Rates, adjacent_bins, chain
 from karyotree.model.arrays import Floats, Ints
@@ -36,7 +36,7 @@ def _rates(point: Floats) -> tuple[Rates, float]:
     return Rates(beta, joint / time), time
 
 
-def _expected_counts(found: Posterior, model: Chain) -> tuple[Floats, Floats]:
+def _expected_counts(found: Posterior, model: MarkovChain) -> tuple[Floats, Floats]:
     """The expected steps between states, and starts in each."""
     steps = found.forward[:-1].T @ found.ahead[1:] * model.matrices[0]
     return steps, found.states[model.offsets[:-1]].sum(axis=0)
@@ -76,21 +76,23 @@ def _best_rescale(data: Observations, cell: int, states: Floats, rescale: float)
     return rescale * float(weight.sum(axis=1) @ data.counts(cell) / np.vdot(weight, means))
 
 
-def _baum_welch(emissions: Floats, model: Chain) -> tuple[Posterior, Chain, Floats, Floats]:
+def _baum_welch(
+    emissions: Floats, model: MarkovChain
+) -> tuple[Posterior, MarkovChain, Floats, Floats]:
     found = posterior(emissions, model)
     steps, starts = _expected_counts(found, model)
     smoothed = steps + 0.01 + np.eye(len(starts))
     visits = smoothed.sum(axis=1)
     return (
         found,
-        Chain.uniform(visits / visits.sum(), smoothed / visits[:, None], model.offsets),
+        MarkovChain.uniform(visits / visits.sum(), smoothed / visits[:, None], model.offsets),
         steps,
         starts,
     )
 
 
-def _chain_at(data: Observations, point: Floats) -> Chain:
-    return Chain.uniform(*chain(data.states, *_rates(point)), data.matrix.bins.offsets)
+def _chain_at(data: Observations, point: Floats) -> MarkovChain:
+    return MarkovChain.uniform(*chain(data.states, *_rates(point)), data.matrix.bins.offsets)
 
 
 def _fit_robust(data: Observations, emissions: Floats) -> Floats:

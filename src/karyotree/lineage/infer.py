@@ -15,7 +15,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
 from karyotree.model.seeds import stream
-from karyotree.model.trees import preorder
+from karyotree.model.trees import clade_sums, preorder
 from karyotree.model.variants import Variants
 
 MOST_ROW_WEIGHT = 5
@@ -141,10 +141,8 @@ def map_back(problem: Problem, tree: Solution) -> Ints:
         np.isin(range(nodes), tree.node_of),
     )
     seen[tree.node_of] = problem.sites
-    carriers, clade = (seen > 0).astype(np.int64), observed.astype(np.int64)
-    for node in order[:0:-1]:
-        carriers[tree.parent[node]] += carriers[node]
-        clade[tree.parent[node]] += clade[node]
+    carriers = clade_sums(tree.parent, (seen > 0).astype(np.int64))
+    clade = clade_sums(tree.parent, observed.astype(np.int64))
     room = tree.copies.sum(axis=2)[:, problem.site_segment]
     # An end that no clone has was lost at once, and says nothing about the place of its SV.
     distance = (clade[:, None] - 2 * carriers + 4 * nodes * (room == 0)) * (carriers[0] > 0)

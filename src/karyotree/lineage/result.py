@@ -12,7 +12,7 @@ from karyotree.model.arrays import Array, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark, warn
-from karyotree.model.trees import CloneTree, Event, children_of, preorder
+from karyotree.model.trees import CloneTree, Event, children_of, clade_sums, path_to_root
 from karyotree.model.variants import MISSING, Variants
 
 LEAST_RISE_OF_A_DOUBLING = 1.25  # in ploidy, since losses follow it
@@ -30,9 +30,8 @@ class CloneLineage:
 def _numbered(lineage: Lineage) -> tuple[Ints, Ints, Ints]:
     """The nodes to keep, largest branch first, their parents, and each cell's node."""
     parent, at = lineage.solution.parent, lineage.solution.node_of[lineage.clones.label]
-    total, children = np.bincount(at, minlength=len(parent)), children_of(parent)
-    for node in preorder(parent)[:0:-1]:
-        total[parent[node]] += total[node]
+    total = clade_sums(parent, np.bincount(at, minlength=len(parent)))
+    children = children_of(parent)
     kept, pending = [], [0]
     while pending:
         kept.append(pending.pop())
@@ -99,7 +98,6 @@ def _variant_events(
 
 def _say(lineage: Lineage, tree: CloneTree) -> None:
     best = lineage.best
-    fact("clones", int(np.count_nonzero(tree.sizes[1:])))
     fact("lineage_doublings", sum(event.type == "wgd" for event in tree.events))
     fact("lineage_gap", round(best.gap, 4))
     if len(tree.parent) == 1:
@@ -122,9 +120,7 @@ def place_doublings(parent: Ints, needed: Ints, ploidy: Array) -> Ints:
     """
     placed = np.zeros(len(parent), np.int64)
     for node in range(1, len(parent)):
-        path = [node]
-        while parent[path[-1]] > 0:
-            path.append(int(parent[path[-1]]))
+        path = path_to_root(parent, node)[:-1]
         for _ in range(needed[node] - placed[path].sum()):
             rise = ploidy[path] / np.maximum(ploidy[parent[path]] * 2 ** placed[path], 1)
             if rise.max() > LEAST_RISE_OF_A_DOUBLING:
@@ -138,9 +134,7 @@ def describe(calls: CellMatrix, lineage: Lineage) -> CloneLineage:
     (cells, normal), bins, variants = haplotypes(calls), calls.bins, lineage.variants
     ploidy = copies.sum(axis=2) @ bins.width
     doubled, events = place_doublings(parent, doublings(copies, normal, bins.offsets), ploidy), []
-    below = attachment == np.arange(len(kept))[:, None]
-    for node in range(len(kept) - 1, 0, -1):
-        below[parent[node]] |= below[node]
+    below = clade_sums(parent, attachment == np.arange(len(kept))[:, None])
     for node, above in enumerate(parent[1:].tolist(), 1):
         times = int(doubled[node])
         events += [Event(node, "wgd")] * times

@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 from filelock import FileLock
+from numba.core.caching import UserProvidedCacheLocator
 
 from karyotree.model.sources import dependencies
 
@@ -50,14 +51,23 @@ def _cache_of(source: Path) -> tuple[str, FileLock]:
     return str(folder), FileLock(f"{folder}.lock")
 
 
+class ByContent(UserProvidedCacheLocator):
+    """Leaves the source's path out, so that a moved or second installation compiles nothing."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return ""
+
+
 def _compile_lazily(function: F, options: dict[str, Any]) -> F:
     folder, lock = _cache_of(Path(inspect.getfile(function)).resolve())
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, folder
+    config = vars(numba.config)
+    previous = {name: config.get(name, "") for name in ("CACHE_DIR", "CACHE_LOCATOR_CLASSES")}
+    config.update(CACHE_DIR=folder, CACHE_LOCATOR_CLASSES=f"{__name__}.ByContent")
     try:
         dispatcher: Any = numba.njit(cache=True, error_model="numpy", **options)(function)
     finally:
-        config.CACHE_DIR = previous
+        config.update(previous)
     if hasattr(dispatcher, "compile"):  # not with NUMBA_DISABLE_JIT
         unlocked = dispatcher.compile
 

@@ -1,11 +1,12 @@
 """Rooted trees as parent arrays. All walks are iterative: a tree may be thousands deep."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.arrays import Array, Bools, Floats, Ints
 
 EventType = Literal["gain", "loss", "cnloh", "wgd", "snv", "sv"]
 
@@ -26,6 +27,28 @@ def preorder(parent: Ints) -> list[int]:
         order.append(pending.pop())
         pending.extend(reversed(children[order[-1]]))
     return order
+
+
+def path_to_root(parent: Sequence[int] | Ints, node: int) -> list[int]:
+    """The node, then its ancestors."""
+    path = []
+    while node >= 0:
+        path.append(int(node))
+        node = parent[node]
+    return path
+
+
+def clade_sums(parent: Sequence[int] | Ints, values: Array) -> Array:
+    """Each node's row of `values` plus those of all nodes below it. Booleans add up to "any"."""
+    sums = values.copy()
+    for node in preorder(np.asarray(parent))[:0:-1]:
+        sums[parent[node]] += sums[node]
+    return sums
+
+
+def ancestry(parent: Sequence[int] | Ints) -> Bools:
+    """Whether the row's node is the column's node or above it."""
+    return clade_sums(parent, np.eye(len(parent), dtype=bool))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.panel import Panel
 from karyotree.panel_tree.depth import (
     PUBLISHED_DISPERSION,
-    DepthModel,
+    RegionDepths,
     cell_scales,
     fit_dispersion,
 )
@@ -41,7 +41,7 @@ class Calibration:
     sample's region weights come from: the root, a file, or the earliest nodes. `doubt` is what
     a revision must gain, in nats, and None where the weights are not to be revised."""
 
-    depth: DepthModel
+    depth: RegionDepths
     prior: Prior
     candidates: dict[int, tuple[int, ...]]
     reference: tuple[str, ...]
@@ -141,7 +141,7 @@ def calibrate(
             prior, first=first, scanned=frozenset(options), subclone=settings.node_cost * survey.bar
         )
     else:
-        depth = DepthModel(reads, expected, np.full(len(reads), PUBLISHED_DISPERSION), 0.0)
+        depth = RegionDepths(reads, expected, np.full(len(reads), PUBLISHED_DISPERSION), 0.0)
         ratio, size = node_ratios(reads, expected, single)
         shown = shifted(ratio) & (size >= max(FEWEST_CELLS, NODE_SHARE * len(panel.cells)))
     for region, node in np.argwhere(shown).tolist():

@@ -23,7 +23,7 @@ def log_density(reads: Ints, mean: Floats, dispersion: float | Floats) -> Floats
 
 
 @dataclass(frozen=True)
-class DepthModel:
+class RegionDepths:
     """Regions by cells: the reads, and those `expected` of normal copies (0 if not measured).
 
     `dispersion` is each region's theta. A share `stray` of the counts follows a much wider
@@ -36,7 +36,7 @@ class DepthModel:
     stray: float
     stray_mean: Floats | None = None
 
-    def revised(self, region: int, level: float, explained: float = 0.0) -> "DepthModel":
+    def revised(self, region: int, level: float, explained: float = 0.0) -> "RegionDepths":
         """With the region's weight multiplied, and this much less of its variance, 1 / theta.
 
         Strays stay where they are, or they would favour one level.
@@ -45,7 +45,7 @@ class DepthModel:
         expected[region] *= level
         dispersion[region] = 1 / max(1 / dispersion[region] - explained, 1 / MOST_DISPERSION)
         stray_mean = self.expected if self.stray_mean is None else self.stray_mean
-        return DepthModel(self.reads, expected, dispersion, self.stray, stray_mean)
+        return RegionDepths(self.reads, expected, dispersion, self.stray, stray_mean)
 
     def _log_densities(self, region: int) -> tuple[Floats, Floats]:
         """For each cell with normal copies: of being no stray with its reads, and of being one."""

@@ -12,7 +12,7 @@ import numpy as np
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.panel import Panel
 from karyotree.panel_tree.alleles import Dropout, Locus
-from karyotree.panel_tree.depth import DepthModel
+from karyotree.panel_tree.depth import RegionDepths
 from karyotree.panel_tree.kernels import LEAST_WEIGHT, add_up, exponentiate, fit_weights, mix
 from karyotree.panel_tree.tree import REF, Genotypes, Layout
 
@@ -25,10 +25,9 @@ ROUNDS_AHEAD = 3
 class Fit:
     """`value` is the log-likelihood, up to a constant, with the dropout rates' prior.
 
-    `weights` is samples by nodes (pi), among the cells not known to be normal.
-    `attached` is nodes by cells: the probability of being a
-    single cell of that node. `doublets` and `cells` are each cell's log-likelihood as a doublet
-    and in all.
+    `weights` is samples by nodes (pi), among the cells not known to be normal. `attached` is nodes
+    by cells: the probability of being a single cell of that node. `doublets` and `cells` are each
+    cell's log-likelihood as a doublet and in all.
     """
 
     genotypes: Genotypes
@@ -62,7 +61,7 @@ class Likelihood:
         self._unmeasured = [(s, mask) for s, mask in enumerate(masks) if mask]
         self.use_depth(None)
 
-    def use_depth(self, depth: DepthModel | None) -> None:
+    def use_depth(self, depth: RegionDepths | None) -> None:
         """Without a model of the depth, only the alleles' reads count."""
         self.depth, self._used = depth, 1
         self._rows: dict[tuple[int, int, Dropout], int] = {}

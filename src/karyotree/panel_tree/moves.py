@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from random import Random
 
 from karyotree.model.arrays import Floats
+from karyotree.model.trees import path_to_root
 from karyotree.panel_tree.tree import Change, Layout, Node, Tree, bits
 
 
@@ -12,11 +13,7 @@ class Draft:
         self.parent, self.nodes = list(tree.parent), list(tree.nodes)
 
     def lineage(self, v: int) -> list[int]:
-        path = []
-        while v >= 0:
-            path.append(v)
-            v = self.parent[v]
-        return path
+        return path_to_root(self.parent, v)
 
     def children(self, v: int) -> list[int]:
         return [child for child, above in enumerate(self.parent) if above == v]

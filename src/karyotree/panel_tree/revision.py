@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from karyotree.model.arrays import Floats
-from karyotree.model.trees import children_of
+from karyotree.model.trees import ancestry, children_of
 from karyotree.panel_tree.candidates import Calibration
-from karyotree.panel_tree.depth import DepthModel
+from karyotree.panel_tree.depth import RegionDepths
 from karyotree.panel_tree.likelihood import Fit
 from karyotree.panel_tree.moves import Draft
 from karyotree.panel_tree.search import Search
@@ -47,7 +47,7 @@ class Explanation(NamedTuple):
     explained: float = 0.0
 
 
-def _node_means(depth: DepthModel, fit: Fit, region: int) -> tuple[Floats, Floats]:
+def _node_means(depth: RegionDepths, fit: Fit, region: int) -> tuple[Floats, Floats]:
     """Each node's depth relative to normal, and the precision of its logarithm."""
     expected = depth.expected[region]
     weight = (expected > 0) / (1 + expected / depth.dispersion[region])
@@ -67,9 +67,7 @@ def _explanations(
     parent: tuple[int, ...], means: Floats, precision: Floats, normal: int
 ) -> Iterator[Explanation]:
     yield Explanation(*_match(means, precision, np.ones(len(parent))))
-    below = np.eye(len(parent), dtype=bool)
-    for v in range(len(parent) - 1, 0, -1):
-        below[parent[v]] |= below[v]
+    below = ancestry(parent)
     of_clade = (below * precision) @ means / (below @ precision)
     for copies, v in product((-1, 1)[normal < 2 :], range(len(parent))):
         factor, others = 1 + copies / normal, np.arange(len(parent)) != v
@@ -84,10 +82,10 @@ def _explanations(
             factors[v] = 1 + share * (factor - 1)
             within = share * (1 - share) * ((factor - 1) / factors[v]) ** 2
             if share or count > 1:
+                misfit, level = _match(means, precision, factors)
+                explained = within * precision[v] / precision.sum()
                 yield Explanation(
-                    *_match(means, precision, factors),
-                    *(v, copies, tuple(children[:count]), share),
-                    within * precision[v] / precision.sum(),
+                    misfit, level, v, copies, tuple(children[:count]), share, explained
                 )
 
 

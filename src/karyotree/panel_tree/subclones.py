@@ -11,7 +11,7 @@ import numpy as np
 
 from karyotree.model.arrays import Bools, Floats
 from karyotree.model.jit import kernel
-from karyotree.panel_tree.depth import DepthModel, fit_dispersion, log_density
+from karyotree.panel_tree.depth import RegionDepths, fit_dispersion, log_density
 
 LEAST_EVIDENCE = 8.0
 TIMES_TYPICAL = 5.0
@@ -67,7 +67,7 @@ def _runs(regions: list[int], chromosome: Sequence[str]) -> Iterator[tuple[int, 
 
 
 def _normal_cells_instead(
-    depth: DepthModel, root: Floats, run: tuple[int, ...], copies: int, gain: float
+    depth: RegionDepths, root: Floats, run: tuple[int, ...], copies: int, gain: float
 ) -> bool:
     """Whether the cells that stand out are better seen as the root's normal ones.
 
@@ -79,7 +79,7 @@ def _normal_cells_instead(
 
 
 def scan_subclones(
-    depth: DepthModel,
+    depth: RegionDepths,
     attached: Floats,
     skipped: Bools,
     baseline: Sequence[int],
@@ -118,7 +118,7 @@ def scan_subclones(
 
 
 def root_subclones(
-    depth: DepthModel,
+    depth: RegionDepths,
     attached: Floats,
     ratio: Floats,
     suspect: Floats,

@@ -6,9 +6,10 @@ import numpy as np
 
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.panel import Panel
+from karyotree.model.trees import clade_sums
 from karyotree.panel_tree.depth import (
     STRAY_SHARE,
-    DepthModel,
+    RegionDepths,
     fit_dispersion,
 )
 from karyotree.panel_tree.likelihood import Fit
@@ -56,10 +57,9 @@ def dropout_cells(panel: Panel, fit: Fit) -> Bools:
     They collect the cells whose mutated copy failed to amplify, and which so have half the depth.
     """
     tree, mass = fit.genotypes.tree, fit.attached.sum(axis=1)
-    below, tainted = mass.copy(), np.zeros((len(panel.regions), len(mass)), bool)
-    for v in range(len(mass) - 1, 0, -1):
+    below, tainted = clade_sums(tree.parent, mass), np.zeros((len(panel.regions), len(mass)), bool)
+    for v in range(1, len(mass)):
         above = tree.parent[v]
-        below[above] += below[v]
         for i in bits(tree.nodes[v].snvs):
             tainted[panel.variants[i].region, above] |= mass[above] < DROPOUT_SHARE * below[v]
     return tainted
@@ -69,7 +69,7 @@ def dropout_cells(panel: Panel, fit: Fit) -> Bools:
 class Survey:
     """`shown` marks the `ratio`s (regions by nodes) that show a change in a whole node."""
 
-    depth: DepthModel
+    depth: RegionDepths
     ratio: Floats
     shown: Bools
     hidden: list[tuple[int, int]]
@@ -113,7 +113,7 @@ def _survey(
     panel: Panel,
     single: Floats,
     tainted: Bools,
-    depth: DepthModel,
+    depth: RegionDepths,
     ratio: Floats,
     size: Floats,
     prior: Prior,
@@ -150,7 +150,7 @@ def survey_regions(panel: Panel, fit: Fit, expected: Floats, prior: Prior) -> Su
     ratio, size = node_ratios(panel.depth, expected, single)
     mean = expected * (ratio @ (single / single.sum(axis=0)))
     dispersion = fit_dispersion(panel.depth * (expected > 0), mean)
-    depth = DepthModel(panel.depth, expected, dispersion, STRAY_SHARE)
+    depth = RegionDepths(panel.depth, expected, dispersion, STRAY_SHARE)
     survey = _survey(panel, single, tainted, depth, ratio, size, prior)
     if len(single) == 1 or known_normals:
         return survey

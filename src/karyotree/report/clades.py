@@ -3,17 +3,14 @@
 import numpy as np
 
 from karyotree.model.arrays import Ints
-from karyotree.model.trees import CloneTree, preorder
+from karyotree.model.trees import CloneTree, clade_sums, preorder
 
 _MOST_NODES_DRAWN, _MAIN_CLADES = 60, 16
 
 
 def clade_sizes(tree: CloneTree) -> list[int]:
     """The cells at each node and below it."""
-    sizes = tree.sizes.tolist()
-    for node in range(len(sizes) - 1, 0, -1):
-        sizes[tree.parent[node]] += sizes[node]
-    return list(sizes)
+    return list(clade_sums(tree.parent, tree.sizes).tolist())
 
 
 def shown_nodes(tree: CloneTree, most: int) -> list[int]:

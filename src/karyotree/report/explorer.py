@@ -10,7 +10,7 @@ from karyotree.model.arrays import Array
 from karyotree.model.genes import Genes
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
-from karyotree.report.layout import Layout
+from karyotree.report.layout import HeatmapLayout
 from karyotree.report.style import COPY_COLOURS, clone_colour
 
 MOST_COUNTS = 9_000_000  # beyond this many, neighbouring bins of the counts are averaged
@@ -21,7 +21,7 @@ def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(zlib.compress(values.astype(dtype).tobytes(), 6)).decode()
 
 
-def _runs(layout: Layout) -> dict[str, str]:
+def _runs(layout: HeatmapLayout) -> dict[str, str]:
     starts, copies = [], []
     for cell in layout.order:
         profile = layout.calls.values[cell]
@@ -34,7 +34,7 @@ def _runs(layout: Layout) -> dict[str, str]:
     }
 
 
-def _counts(layout: Layout, corrected: CellMatrix) -> dict[str, Any]:
+def _counts(layout: HeatmapLayout, corrected: CellMatrix) -> dict[str, Any]:
     bins = corrected.bins
     merged = -(-corrected.values.size // MOST_COUNTS)
     edges = np.concatenate(
@@ -52,7 +52,7 @@ def _counts(layout: Layout, corrected: CellMatrix) -> dict[str, Any]:
     }
 
 
-def _gene_bins(layout: Layout, genes: Genes) -> dict[str, int]:
+def _gene_bins(layout: HeatmapLayout, genes: Genes) -> dict[str, int]:
     """For each gene, the nearest bin of its chromosome."""
     bins = layout.calls.bins
     found: dict[str, int] = {}
@@ -71,12 +71,13 @@ def _numbers(values: Array) -> list[float | None]:
 
 
 def explorer_data(
-    layout: Layout, corrected: CellMatrix | None, genes: Genes | None
+    layout: HeatmapLayout, corrected: CellMatrix | None, genes: Genes | None
 ) -> dict[str, Any]:
     bins = layout.calls.bins
     tracks = [
         {
             "name": track.name,
+            "prefix": track.prefix,
             "values": _numbers(track.values),
             "colours": [clone_colour(n) for n in range(int(track.values.max()) + 1)]
             if track.is_clone

@@ -9,7 +9,7 @@ from karyotree.model.arrays import Floats
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
-from karyotree.report.layout import Layout, Track
+from karyotree.report.layout import HeatmapLayout, Track
 from karyotree.report.style import COPY_COLOURS, clone_colour
 
 _MOST_ROWS, _COLUMNS = 1500, 3000
@@ -43,7 +43,7 @@ def _track_colours(track: Track) -> Floats:
     return np.repeat(1 - 0.85 * values[:, None] / max(values.max(), 1e-9), 3, axis=1)
 
 
-def heatmap_figure(layout: Layout, title: str) -> Figure:
+def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
     calls, cells = layout.calls, len(layout.order)
     figure = Figure((12, float(np.clip(2.2 + cells / 12, 3.2, 7.5))), layout="constrained")
     ratios = (1.6, 0.16 * len(layout.tracks), 9)

@@ -18,10 +18,11 @@ class Track:
     name: str
     values: Floats
     is_clone: bool = False
+    prefix: str = ""  # of a value, in words
 
 
 @dataclass(frozen=True)
-class Layout:
+class HeatmapLayout:
     """Row r shows the cell `order[r]` of `calls`."""
 
     calls: CellMatrix
@@ -63,7 +64,7 @@ def tree_lines(tree: CellTree) -> tuple[list[int], Floats, Floats]:
     return leaves, line_x, line_y
 
 
-def heatmap_layout(results: Results) -> Layout | None:
+def heatmap_layout(results: Results) -> HeatmapLayout | None:
     calls, tree = results.calls, results.cell_tree
     if calls is None or tree is None:
         return None
@@ -72,8 +73,10 @@ def heatmap_layout(results: Results) -> Layout | None:
     order = np.array([row[cell] for cell in cells])
     tracks = []
     for method, clones in results.clone_trees.items():
-        nodes = np.append(drawn_as(clones), -1)[results.nodes(method, cells)]
-        tracks.append(Track(CLONE_TREES[method].lower(), nodes.astype(float), is_clone=True))
+        drawn = drawn_as(clones)
+        nodes = np.append(drawn, -1)[results.nodes(method, cells)]
+        prefix = "node " if len(set(drawn.tolist())) == len(drawn) else "at or below node "
+        tracks.append(Track(CLONE_TREES[method].lower(), nodes.astype(float), True, prefix))
     tracks += [
         Track("normal", calls.is_normal[order] * 1.0),
         Track("ploidy", calls.ploidy[order].round(2)),
@@ -81,4 +84,4 @@ def heatmap_layout(results: Results) -> Layout | None:
     for name in ("reads", "noise"):
         if (values := results.column("qc/cells.tsv", name, cells)) is not None:
             tracks.append(Track(name, values))
-    return Layout(calls, order, x, y, tracks)
+    return HeatmapLayout(calls, order, x, y, tracks)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from karyotree.formats.cell_names import CELL
 from karyotree.formats.folders import files_in
-from karyotree.formats.table import SEPARATORS, column_key, split_fields
+from karyotree.formats.table import SEPARATORS, find_columns, split_fields
 from karyotree.formats.text import numbered_lines
 from karyotree.model.errors import InputError
 
 TYPICAL_BINS = 6000
-_CELL_COLUMNS = ("cell", "cellid", "barcode", "sampleid", "node", "sample")
 _LINES_READ = 20_000
 
 
@@ -59,9 +59,9 @@ def _table_size(path: Path) -> Size:
         len(lines), _unpacked_bytes(path) // (sum(map(len, lines[-4:])) // len(lines[-4:]) + 1)
     )
     for line in lines[:10]:
-        keys = [column_key(name) for name in split_fields(line, separator)[:30]]
-        if at := [keys.index(name) for name in _CELL_COLUMNS if name in keys and len(keys) > 3]:
-            names = ["".join(split_fields(row, separator)[at[0] : at[0] + 1]) for row in lines[1:]]
+        header = split_fields(line, separator)[:30]
+        if len(header) > 3 and (at := find_columns(header, CELL).get("cell")) is not None:
+            names = ["".join(split_fields(row, separator)[at : at + 1]) for row in lines[1:]]
             cells = max(1, len(set(names)))
             if names[-2:-1] == names[-1:]:  # grouped by cell, so more cells may follow
                 cells = max(cells, cells * rows // len(lines))

@@ -124,7 +124,7 @@
     return tracks.flatMap((track) => {
       const value = track.values[row];
       if (track.name === "normal") return value ? ["a normal cell"] : [];
-      return [`${track.name} ${track.colours ? "node " : ""}${value.toLocaleString("en")}`];
+      return [`${track.name} ${track.prefix}${value.toLocaleString("en")}`];
     }).join(", ");
   }
 
