@@ -59,6 +59,8 @@ def main() -> None:
     originals = {
         name: Path(path).resolve() for name, _, path in (o.partition("=") for o in args.original)
     }
+    if unknown := originals.keys() - {"conet", "sconce2", "compass"}:
+        parser.error(f"there is no original {unknown.pop()}")
     with tempfile.TemporaryDirectory() as scratch:
         context = Context(
             args.data.resolve(), (args.scratch or Path(scratch)).resolve(), args.seeds, originals

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Context, Figure, run_script, usage_of
+from benchmarks.page import stored
 from karyotree.formats.wide import read_wide
 
 Steps = dict[str, dict[str, object]]
@@ -149,7 +150,7 @@ def conet(context: Context, checkout: Path, folder: Path) -> Iterator[Figure]:
 
 
 def compass(context: Context, program: Path, folder: Path) -> Iterator[Figure]:
-    name = "AML-117-001"
+    name = "AML-59-001"
     for part in ("variants", "regions"):
         (folder / f"{name}_{part}.csv").write_bytes(
             gzip.decompress((context.data / f"real/aml/{name}_{part}.csv.gz").read_bytes())
@@ -160,7 +161,7 @@ def compass(context: Context, program: Path, folder: Path) -> Iterator[Figure]:
         folder,
     ).cpu_seconds
     files = {"path": folder / f"{name}_variants.csv", "regions": folder / f"{name}_regions.csv"}
-    panel, chains = folder / "panel.h5", folder / "chains.h5"
+    panel = folder / "panel.h5"
     steps: Steps = {
         "read_panel": {
             **files,
@@ -169,24 +170,12 @@ def compass(context: Context, program: Path, folder: Path) -> Iterator[Figure]:
             "cells": folder / "c.tsv",
             "variants": folder / "v.tsv",
         },
-        "panel_chains": {"panels": panel, "chains-out": chains},
-        "panel_tree": {
-            "panels": panel,
-            "parts": chains,
-            "tree": folder / "tree.h5",
-            "folder": folder,
-        },
+        "panel_tree": {"panels": panel, "tree": folder / "tree.h5", "folder": folder},
     }
+    ours, data = _ours(steps), f"COMPASS: {name}"
     note = "ours whole; the original for one of its four chains"
-    yield Figure(
-        "CPU-s to the panel tree",
-        f"COMPASS: {name}",
-        [_ours(steps)],
-        "lower",
-        other=theirs,
-        source=_THIS_RUN,
-        note=note,
-    )
+    yield Figure("CPU-s to the panel tree", data, [ours], other=theirs, source=_THIS_RUN, note=note)
+    yield Figure("Speed-up over four such chains", data, [4 * theirs / ours], "higher", 50, 200)
 
 
 ORIGINALS: dict[str, Callable[[Context, Path, Path], Iterator[Figure]]] = {
@@ -197,6 +186,11 @@ ORIGINALS: dict[str, Callable[[Context, Path, Path], Iterator[Figure]]] = {
 
 
 def measure(context: Context) -> Iterator[Figure]:
-    for name, path in context.originals.items():
-        (folder := context.scratch / f"original-{name}").mkdir(parents=True)
-        yield from ORIGINALS[name](context, path, folder)
+    """An original that is not given keeps its stored figures."""
+    before = stored().get("originals", {"figures": []})["figures"]
+    for name, compare in ORIGINALS.items() if context.originals else ():
+        if name in context.originals:
+            (folder := context.scratch / f"original-{name}").mkdir(parents=True)
+            yield from compare(context, context.originals[name], folder)
+        else:
+            yield from (Figure(**each) for each in before if each["data"].lower().startswith(name))

@@ -58,6 +58,18 @@ def script(name, *arguments, check=True):
     return _run([ROOT / "scripts" / f"{name}.py", *arguments], None, check)
 
 
+def shell(command, folder):
+    done = subprocess.run(
+        ["timeout", "1500", "bash", "-euc", command],
+        cwd=folder,
+        env=ENVIRONMENT,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, command + (done.stdout + done.stderr)[-5000:]
+    return done.stdout + done.stderr
+
+
 def results_of(folder):
     """The bytes of every result, but for logs and shards, by path."""
     files = (path for path in folder.rglob("*") if path.is_file())

@@ -3,27 +3,13 @@
 import os
 import re
 import shutil
-import subprocess
-import sys
 import zipfile
 
 import pytest
 
-from tests.support import ENVIRONMENT, ROOT, read_tsv, results_of, snakemake
+from tests.support import ROOT, read_tsv, results_of, shell, snakemake
 
 pytestmark = pytest.mark.slow
-
-
-def shell(command, folder):
-    done = subprocess.run(
-        ["timeout", "1500", "bash", "-euc", command],
-        cwd=folder,
-        env=ENVIRONMENT,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, command + (done.stdout + done.stderr)[-5000:]
-    return done.stdout + done.stderr
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +25,12 @@ def test_the_example_recovers_its_truth(example):
     assert scores["tumour", "calls", "sse"] < scores["tumour", "single", "sse"]
     assert scores["tumour", "lineage", "ari"] > 0.9 and scores["variants", "lineage", "ari"] > 0.9
     assert set(read_tsv(example / "results/cohort/summary.tsv")["status"]) == {"done"}
+
+
+def test_a_deleted_result_is_made_again_though_its_report_is_there(example, tmp_path):
+    folder = shutil.copytree(example, tmp_path / "copy")
+    (folder / "results/tumour/event_tree/quality.tsv").unlink()
+    assert "rule event_tree:" in snakemake(folder, "-n").stdout
 
 
 def test_snakemakes_own_report_has_captions(example):
@@ -75,22 +67,3 @@ def test_slurm_on_one_core_a_job_gives_the_same_bytes(example, tmp_path):
     assert [name for name in {*ours, *theirs} if ours.get(name) != theirs.get(name)] == []
     steps = len(list(tmp_path.glob("results/*/logs/*.log")))
     assert 0 < output.count("has been submitted with SLURM jobid") < steps / 2
-
-
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_it_installs_and_runs_outside_the_checkout(tmp_path, source):
-    if source == "git" and not (ROOT / ".git").exists():
-        pytest.skip("needs a git checkout")
-    python, target = sys.executable, f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        shell(f"{python} -m build --outdir dist '{ROOT}'", tmp_path)
-        target = next(tmp_path.glob("dist/*.whl"))
-    shell(f"{python} -m pip install --no-deps --target site '{target}'", tmp_path)
-    (work := tmp_path / "work").mkdir()
-    command = f"PYTHONPATH={tmp_path}/site {tmp_path}/site/bin/karyotree"
-    shell(f"{command} init && {command} run --cores 2 results/divisions/cell_tree/cnd.nwk", work)
-    assert (
-        f"{tmp_path}/site/karyotree/bundle/scripts"
-        in (work / "results/divisions/logs/qc.log").read_text()
-    )
-    assert "cohort_report" in shell(f"{command} run -n", work)

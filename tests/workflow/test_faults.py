@@ -145,27 +145,27 @@ def test_with_keep_going_the_cohort_report_names_the_failed_sample(tmp_path):
     assert "failed" not in (tmp_path / "results/cohort/report.html").read_text()
 
 
-def test_steps_run_from_a_read_only_installation_and_share_one_compilation(tmp_path):
+def test_read_only_installations_share_one_compilation(tmp_path):
     """Without a home or a writable package, kernels go to the working folder, once."""
     (tmp_path / "file").touch()
     program = (
         "import numpy; from karyotree.preprocess import segments as s;"
         "s.segment(numpy.ones(9), numpy.array([0, 9])); print(len(s._partition.stats.cache_misses))"
     )
-    shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
-    env = ENVIRONMENT | {
-        "XDG_CACHE_HOME": str(tmp_path / "file"),
-        "KARYOTREE_CACHE": "",
-        "PYTHONPATH": "src",
-    }
+    env = ENVIRONMENT | {"XDG_CACHE_HOME": str(tmp_path / "file"), "KARYOTREE_CACHE": ""}
+    for copy in "abc":
+        shutil.copytree(ROOT / "src", tmp_path / copy, ignore=shutil.ignore_patterns("__pycache__"))
     jobs = [
         subprocess.Popen(
-            [sys.executable, "-c", program], cwd=tmp_path, env=env, stdout=subprocess.PIPE
+            [sys.executable, "-c", program],
+            cwd=tmp_path,
+            env=env | {"PYTHONPATH": copy},
+            stdout=subprocess.PIPE,
         )
-        for _ in range(3)
+        for copy in "abc"
     ]
     assert sorted(int(job.communicate()[0]) for job in jobs) == [0, 0, 1]
-    assert not list(tmp_path.glob("src/**/*.nbi")) and list(tmp_path.glob(".snakemake/**/*.nbi"))
+    assert not list(tmp_path.glob("[abc]/**/*.nbi")) and list(tmp_path.glob(".snakemake/**/*.nbi"))
 
 
 @pytest.mark.slow

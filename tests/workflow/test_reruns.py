@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from tests.support import ROOT, snakemake, write_cohort
+from tests.support import ROOT, results_of, snakemake, write_cohort
 
 ROW = {"sample": "a", "kind": "counts", "path": "counts.tsv"}
 TARGET = "results/a/copy_number/calls.tsv.gz"
@@ -88,3 +88,16 @@ def test_a_changed_module_reruns_its_steps_but_a_comment_or_a_move_does_not(run,
 
 def test_a_folder_is_a_target(run):
     assert {"pair_hmm_merge", "pair_hmm"} == planned(run, "results/a/pair_hmm/")[0]
+
+
+@pytest.mark.slow
+def test_a_step_in_one_job_gives_the_bytes_of_its_shards(run, tmp_path):
+    targets = [f"results/a/distances/{name}.tsv.gz" for name in ("wcnd", "pair_hmm")]
+    sharded = shutil.copytree(run, tmp_path / "sharded")
+    write_cohort(run, [ROW], pair_hmm={"all_pairs_up_to": 5})
+    write_cohort(sharded, [ROW], pair_hmm={"all_pairs_up_to": 5}, shards=2)
+    for folder in (run, sharded):
+        snakemake(folder, *targets)
+    assert (sharded / "results/a/logs/pair_hmm.rest.1of2.log").exists()
+    assert not list(run.glob("results/a/logs/wcnd.*"))
+    assert results_of(run / "results") == results_of(sharded / "results")

@@ -54,7 +54,7 @@ def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
     rows = np.unique(np.linspace(0, cells - 1, _MOST_ROWS).astype(int))
     colours = np.stack([_track_colours(track)[rows] for track in layout.tracks], axis=1)
     extent = (-0.5, len(layout.tracks) - 0.5, cells - 0.5, -0.5)
-    tracks.imshow(colours, aspect="auto", interpolation="nearest", extent=extent)
+    tracks.imshow(colours, aspect="auto", interpolation="none", extent=extent)
     tracks.set_xticks(
         range(len(layout.tracks)), [t.name for t in layout.tracks], rotation=90, fontsize=7
     )
@@ -69,7 +69,8 @@ def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
         vmin=-0.5,
         vmax=len(COPY_COLOURS) - 0.5,
         aspect="auto",
-        interpolation="nearest",
+        interpolation="none",
+        interpolation_stage="data",
         extent=(0, 1, cells - 0.5, -0.5),
     )
     _mark_chromosomes(main, calls.bins)

@@ -41,5 +41,6 @@ def save_figure(figure: Figure, png: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         with atomic(png) as scratch:
             figure.savefig(scratch, dpi=150)
+        figure.set_layout_engine("none")  # it is laid out now, which takes as long as drawing
         with atomic(png.with_suffix(".pdf")) as scratch:
             figure.savefig(scratch, dpi=300, metadata={"CreationDate": None})
