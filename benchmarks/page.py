@@ -25,6 +25,7 @@ SECTIONS = {
     "originals": "Beside the original programs",
     "reading": "Reading and the report",
     "scale": "Scale",
+    "dry_run": "Scale: planning 500 samples",
     "many_bins": "Scale: 50,000 bins",
     "many_cells": "Scale: 20,000 cells",
 }
@@ -42,7 +43,8 @@ sections, as in `python -m benchmarks lineage`, to measure only those; `benchmar
 exact method of each.
 
 - Times are CPU seconds with the kernels compiled, unless a row says otherwise.
-- Other jobs shared the two cores during most measurements, which makes times pessimistic.
+- The machine is shared, and its speed varies by a factor of two from day to day. Compare times
+  only within a section.
 - Several values are given as their mean, with the range in brackets. Simulations use the seeds
   from 101 on, and `--seeds` takes others.
 - Defaults were developed on the reference data, so expect somewhat less elsewhere. Of the seeds,

@@ -1,29 +1,21 @@
-"""The whole default run on large simulated tumours, and a dry run of a large cohort.
+"""The whole default run on large simulated tumours.
 
 Run it after the others, or after the example, so that the kernels are compiled.
 """
 
 import re
 import shutil
-import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.harness import ROOT, Context, Figure, Usage, run_script, usage_of
+from benchmarks.harness import Context, Figure, Usage, run_script
 from karyotree.evaluate.clusters import adjusted_rand_index
 
 _DONE = re.compile(r"done in ([\d.]+) CPU-s and (\d+) MB")
 _JOB = re.compile(r"rule (\w+):\n(?: .*\n)*?    log: (.*)\n(?: .*\n)*?    resources: (.*)")
-_BARE_JOBS = """
-rule all:
-    input: expand("out/{i}", i=range(15_500))
-rule one:
-    output: "out/{i}"
-    shell: "touch {output}"
-"""
 
 
 def simulated_run(context: Context, cells: int, bins: int) -> tuple[Path, Usage, float]:
@@ -89,7 +81,8 @@ def whole_run(context: Context, cells: int, bins: int) -> Iterator[Figure]:
     data = f"{cells:,} cells, {bins:,} bins"
     bars = (20, 4000, 0.9) if (cells, bins) == (5000, 5000) else (None, None, None)
     yield Figure("CPU-s of the whole run", data, [usage.cpu_seconds])
-    yield Figure("minutes on two cores", data, [usage.wall_seconds / 60], "lower", bars[0])
+    if bars[0]:
+        yield Figure("minutes on two cores", data, [usage.wall_seconds / 60], "lower", bars[0])
     yield Figure("MB of the largest job", data, [usage.peak_mb], "lower", bars[1])
     yield Figure("ARI of the clones", data, [ari], "higher", bars[2])
     if cells * bins > 5e6:
@@ -97,32 +90,7 @@ def whole_run(context: Context, cells: int, bins: int) -> Iterator[Figure]:
         yield from by_step(results, data)
 
 
-def _planning_time(folder: Path, snakefile: Path, *options: str) -> float:
-    command = [sys.executable, "-m", "snakemake", "-s", snakefile, "-n", *options]
-    return usage_of(command, folder).cpu_seconds
-
-
-def dry_run(context: Context) -> Iterator[Figure]:
-    folder, data = context.scratch / "dry-run", "500 samples of raw counts"
-    folder.mkdir(parents=True, exist_ok=True)
-    for i in range(500):
-        shutil.copyfile(ROOT / "resources/example/tumour/counts.tsv.gz", folder / f"{i}.tsv.gz")
-    rows = "".join(f"s{i}\tcounts\t{i}.tsv.gz\n" for i in range(500))
-    (folder / "samples.tsv").write_text("sample\tkind\tpath\n" + rows)
-    (folder / "config.yaml").write_text("samples: samples.tsv\n")
-    (folder / "bare.smk").write_text(_BARE_JOBS)
-    yield Figure(
-        "CPU-s of a dry run", data, [_planning_time(folder, ROOT / "Snakefile")], "lower", 30
-    )
-    quietly = _planning_time(folder, ROOT / "Snakefile", "--quiet")
-    yield Figure("the same with `--quiet`", data, [quietly], note="it counts jobs and lists none")
-    bare = _planning_time(folder, folder / "bare.smk")
-    note = "Snakemake's floor: one output each, and no input, log, param or resource"
-    yield Figure("the same for as many bare jobs", "15,500 jobs", [bare], note=note)
-
-
 def measure(context: Context) -> Iterator[Figure]:
-    yield from dry_run(context)
     small, large = (list(whole_run(context, cells, 5000)) for cells in (500, 5000))
     yield from small + large
     ratio = large[0].values[0] / small[0].values[0]
