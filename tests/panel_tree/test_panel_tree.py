@@ -19,8 +19,8 @@ from karyotree.panel_tree.moves import Moves
 from karyotree.panel_tree.prior import Prior
 from karyotree.panel_tree.result import clone_tree, events_of, fraction_rows
 from karyotree.panel_tree.search import Search
-from karyotree.panel_tree.selection import join_time_points
 from karyotree.panel_tree.settings import PanelTreeSettings
+from karyotree.panel_tree.time_points import join_time_points
 from karyotree.panel_tree.tree import REF, Change, Layout, Node, Tree, genotypes, genotypes_of
 from karyotree.report.panel_figure import panel_figure
 from karyotree.simulate.panel import Settings, empty_panel, sequence, simulate

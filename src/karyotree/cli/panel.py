@@ -4,8 +4,8 @@ from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.store import load
 from karyotree.model.panel import Panel
 from karyotree.panel_tree.search import Search
-from karyotree.panel_tree.selection import join_time_points
 from karyotree.panel_tree.settings import PanelTreeSettings
+from karyotree.panel_tree.time_points import join_time_points
 
 
 def add_panel_flags(step: Step) -> None:

@@ -14,8 +14,9 @@ from karyotree.model.arrays import Bools
 from karyotree.model.errors import InputError
 from karyotree.model.notes import remark, warn
 from karyotree.model.panel import Panel
-from karyotree.panel_tree.selection import distinct_names, judge_variants, limit_variants
+from karyotree.panel_tree.selection import judge_variants, limit_variants
 from karyotree.panel_tree.settings import PanelTreeSettings
+from karyotree.panel_tree.time_points import distinct_names
 
 VALUES_A_BLOCK = 4_000_000
 VARIANT_HEADER = ("variant", "region", "kept", "reason", "genotyped", "mutated")

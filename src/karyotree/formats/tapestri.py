@@ -1,26 +1,21 @@
 """Tapestri's .h5 and .loom. They hold every variant that was seen, so they are read in blocks."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from karyotree.formats.amplicons import into_regions
 from karyotree.formats.hdf5 import texts
 from karyotree.formats.table import quoted
 from karyotree.formats.values import LARGEST, check_cell_names
 from karyotree.model.arrays import Array, Bools, Ints
 from karyotree.model.errors import InputError
-from karyotree.model.names import chromosome_key
 from karyotree.model.notes import remark, warn
 from karyotree.model.panel import Region, Variant
-
-# Amplicons closer than this belong to one region, unless their names give different genes.
-REGION_GAP = 300_000
-_GENE_IN_NAME = re.compile(r"(?:^|_)([A-Z][A-Z0-9]+)_(?:exon)?[0-9]+(?:[._-][0-9]+)*$")
 
 
 @dataclass(frozen=True)
@@ -88,73 +83,6 @@ def _annotations(assay: h5py.Group) -> dict[str, dict[str, str]]:
     return found
 
 
-def _regions(amplicons: Sequence[Region], genes: Sequence[str]) -> tuple[list[Region], Ints]:
-    """The regions, and each amplicon's. A region is named after its gene, or else its place."""
-    order = sorted(
-        range(len(amplicons)),
-        key=lambda i: (chromosome_key(amplicons[i].chrom), amplicons[i].start),
-    )
-    regions: list[Region] = []
-    index = np.zeros(len(amplicons), int)
-    for i in order:
-        amplicon, named = amplicons[i], _GENE_IN_NAME.search(amplicons[i].name)
-        gene, last = (
-            genes[i] or (named[1] if named else ""),
-            regions[-1] if regions else Region("", ""),
-        )
-        same = (
-            gene == last.name
-            if gene and last.name
-            else (amplicon.start or 0) - (last.end or 0) < REGION_GAP
-        )
-        if same and chromosome_key(last.chrom) == chromosome_key(amplicon.chrom):
-            regions[-1] = replace(
-                last, name=last.name or gene, end=max(last.end or 0, amplicon.end or 0)
-            )
-        else:
-            regions.append(replace(amplicon, name=gene))
-        index[i] = len(regions) - 1
-    uses = Counter(region.name for region in regions)
-    return [
-        r
-        if r.name and uses[r.name] == 1
-        else replace(r, name=f"{r.name} {r.chrom}:{r.start}".strip())
-        for r in regions
-    ], index
-
-
-def _placed(
-    variants: list[Variant],
-    on: Sequence[str],
-    genes: Sequence[str],
-    amplicons: list[Region],
-    counts: Array,
-) -> tuple[list[Variant], list[Region], Ints]:
-    """Put variants and `counts` (amplicons by cells) into regions.
-
-    A variant goes with the amplicon that it names, if that lies on its chromosome. Otherwise it
-    gets one of its own, without reads.
-    """
-    number = {(a.name, chromosome_key(a.chrom)): i for i, a in enumerate(amplicons)}
-    amplicons, homes = list(amplicons), []
-    for variant, name in zip(variants, on, strict=True):
-        if (home := number.get((name, chromosome_key(variant.chrom)))) is None:
-            home = len(amplicons)
-            amplicons.append(
-                Region("", variant.chrom, (variant.position or 1) - 1, variant.position)
-            )
-        homes.append(home)
-    gene_of = {home: gene for home, gene in zip(homes, genes, strict=True) if gene}
-    regions, index = _regions(amplicons, [gene_of.get(i, "") for i in range(len(amplicons))])
-    depth = np.zeros((len(regions), counts.shape[1]), np.int32)
-    np.add.at(depth, index[: len(counts)], np.rint(counts).astype(np.int32))
-    return (
-        [replace(v, region=int(index[h])) for v, h in zip(variants, homes, strict=True)],
-        regions,
-        depth,
-    )
-
-
 def _droplets(assay: h5py.Group, path: Path) -> list[tuple[str, str]]:
     barcodes = texts(assay["ra/barcode"][()])
     samples = (
@@ -212,7 +140,7 @@ def read_h5(file: h5py.File, path: Path) -> RawPanel:
         if frequency:
             variants[i] = replace(variants[i], frequency=min(float(frequency[0]), 1.0))
     amplicons, counts, counted = _amplicon_counts(file, droplets, path)
-    variants, regions, depth = _placed(
+    variants, regions, depth = into_regions(
         variants, on, [note.get("Gene", "") for note in notes], amplicons, counts
     )
 
@@ -254,7 +182,7 @@ def read_loom(file: h5py.File, path: Path) -> RawPanel:
         counts[row] = _checked(layers["DP"][each[:: -(-len(each) // 20)]], "layer DP", path).mean(
             axis=0
         )
-    variants, regions, depth = _placed(variants, on, [""] * len(on), amplicons, counts)
+    variants, regions, depth = into_regions(variants, on, [""] * len(on), amplicons, counts)
 
     def read(part: slice) -> tuple[Array, Array, Ints, Ints]:
         ref, alt = (

@@ -11,7 +11,7 @@ import pulp
 
 from karyotree.lineage.problem import Problem, Solution
 from karyotree.model.arrays import Array, Bools, Ints
-from karyotree.model.trees import preorder
+from karyotree.model.trees import ancestry
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,7 @@ class Program:
     def _tree(self) -> None:
         """Edges (E) and ancestry (A): equations 8 to 16."""
         parent, nodes = self.start.parent, self.nodes
-        is_ancestor = np.zeros((len(nodes), len(nodes)), bool)
-        for node in preorder(parent)[1:]:
-            is_ancestor[:, node] = is_ancestor[:, parent[node]]
-            is_ancestor[parent[node], node] = True
+        is_ancestor = ancestry(parent) & ~np.eye(len(nodes), dtype=bool)
         chosen = self._variables(np.array([parent[j] == i for i, j in self.edges]), 1)
         self.edge = dict(zip(self.edges, chosen, strict=True))
         ancestor, inner = (

@@ -4,22 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.distance.med import doublings, haplotypes, minimum_event_distances
+from karyotree.distance.med import doublings, minimum_event_distances
 from karyotree.lineage.clones import Clones, distinct_cells, find_clones
 from karyotree.lineage.descent import Solve, solve
-from karyotree.lineage.features import features_of, mode_of
-from karyotree.lineage.problem import Problem, Solution, merge_columns
+from karyotree.lineage.features import features_of
+from karyotree.lineage.posing import (
+    doubled_root,
+    problem_of,
+    weighted,
+)
+from karyotree.lineage.problem import Solution, merge_columns
+from karyotree.lineage.sampling import map_back, sample_variants
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.arrays import Ints
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
 from karyotree.model.seeds import stream
-from karyotree.model.trees import clade_sums, preorder
 from karyotree.model.variants import Variants
-
-MOST_ROW_WEIGHT = 5
-SITE_WEIGHT = 3  # a variant is one event, and a copy-number event spans about this many segments
 
 
 @dataclass(frozen=True)
@@ -81,143 +83,6 @@ def _clones(
     return find_clones(features, calls.is_normal, np.sort(chosen), wanted, settings.min_cells)
 
 
-def _observed(
-    calls: CellMatrix, variants: Variants, clones: Clones, binary: bool
-) -> tuple[Ints, Ints]:
-    """C_obs: each clone's commonest copy numbers, and copies at each site."""
-    cells, normal = haplotypes(calls)
-    rows = range(clones.label.max() + 1)
-    copies, sites = (
-        np.tile(normal, (len(rows), 1, 1)),
-        np.zeros((len(rows), len(variants.names)), np.int16),
-    )
-    for row in rows[0 if binary else 1 :]:
-        members = clones.label == row
-        copies[row], called = mode_of(cells[members]), variants.copies[members]
-        if clones.carried is None:
-            sites[row] = mode_of(called)
-        else:  # dropouts may outnumber the calls, so they have no say in the copies
-            sites[row] = (
-                mode_of(np.where(called > 0, called, -1)) * clones.carried[row, variants.variant]
-            )
-            sites[row] = np.minimum(sites[row], copies[row].sum(axis=1)[variants.segment])
-    return copies.astype(np.int16), sites
-
-
-def _sample(problem: Problem, settings: LineageSettings, rng: np.random.Generator) -> Ints:
-    """The variants that shape the tree. A general tree also gets one of each common pattern."""
-    _, leading, ends = np.unique(problem.site_variant, return_index=True, return_counts=True)
-    limits = zip(
-        (settings.max_snvs, settings.max_svs),
-        (40, 40) if problem.binary else (300, 150),
-        strict=True,
-    )
-    chosen = []
-    for size, (limit, default) in enumerate(limits, 1):
-        variants = rng.permutation(np.flatnonzero(ends == size))
-        if not problem.binary:
-            # An SV that lost an end at once would call for an ancestor in which it was whole.
-            start, stop = (problem.sites[:, leading[variants] + end] > 0 for end in (0, size - 1))
-            variants = variants[(start & stop).any(axis=0)]
-            patterns = problem.sites[:, leading[variants]].T > 0
-            _, first, counts = np.unique(patterns, axis=0, return_index=True, return_counts=True)
-            common = first[np.argsort(-counts, kind="stable")][: 2 * len(problem.sites)]
-            # Among thousands of variants, a pattern that few of them have is an error in a clone.
-            common = common[: np.sum(10 * len(problem.sites) * counts >= len(variants))]
-            variants = np.append(variants[common], np.delete(variants, common))
-        chosen.append(variants[: default if limit is None else limit])
-    return np.sort(np.concatenate(chosen))
-
-
-def map_back(problem: Problem, tree: Solution) -> Ints:
-    """Nodes by sites, by Algorithm 1: a variant goes where its clade best matches its carriers.
-
-    Both ends of an SV go together, and never to the root. Below that node a site has the copies
-    seen, and is gone where it was not seen and its segment lost a copy.
-    """
-    order, nodes = preorder(tree.parent), len(tree.parent)
-    seen, observed = (
-        np.zeros((nodes, problem.sites.shape[1]), np.int16),
-        np.isin(range(nodes), tree.node_of),
-    )
-    seen[tree.node_of] = problem.sites
-    carriers = clade_sums(tree.parent, (seen > 0).astype(np.int64))
-    clade = clade_sums(tree.parent, observed.astype(np.int64))
-    room = tree.copies.sum(axis=2)[:, problem.site_segment]
-    # An end that no clone has was lost at once, and says nothing about the place of its SV.
-    distance = (clade[:, None] - 2 * carriers + 4 * nodes * (room == 0)) * (carriers[0] > 0)
-    distance = np.array([np.bincount(problem.site_variant, row) for row in distance])
-    sites = np.zeros_like(seen)
-    if nodes == 1 or not seen.size:
-        return sites
-    gained = np.array(order[:0:-1])[distance[order[:0:-1]].argmin(axis=0)][problem.site_variant]
-    for node in order[1:]:
-        above = tree.parent[node]
-        lost = (tree.copies[node] < tree.copies[above]).any(axis=1)[problem.site_segment]
-        has = ((gained == node) & (carriers[0] > 0)) | (
-            (sites[above] > 0) & ~(lost & (carriers[node] == 0))
-        )
-        sites[node] = has * np.minimum(np.maximum(seen[node], 1), room[node])
-    return sites
-
-
-def problem_of(
-    calls: CellMatrix, variants: Variants, clones: Clones, settings: LineageSettings
-) -> tuple[Problem, Variants, Ints]:
-    """The problem with all variants that some clone has, those variants, and the uncapped copies.
-
-    Neighbouring bins that no clone tells apart are one segment, unless the form is the published
-    one and the segments are the user's own.
-    """
-    binary = settings.method == "published"
-    copies, sites = _observed(calls, variants, clones, binary)
-    in_a_clone = np.isin(variants.variant, variants.variant[sites.any(axis=0)])
-    kept, normal = variants.select_sites(in_a_clone), haplotypes(calls)[1]
-    opens = calls.bins.first | (binary and len(variants.names) > 0)
-    opens[1:] |= np.diff(np.concatenate([normal[None], copies]), axis=1).any(axis=(0, 2))
-    problem = Problem(
-        np.minimum(copies, settings.max_copy_number),
-        normal.astype(np.int16),
-        opens.astype(float),
-        np.minimum(sites[:, in_a_clone], settings.max_copy_number),
-        kept.segment,
-        kept.variant,
-        np.ones(len(kept.names)),
-        np.ones(len(copies)),
-        1.0,
-        0.0,
-        binary,
-    )
-    return problem, kept, copies
-
-
-def _weighted(problem: Problem, sizes: Ints, settings: LineageSettings) -> Problem:
-    columns = problem.segment_weight.sum() * problem.normal.shape[1]
-    default = float((problem.sites.shape[1] + columns) / columns)
-    weight = settings.event_weight or default
-    if problem.binary:
-        return replace(problem, event_weight=weight)
-    # With equal weights, lambda above 1 would erase every change that only one leaf has.
-    trust = default * np.minimum(1 + sizes, MOST_ROW_WEIGHT) * (np.arange(len(sizes)) > 0)
-    # Where variants can vouch for an ancestor, a chance overlap of two long events should not.
-    vouched = problem.sites.shape[1] >= 2 * len(sizes) and sizes[1:].min(initial=3) >= 3
-    return replace(
-        problem,
-        site_weight=SITE_WEIGHT * problem.site_weight,
-        row_weight=trust,
-        event_weight=weight,
-        ancestor_cost=weight * (10 if vouched else 0.5),
-    )
-
-
-def _doubled_root(problem: Problem, offsets: Ints) -> Problem:
-    """Changes are counted from a doubled normal profile if every tumour clone was doubled."""
-    if problem.binary or len(problem.copies) == 1:
-        return problem
-    times = int(doublings(problem.copies[1:], problem.normal, offsets).min())
-    return replace(problem, normal=problem.normal * 2 ** min(times, 1))
-
-
 def _refit_doubled_ancestors(tree: Solution, offsets: Ints) -> None:
     """Counting copies ignores doublings, which leaves an ancestor just after one too low."""
     doubled = doublings(tree.copies, tree.copies[0], offsets)
@@ -240,9 +105,9 @@ def infer_lineage(
     """`source` names the input in messages."""
     clones = _clones(calls, variants, settings, seed, source)
     whole, kept, uncapped = problem_of(calls, variants, clones, settings)
-    sampled = _sample(whole, settings, stream(seed, "lineage variants"))
-    problem = _weighted(whole.with_variants(sampled), np.bincount(clones.label), settings)
-    merged, segment, site = merge_columns(_doubled_root(problem, calls.bins.offsets))
+    sampled = sample_variants(whole, settings, stream(seed, "lineage variants"))
+    problem = weighted(whole.with_variants(sampled), np.bincount(clones.label), settings)
+    merged, segment, site = merge_columns(doubled_root(problem, calls.bins.offsets))
     solution, best, rounds = solve(merged, settings, seed)
     solution = replace(solution, copies=solution.copies[:, segment])
     sites = map_back(whole, solution)

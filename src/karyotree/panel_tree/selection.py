@@ -1,7 +1,5 @@
-"""Which variants and cells of a panel are informative, and joining a patient's time points."""
+"""Which variants and cells of a panel are informative, and its sex."""
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +8,7 @@ from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.errors import InputError
 from karyotree.model.names import chromosome_key
 from karyotree.model.notes import fact, remark, warn
-from karyotree.model.panel import Panel, Region, Variant
+from karyotree.model.panel import Panel
 from karyotree.panel_tree.settings import PanelTreeSettings
 
 FEWEST_CARRIERS = 5
@@ -98,61 +96,3 @@ def with_sex(panel: Panel, given: str) -> Panel:
             remark("The sex is not given and could not be inferred, so X starts at two copies.")
     fact("sex", sex or "unknown")
     return replace(panel, sex=sex)
-
-
-def join_time_points(panels: Sequence[Panel]) -> Panel:
-    """One panel with all variants and regions. What a sample lacks has no reads in its cells."""
-    if len(sexes := {panel.sex: panel.samples[0] for panel in panels if panel.sex}) > 1:
-        raise InputError(
-            f"{sexes['male']} is male, but {sexes['female']} of the same patient is female. "
-            "Give the sex in the sample sheet."
-        )
-    regions: dict[str, Region] = {}
-    variants: dict[str, Variant] = {}
-    for panel in panels:
-        regions |= {r.name: r for r in panel.regions if r.name not in regions}
-        for variant in panel.variants:
-            region = list(regions).index(panel.regions[variant.region].name)
-            variants.setdefault(variant.identity, replace(variant, region=region))
-    offsets = np.cumsum([0, *(len(panel.cells) for panel in panels)])
-    ref, alt = np.zeros((2, len(variants), offsets[-1]), np.int32)
-    depth = np.zeros((len(regions), offsets[-1]), np.int32)
-    for panel, part in zip(panels, map(slice, offsets, offsets[1:]), strict=True):
-        rows = [list(variants).index(variant.identity) for variant in panel.variants]
-        ref[rows, part], alt[rows, part] = panel.ref, panel.alt
-        depth[[list(regions).index(region.name) for region in panel.regions], part] = panel.depth
-        if lacking := [v.name for i, v in enumerate(variants.values()) if i not in rows]:
-            warn(
-                f"{panel.samples[0]} has no reads for {', '.join(lacking)}, so clones that only "
-                "these mark are taken to be absent from it. A whitelist keeps a variant in every "
-                "sample."
-            )
-    samples = tuple(name for panel in panels for name in panel.samples)
-    firsts = np.cumsum([0, *(len(panel.samples) for panel in panels)])
-    sample = np.concatenate(
-        [panel.sample + first for panel, first in zip(panels, firsts, strict=False)]
-    )
-    cells = distinct_names(
-        [cell for panel in panels for cell in panel.cells], [samples[s] for s in sample]
-    )
-    normal = np.concatenate([panel.normal for panel in panels])
-    joined = Panel(
-        cells,
-        tuple(variants.values()),
-        tuple(regions.values()),
-        ref,
-        alt,
-        depth,
-        samples,
-        sample,
-        normal,
-        next(iter(sexes), ""),
-    )
-    return joined.in_genome_order()
-
-
-def distinct_names(cells: Sequence[str], samples: Sequence[str]) -> tuple[str, ...]:
-    """If any barcode recurs between samples, every cell is named SAMPLE:BARCODE."""
-    if max(Counter(cells).values()) == 1:
-        return tuple(cells)
-    return tuple(f"{sample}:{cell}" for sample, cell in zip(samples, cells, strict=True))

@@ -21,7 +21,7 @@ from karyotree.event_tree.differences.scoring import (
     settle,
 )
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.trees import preorder
+from karyotree.model.trees import clade_sums, preorder
 
 LOCI_PAIRED = 4
 NEW_WEIGHT = 0.5
@@ -61,8 +61,7 @@ def _insert_best(model: Model, state: State) -> bool:
     """Add the event that a whole subtree lacks most, before its nodes each find it alone."""
     tree, weight = current(state)
     lacking = _evidence_by_node(model, state) * (1 - _breakpoints(model, tree))
-    for node in preorder(tree[:, PARENT])[:0:-1]:
-        lacking[:, tree[node, PARENT]] += lacking[:, node]
+    lacking = clade_sums(tree[:, PARENT], lacking.T).T
     one, node = 1 + np.array(np.unravel_index(lacking[1:, 1:].argmax(), lacking[1:, 1:].shape))
     others = np.arange(model.loci.first[one], model.loci.last[one] + 1)
     gains = lacking[others, node] - model.length_cost * abs(

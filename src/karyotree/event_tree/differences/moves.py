@@ -14,7 +14,9 @@ from karyotree.model.jit import kernel
 
 PARENT, START, END = 0, 1, 2
 REFUSED = -np.inf
-PUBLISHED_MOVES, ALL_MOVES = 7, 11
+# The paper's moves, then ours: those "with the parent" swap a node with its own.
+ADD, REMOVE, REATTACH, NEW_EVENT, SWAP_EVENTS, SWAP_SUBTREES, SWAP_ENDS, PUBLISHED_MOVES = range(8)
+SHIFT_END, EVENTS_WITH_PARENT, ENDS_WITH_PARENT, STEP_ASIDE, ALL_MOVES = range(PUBLISHED_MOVES, 12)
 
 
 class Loci(NamedTuple):
@@ -174,38 +176,34 @@ def _remove_leaf(tree: Ints, size: int, loci: Loci, rng: np.random.Generator) ->
 def propose(
     move: int, tree: Ints, size: int, loci: Loci, rng: np.random.Generator
 ) -> tuple[int, int, float]:
-    """The new size, the row that the former last node now fills (or -1), and the ratio.
-
-    Moves 0 to 6 are the paper's. Move 7 shifts one end of an event. Moves 8 and 9 are moves 4 and
-    6 between a node and its parent, and move 10 reattaches a node next to where it was.
-    """
-    if move == 0:
+    """The new size, the row that the former last node now fills (or -1), and the ratio."""
+    if move == ADD:
         return size + 1, -1, _add_leaf(tree, size, loci, rng)
     if size == 1:
         return size, -1, REFUSED
-    if move == 1:
+    if move == REMOVE:
         freed, ratio = _remove_leaf(tree, size, loci, rng)
         return size - 1, freed, ratio
     a, b, ratio = 1 + _below(size - 1, rng), 1 + _below(size - 1, rng), REFUSED
-    if move in (8, 9):
-        move, b = 2 * move - 12, tree[a, PARENT] or a
-    if move == 2:
+    if move in (EVENTS_WITH_PARENT, ENDS_WITH_PARENT):
+        move, b = SWAP_EVENTS if move == EVENTS_WITH_PARENT else SWAP_ENDS, tree[a, PARENT] or a
+    if move == REATTACH:
         _prune_and_reattach(tree, size, a, rng)
         ratio = 0.0
-    elif move == 3 and size - 1 < loci.events_so_far[-1]:
+    elif move == NEW_EVENT and size - 1 < loci.events_so_far[-1]:
         tree[a, START], tree[a, END] = _inactive_event(tree, size, loci, rng)
         ratio = 0.0
-    elif move == 4 and a != b:
+    elif move == SWAP_EVENTS and a != b:
         for column in (START, END):
             tree[a, column], tree[b, column] = tree[b, column], tree[a, column]
         ratio = 0.0
-    elif move == 5 and a != b:
+    elif move == SWAP_SUBTREES and a != b:
         ratio = _swap_subtrees(tree, size, a, b, rng)
-    elif move == 6 and a != b and loci.first[tree[a, START]] == loci.first[tree[b, START]]:
+    elif move == SWAP_ENDS and a != b and loci.first[tree[a, START]] == loci.first[tree[b, START]]:
         ratio = _swap_ends(tree, size, a, b, rng)
-    elif move == 10:
+    elif move == STEP_ASIDE:
         ratio = _step_aside(tree, size, a, rng)
-    elif move == 7:
+    elif move == SHIFT_END:
         stays = tree[a, START + _below(2, rng)]
         other = loci.first[stays] + _below(loci.last[stays] - loci.first[stays] + 1, rng)
         ratio = 0.0 if _relabel(tree, size, a, stays, other) else REFUSED
