@@ -163,3 +163,13 @@ def test_support_is_the_share_of_chains_that_agree():
     other = replace(found.chains[0], score=-1e9, events=found.chains[0].events * [1, 1, 1, -1])
     result = summarise(counts, [replace(found, chains=(*found.chains[:3], other))])
     assert [event.support for event in result.tree.events] == [0.75]
+
+
+def test_the_merge_warns_of_a_chain_that_reached_the_limit_of_nodes(caplog, monkeypatch):
+    counts, _ = noisy([np.where(BINS.on("3"), 3, 2)])
+    found = run_chains(counts, EVERY_TENTH, EventTreeSettings(chains=1), 1)
+    summarise(counts, [found])
+    assert "limit" not in caplog.text
+    monkeypatch.setattr("karyotree.event_tree.result.MOST_NODES", 2)
+    summarise(counts, [found])
+    assert "limit of 2 nodes" in caplog.text

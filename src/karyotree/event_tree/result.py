@@ -7,7 +7,7 @@ import numpy as np
 
 from karyotree.evaluate.clusters import adjusted_rand_index
 from karyotree.event_tree.histories import quality
-from karyotree.event_tree.segments import Chain, Chains, Segments
+from karyotree.event_tree.segments import MOST_NODES, Chain, Chains, Segments
 from karyotree.model.arrays import Bools
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark, warn
@@ -109,7 +109,10 @@ def _say(counts: CellMatrix, part: Chains, tree: CloneTree, agreement: float) ->
 
 def summarise(counts: CellMatrix, parts: Sequence[Chains]) -> EventTree:
     segments, bins = parts[0].segments, counts.bins
-    chains = [tidy(chain) for part in parts for chain in part.chains]
+    found = [chain for part in parts for chain in part.chains]
+    if any(len(chain.parent) == len(chain.events) + 1 == MOST_NODES for chain in found):
+        warn(f"The event tree reached the samplers' limit of {MOST_NODES} nodes.")
+    chains = [tidy(chain) for chain in found]
     chosen = int(np.argmax([chain.score for chain in chains]))
     best = chains[chosen]
     shared, shared_doublings = zip(*(_also_in(best, c, segments) for c in chains), strict=True)

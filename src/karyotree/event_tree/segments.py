@@ -9,6 +9,8 @@ from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.shards import Shard
 
+MOST_NODES = 600  # of a sampler's tree, which has one event a node
+
 
 @dataclass(frozen=True)
 class Segments:

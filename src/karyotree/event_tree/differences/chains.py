@@ -24,16 +24,15 @@ from karyotree.event_tree.differences.scoring import (
     new_states,
 )
 from karyotree.event_tree.histories import call_by_history
-from karyotree.event_tree.segments import Chain, Segments
+from karyotree.event_tree.segments import MOST_NODES, Chain, Segments
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import progress, warn
+from karyotree.model.notes import progress
 from karyotree.model.trees import preorder
 
 PUBLISHED_TREE_STEPS = 500_000
 STEPS_AT_ONCE = 10_000
-MOST_NODES = 600
 
 
 def absolute_steps(counts: CellMatrix, segments: Segments) -> Floats:
@@ -122,8 +121,6 @@ class DifferenceSearch:
         score = state.score[CURRENT].sum() + model.stabilised * log_prior(theta)
         score += tabulate(theta, model.histogram, model.log_ratio)
         tree, weight = current(state)
-        if len(tree) == MOST_NODES:
-            warn(f"The event tree reached the samplers' limit of {MOST_NODES} nodes.")
         order = np.array(preorder(tree[:, PARENT]))
         confidence = (1 + np.tanh(margins(model, state)[order[1:] - 1] / 2)) / 2
         tree, weight = tree[order], weight[order]
