@@ -1,7 +1,7 @@
 # For --software-deployment-method conda. The library itself comes from the installation.
+# No `nodefaults`: conda 26 asks for it as a channel, and stops where a mirror lacks it.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.12
   - pip

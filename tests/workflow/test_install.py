@@ -1,5 +1,6 @@
-"""The wheel and the git URL, installed outside the checkout."""
+"""The wheel and the git URL, installed outside the checkout, and steps run in conda."""
 
+import os
 import sys
 
 import pytest
@@ -25,3 +26,12 @@ def test_it_installs_and_runs_outside_the_checkout(tmp_path, source):
     assert f"{tmp_path}/site/karyotree/bundle/scripts" in log
     assert "Panel tree" in (work / "results/panel/report.html").read_text("utf-8")
     assert "cohort_report" in shell(f"{command} run -n", work)
+
+
+def test_steps_run_in_the_conda_environment(tmp_path):
+    if not os.environ.get("KARYOTREE_TEST_CONDA"):
+        pytest.skip("makes a conda environment; set KARYOTREE_TEST_CONDA=1 with conda on the path")
+    run = "karyotree run results/panel/report.html --cores 2 --software-deployment-method conda"
+    output = shell(f"karyotree init && {run}", tmp_path)
+    assert "Panel tree" in (tmp_path / "results/panel/report.html").read_text("utf-8")
+    assert "Activating conda environment" in output
