@@ -71,6 +71,7 @@ def calls_of(name: str, outcome: Outcome) -> Iterator[tuple[str, Call]]:
             if other is not event
             and (other.node, other.chrom, other.type) == (event.node, event.chrom, event.type)
         ]
+        shares = []
         for i, variant in enumerate(panel.variants):
             if panel.regions[variant.region].name == event.name:
                 mutated = [
@@ -78,7 +79,9 @@ def calls_of(name: str, outcome: Outcome) -> Iterator[tuple[str, Call]]:
                 ]
                 seen, share = _pooled(evidence, mutated, "variant", variant.name)
                 if seen >= FEWEST_CELLS and abs(share - 0.5) > IMBALANCED:
-                    further.append(f"a variant in the gene has {share:.0%} of the reads")
+                    shares.append(f"{share:.0%}")
+        if shares:
+            further.append(f"allele fractions in the gene: {', '.join(shares)}")
         change = "+-"[event.type == "loss"] + event.name
         yield change, Call(name, depth / elsewhere, cells, further)
 
