@@ -51,6 +51,13 @@ def test_a_target_runs_only_what_it_needs(finished):
     }
 
 
+def test_the_scheduler_wakes_only_when_a_job_ends(run):
+    write_cohort(run, [ROW | {"sample": name} for name in "bcd"])
+    targets = (f"results/{name}/qc/cells.tsv" for name in "bcd")
+    output = snakemake(run, *targets, "--verbose", cores=1).stdout
+    assert output.count("Ready jobs:") == output.count("Finished jobid") == 6
+
+
 def test_touched_files_and_an_added_sample_leave_the_sample_alone(run):
     for path in ("counts.tsv", "results/a/store/kept.h5"):
         os.utime(run / path)

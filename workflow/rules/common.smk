@@ -39,11 +39,14 @@ try:
 except InputError as error:
     sys.exit(f"error: {error}")
 
-# Under a limit on the rate of jobs, each finished job leaves a timer that wakes the scheduler once
-# a second until the run ends, which soon takes a whole core. A limit that the user chose stays.
-limit = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
-if limit and (limit.max_jobs, limit.timespan) == (100, 1):
-    workflow.scheduling_settings.max_jobs_per_timespan = None
+
+onstart:
+    # Under a limit on the rate of jobs, each finished job leaves a timer that wakes the scheduler
+    # once a second until the run ends, which soon takes a core. A limit that the user chose stays.
+    limit = workflow.scheduler.job_rate_limiter
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
+
 
 PYTHON = Path(sys.executable)
 if "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}:
