@@ -4,12 +4,29 @@ import os
 import re
 import shutil
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests.support import ROOT, read_tsv, results_of, shell, snakemake
 
 pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module", autouse=True)
+def through_slurm(tmp_path_factory):
+    """Its folder and its future output. It mostly waits, so it runs beside the other tests."""
+    if not os.environ.get("KARYOTREE_TEST_SLURM"):
+        yield None
+        return
+    folder = tmp_path_factory.mktemp("slurm")
+    command = (
+        "karyotree init && karyotree run --profile slurm --retries 0 --slurm-no-account "
+        "--slurm-status-command squeue --slurm-init-seconds-before-status-checks 1 "
+        "--seconds-between-status-checks 1"
+    )
+    with ThreadPoolExecutor(1) as pool:
+        yield folder, pool.submit(shell, command, folder)
 
 
 @pytest.fixture(scope="module")
@@ -53,17 +70,12 @@ def test_the_commands_in_the_manual_run(example, tmp_path):
         shell(code if language == "sh" else "python block.py", folder)
 
 
-def test_slurm_on_one_core_a_job_gives_the_same_bytes(example, tmp_path):
-    if not os.environ.get("KARYOTREE_TEST_SLURM"):
+def test_slurm_on_one_core_a_job_gives_the_same_bytes(example, through_slurm):
+    if through_slurm is None:
         pytest.skip("submits jobs; set KARYOTREE_TEST_SLURM=1 where that is welcome")
-    shell("karyotree init", tmp_path)
-    output = shell(
-        "karyotree run --profile slurm --retries 0 --slurm-no-account --slurm-status-command "
-        "squeue "
-        "--slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1",
-        tmp_path,
-    )
-    ours, theirs = results_of(tmp_path / "results"), results_of(example / "results")
+    folder, running = through_slurm
+    output = running.result()
+    ours, theirs = results_of(folder / "results"), results_of(example / "results")
     assert [name for name in {*ours, *theirs} if ours.get(name) != theirs.get(name)] == []
-    steps = len(list(tmp_path.glob("results/*/logs/*.log")))
+    steps = len(list(folder.glob("results/*/logs/*.log")))
     assert 0 < output.count("has been submitted with SLURM jobid") < steps / 2
