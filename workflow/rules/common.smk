@@ -48,15 +48,16 @@ onstart:
         workflow.scheduler.job_rate_limiter = None
 
 
-PYTHON = Path(sys.executable)
+PYTHON, SEARCH_PATH = Path(sys.executable), ""
 if "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}:
-    # The environment has the libraries, and gets karyotree alone through a link.
-    PYTHON, link = Path("python"), Path(".snakemake/karyotree/library/karyotree").absolute()
+    # The environment has the libraries, and gets karyotree alone through a link. The command names
+    # it, since Snakemake takes PYTHONPATH out of a conda job's environment.
+    link = Path(".snakemake/karyotree/library/karyotree")
+    PYTHON, SEARCH_PATH = Path("python"), f"PYTHONPATH={link.parent} "
     if link.resolve() != PACKAGE:
         link.parent.mkdir(parents=True, exist_ok=True)
         link.unlink(missing_ok=True)
         link.symlink_to(PACKAGE)
-    os.environ.update(PYTHONPATH=str(link.parent))
 
 ENVIRONMENT = str(ROOT / "envs/karyotree.yaml")
 READ_COUNTS = ("bam", "counts")
@@ -83,7 +84,7 @@ def kind_of(wildcards):
 
 def run(flags, sample=" --sample {wildcards.sample:q}"):
     """The shell command of a rule whose params come from `step`."""
-    return (
+    return SEARCH_PATH + (
         "NUMBA_NUM_THREADS={threads} {params.python:q} {params.script:q} {params.settings} "
         f"--log {{log:q}}{sample} {flags}"
     )
