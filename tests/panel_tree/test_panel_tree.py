@@ -135,6 +135,12 @@ def test_correlated_depths_do_not_become_clones(seed):
     assert outcome.fit.genotypes.tree == sample.genotypes.tree and outcome.calibration.factors
 
 
+def test_the_error_of_a_removed_factor_does_not_become_a_subclone():
+    found, true = benchmark.simulated(Settings(correlation=0.5), 7004, 2)
+    counts = copy_number_errors(found, true)
+    assert counts["called"] == 3 and not counts["false"]
+
+
 def test_without_an_snv_the_report_says_what_could_not_be_looked_for(caplog):
     outcome = infer(made([], [-1, 0], [Node(), Node(0, (Change(5, 1),))], [0.7, 0.3]).panel)
     assert "could not be looked for" in caplog.text and set(changes(outcome)) <= {(5, 1)}

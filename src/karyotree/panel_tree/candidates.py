@@ -33,6 +33,8 @@ STEADY, FEWEST_READS = 4.0, 2
 # A change must gain this many nats where nodes differ by chance alone, and more where by more.
 CHANCE_COST = 8.0
 LEAST_DOUBT = 0.25
+# A technical factor is removed with an error, which shifts nodes' means as a subclone would.
+FACTOR_DOUBT = 4.0
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,7 @@ def calibrate(
         first = min(prior.depth, settings.event_cost * chance)
         if "file" not in sources:
             # A revision trusts the model, so it is held back fast where the depths depart from it.
-            doubt = LEAST_DOUBT + (chance - CHANCE_COST) ** 2 / 3
+            doubt = LEAST_DOUBT + (chance - CHANCE_COST) ** 2 / 3 + FACTOR_DOUBT * any(factors)
         prior = replace(
             prior, first=first, scanned=frozenset(options), subclone=settings.node_cost * survey.bar
         )
