@@ -141,6 +141,11 @@ def test_the_error_of_a_removed_factor_does_not_become_a_subclone():
     assert counts["called"] == 3 and not counts["false"]
 
 
+def test_a_change_that_came_with_snvs_gets_no_node_of_its_own():
+    sample = simulate(Settings(nodes=4, weight_variance=0.0), 106)
+    assert infer(sample.panel, replace(QUICK, chains=1)).fit.genotypes.tree == sample.genotypes.tree
+
+
 def test_without_an_snv_the_report_says_what_could_not_be_looked_for(caplog):
     outcome = infer(made([], [-1, 0], [Node(), Node(0, (Change(5, 1),))], [0.7, 0.3]).panel)
     assert "could not be looked for" in caplog.text and set(changes(outcome)) <= {(5, 1)}

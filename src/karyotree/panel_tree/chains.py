@@ -7,6 +7,7 @@ from karyotree.model.panel import Panel
 from karyotree.model.shards import Shard
 from karyotree.panel_tree.candidates import Calibration
 from karyotree.panel_tree.likelihood import Fit
+from karyotree.panel_tree.merging import merge_splits
 from karyotree.panel_tree.revision import revise
 from karyotree.panel_tree.search import COLD, Search, first_tree, random_for
 from karyotree.panel_tree.tree import Tree
@@ -108,6 +109,7 @@ def combine(search: Search, parts: list[Chains], seed: int) -> Outcome:
     calibration, revised = revise(search, calibration, best)
     if revised.genotypes.tree != best.genotypes.tree:
         revised = search.anneal(revised, random, search.steps() // 2, hot=COLD)
+    revised = merge_splits(search, revised)
     if revised is not best:
         best = search.fit(revised.genotypes.tree, revised, thorough=True)
     _say_how(panel, calibration, behind)
