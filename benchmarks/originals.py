@@ -20,6 +20,7 @@ from karyotree.formats.wide import read_wide
 
 Steps = dict[str, dict[str, object]]
 _THIS_RUN = "original, this run"
+_KEPT = "; both from a separate run on "
 
 
 def _ours(steps: Steps) -> float:
@@ -186,11 +187,14 @@ ORIGINALS: dict[str, Callable[[Context, Path, Path], Iterator[Figure]]] = {
 
 
 def measure(context: Context) -> Iterator[Figure]:
-    """An original that is not given keeps its stored figures."""
-    before = stored().get("originals", {"figures": []})["figures"]
+    """An original that is not given keeps its stored figures, which then name their machine."""
+    before = stored().get("originals", {"figures": []})
     for name, compare in ORIGINALS.items() if context.originals else ():
         if name in context.originals:
             (folder := context.scratch / f"original-{name}").mkdir(parents=True)
             yield from compare(context, context.originals[name], folder)
         else:
-            yield from (Figure(**each) for each in before if each["data"].lower().startswith(name))
+            for each in before["figures"]:
+                if each["data"].lower().startswith(name):
+                    machine = "" if _KEPT in each["note"] else f"{_KEPT}{before['hardware']}"
+                    yield Figure(**each | {"note": each["note"] + machine})
