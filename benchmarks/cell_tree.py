@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Context, Figure, cpu_time
-from karyotree.cell_tree.balanced import minimum_evolution
-from karyotree.cell_tree.joining import distance_tree, join_neighbours
 from karyotree.cell_tree.recommended import recommended_tree
 from karyotree.cell_tree.settings import CellTreeSettings
-from karyotree.distance.simple import SIMPLE
 from karyotree.evaluate.cell_trees import best_clade_f1, robinson_foulds
 from karyotree.formats.newick import read_newick
 from karyotree.formats.store import load
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CellTree
+from karyotree.profiles.distances import SIMPLE
 from karyotree.simulate.cell_divisions import Settings, simulate
+from karyotree.trees.balanced import minimum_evolution
+from karyotree.trees.joining import distance_tree, join_neighbours
 
 DEFAULT = CellTreeSettings()
 SIMULATED = {

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Context, Figure, cpu_time, run_script
-from karyotree.cell_tree.joining import distance_tree
 from karyotree.evaluate.cell_trees import robinson_foulds
 from karyotree.evaluate.copy_number import branch_scores, profile_scores
 from karyotree.formats.annotations import Annotations, annotate
+from karyotree.formats.bins.wide import read_wide
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.newick import read_newick
 from karyotree.formats.store import load, save
-from karyotree.formats.wide import read_wide
 from karyotree.hmm.calls import shared_calls
 from karyotree.hmm.consensus import consensus
 from karyotree.hmm.emissions import Observations
@@ -31,6 +30,7 @@ from karyotree.preprocess.normalize import fit_depth
 from karyotree.preprocess.qc import quality_control
 from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.simulate.line_segments import Settings, cell_tree, simulate
+from karyotree.trees.joining import distance_tree
 
 # The paper's single-cell SSE, its best consensus, and its R squared of t2 + t3.
 PAPER = {

@@ -11,7 +11,6 @@ from benchmarks.harness import Context, Figure, cpu_time
 from karyotree.distance.arborescence import descent, with_normal
 from karyotree.distance.cnd import directed_cnd
 from karyotree.distance.settings import DistanceSettings
-from karyotree.distance.simple import euclidean
 from karyotree.distance.transformations import transformations
 from karyotree.distance.wcnd import directed_wcnd
 from karyotree.distance.weights import choose_weights
@@ -19,6 +18,7 @@ from karyotree.evaluate.arborescence import edge_rate, excess_events
 from karyotree.formats.store import load
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.distances import euclidean
 from karyotree.simulate.event_lengths import Settings, simulate
 
 ORIGINAL_SECONDS = {"weighted": 0.040, "unweighted": 0.0012}

@@ -11,9 +11,9 @@ from karyotree.evaluate.event_trees import compare_cells, compare_events, copy_n
 from karyotree.event_tree.infer import run_chains
 from karyotree.event_tree.result import WELL_SUPPORTED, EventTree, summarise
 from karyotree.event_tree.settings import EventTreeSettings
-from karyotree.formats.event_truth import read_event_truth
+from karyotree.formats.bins.wide import read_wide
+from karyotree.formats.results.event_truth import read_event_truth
 from karyotree.formats.store import load
-from karyotree.formats.wide import read_wide
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.simulate.event_tree import Settings, simulate

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Context, Figure, cpu_time, run_script
-from karyotree.distance.med import minimum_event_distances
-from karyotree.evaluate.clusters import adjusted_rand_index
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.store import load, save
-from karyotree.formats.vcf_folder import read_vcf_folder
+from karyotree.formats.variants.vcf_folder import read_vcf_folder
 from karyotree.lineage.infer import infer_lineage
 from karyotree.lineage.result import describe
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.model.variants import Variants
+from karyotree.profiles.minimum_events import minimum_event_distances
 from karyotree.simulate.lineage import Settings, simulate
+from karyotree.trees.agreement import adjusted_rand_index
 
 
 def _profiles(context: Context, name: str) -> CellMatrix:

@@ -16,7 +16,7 @@ import pandas as pd
 
 from benchmarks.harness import Context, Figure, run_script, usage_of
 from benchmarks.page import stored
-from karyotree.formats.wide import read_wide
+from karyotree.formats.bins.wide import read_wide
 
 Steps = dict[str, dict[str, object]]
 _THIS_RUN = "original, this run"

@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.harness import Context, Figure, cpu_time
 from benchmarks.panel_tree import DEFAULT, event_tree, infer, leukaemia
 from karyotree.evaluate.panel_trees import LabelledTree
-from karyotree.formats.variant_lists import read_region_weights
+from karyotree.formats.panel.variant_lists import read_region_weights
 from karyotree.panel_tree.chains import AGREEING, Outcome
 from karyotree.panel_tree.result import evidence_rows
 from karyotree.panel_tree.tree import REF

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.harness import Context, Figure, cpu_time, run_script
 from karyotree.evaluate.panel_trees import LabelledTree, copy_number_errors, error_rates
-from karyotree.formats.panel import read_panel
+from karyotree.formats.panel.layouts import read_panel
 from karyotree.model.panel import Panel
 from karyotree.model.shards import Shard
 from karyotree.panel_tree.chains import Outcome, combine, run_chains

@@ -7,8 +7,8 @@ import pandas as pd
 
 from benchmarks.harness import Context, Figure
 from karyotree.evaluate.rates import rate_correlation
-from karyotree.formats.genomes import read_genome
-from karyotree.formats.rates import read_rates
+from karyotree.formats.reference.genomes import read_genome
+from karyotree.formats.results.rates import read_rates
 from karyotree.model.event_classes import ARM_CLASSES, ARM_SHAPES, EventRates
 from karyotree.rates.cohort import tumours
 from karyotree.rates.estimate import estimate_rates

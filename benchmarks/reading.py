@@ -9,10 +9,10 @@ import numpy as np
 import pysam
 
 from benchmarks.harness import Context, Figure, cpu_time, usage_of
-from karyotree.formats.bam import count_reads
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.reads.bam import count_reads
 from karyotree.formats.settings import BamSettings
 from karyotree.formats.store import save
-from karyotree.formats.wide import write_wide
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.shards import Shard
 from karyotree.report.results import Results

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.harness import Context, Figure, Usage, run_script
-from karyotree.evaluate.clusters import adjusted_rand_index
+from karyotree.trees.agreement import adjusted_rand_index
 
 _DONE = re.compile(r"done in ([\d.]+) CPU-s and (\d+) MB")
 _JOB = re.compile(r"rule (\w+):\n(?: .*\n)*?    log: (.*)\n(?: .*\n)*?    resources: (.*)")

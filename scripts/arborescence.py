@@ -5,8 +5,8 @@ from karyotree.cli.weights import add_weight_flags, weighted_calls
 from karyotree.distance.arborescence import descent, with_normal
 from karyotree.distance.transformations import WeighedEvent, transformations
 from karyotree.distance.wcnd import directed_wcnd
-from karyotree.formats.edges import write_edges
-from karyotree.formats.output import write_table
+from karyotree.formats.results.edges import write_edges
+from karyotree.formats.results.output import write_table
 
 
 def main(args: Arguments) -> None:

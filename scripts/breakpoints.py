@@ -3,8 +3,8 @@
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.event_tree.candidates import find_candidates, given_candidates
 from karyotree.event_tree.settings import BreakpointSettings
-from karyotree.formats.breakpoints import read_breakpoints
-from karyotree.formats.output import write_table
+from karyotree.formats.bins.breakpoints import read_breakpoints
+from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, save
 from karyotree.model.matrix import CellMatrix
 

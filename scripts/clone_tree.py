@@ -2,7 +2,7 @@
 
 from karyotree.cli.gene_flags import add_gene_flags, genes_of
 from karyotree.cli.step import Arguments, Step
-from karyotree.formats.clone_tree import write_clone_tree
+from karyotree.formats.results.clone_tree import write_clone_tree
 from karyotree.formats.store import load
 from karyotree.model.trees import CloneTree
 from karyotree.report.events import with_genes

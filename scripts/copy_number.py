@@ -3,9 +3,9 @@
 import numpy as np
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.output import write_cells
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.results.output import write_cells
 from karyotree.formats.store import load, save
-from karyotree.formats.wide import write_wide
 from karyotree.hmm.calls import shared_calls
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import CallSettings

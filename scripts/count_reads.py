@@ -1,8 +1,8 @@
 """Count the reads of a block of BAM or CRAM files, or of some chromosomes of a pooled one."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.bam import count_reads
-from karyotree.formats.genomes import read_genome
+from karyotree.formats.reads.bam import count_reads
+from karyotree.formats.reference.genomes import read_genome
 from karyotree.formats.settings import DEFAULT_BIN_SIZE, BamSettings, InputSettings
 from karyotree.formats.store import save
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from karyotree.cli.annotation_flags import add_annotation_flags, annotations_of
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.annotations import annotate
-from karyotree.formats.bam import ReadCounts, merge_counts
-from karyotree.formats.output import write_cells
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.reads.bam import ReadCounts, merge_counts
+from karyotree.formats.results.output import write_cells
 from karyotree.formats.settings import BamSettings
 from karyotree.formats.store import load_shards, save
-from karyotree.formats.wide import write_wide
 
 
 def main(args: Arguments) -> None:

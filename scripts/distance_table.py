@@ -1,7 +1,7 @@
 """Write stored distances as a square table."""
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.formats.distances import write_distances
+from karyotree.formats.results.distances import write_distances
 from karyotree.formats.store import load
 from karyotree.model.distances import DistanceMatrix
 

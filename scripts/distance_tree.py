@@ -1,11 +1,11 @@
 """Build a tree of cells from one distance, rooted on a normal profile."""
 
-from karyotree.cell_tree.balanced import minimum_evolution
-from karyotree.cell_tree.joining import distance_tree, join_neighbours
 from karyotree.cli.step import Arguments, Step
 from karyotree.formats.newick import write_newick
 from karyotree.formats.store import load
 from karyotree.model.distances import DistanceMatrix
+from karyotree.trees.balanced import minimum_evolution
+from karyotree.trees.joining import distance_tree, join_neighbours
 
 
 def main(args: Arguments) -> None:

@@ -3,10 +3,10 @@
 from karyotree.cli.distance_outputs import add_distance_outputs, save_distances
 from karyotree.cli.step import Arguments, Step
 from karyotree.distance.cnd import directed_cnd
-from karyotree.distance.pieces import symmetrised
-from karyotree.distance.simple import SIMPLE
 from karyotree.formats.store import load
 from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.distances import SIMPLE
+from karyotree.profiles.pieces import symmetrised
 
 DISTANCES = {
     **SIMPLE,

@@ -2,8 +2,8 @@
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.evaluate.arborescence import edge_rate, excess_events
-from karyotree.formats.edges import read_edges
-from karyotree.formats.output import write_scores
+from karyotree.formats.results.edges import read_edges
+from karyotree.formats.results.output import write_scores
 
 
 def main(args: Arguments) -> None:

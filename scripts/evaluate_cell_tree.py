@@ -3,7 +3,7 @@
 from karyotree.cli.step import Arguments, Step
 from karyotree.evaluate.cell_trees import tree_scores
 from karyotree.formats.newick import read_newick
-from karyotree.formats.output import write_scores
+from karyotree.formats.results.output import write_scores
 
 
 def main(args: Arguments) -> None:

@@ -4,11 +4,11 @@ import numpy as np
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.evaluate.copy_number import branch_scores, profile_scores
-from karyotree.formats.columns import read_columns
+from karyotree.formats.bins.wide import read_wide
 from karyotree.formats.newick import read_newick
-from karyotree.formats.output import write_scores
-from karyotree.formats.text import numbered_lines
-from karyotree.formats.wide import read_wide
+from karyotree.formats.results.output import write_scores
+from karyotree.formats.text.columns import read_columns
+from karyotree.formats.text.lines import numbered_lines
 
 _PAIR_COLUMNS = ("cell_a", "cell_b", "t1", "t2", "t3")
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.evaluate.event_trees import compare_cells, compare_events, copy_number_rmse
-from karyotree.formats.event_truth import read_event_truth
-from karyotree.formats.output import write_scores
+from karyotree.formats.bins.wide import read_wide
+from karyotree.formats.results.event_truth import read_event_truth
+from karyotree.formats.results.output import write_scores
 from karyotree.formats.store import load
-from karyotree.formats.wide import read_wide
 from karyotree.model.trees import CloneTree
 
 

@@ -1,14 +1,14 @@
 """Score the clones and their lineage against whatever the truth folder holds."""
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.evaluate.clusters import adjusted_rand_index
 from karyotree.evaluate.lineages import compare_clones, compare_variants
-from karyotree.formats.event_truth import read_attachment
-from karyotree.formats.lineage import read_lineage_truth
-from karyotree.formats.output import write_scores
+from karyotree.formats.results.event_truth import read_attachment
+from karyotree.formats.results.lineage import read_lineage_truth
+from karyotree.formats.results.output import write_scores
 from karyotree.formats.store import load
 from karyotree.model.trees import CloneTree
 from karyotree.model.variants import Variants
+from karyotree.trees.agreement import adjusted_rand_index
 
 
 def main(args: Arguments) -> None:

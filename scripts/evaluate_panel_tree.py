@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.evaluate.clusters import adjusted_rand_index
 from karyotree.evaluate.panel_trees import LabelledTree, copy_number_errors, error_rates, mp3
-from karyotree.formats.columns import read_columns
-from karyotree.formats.output import write_scores
-from karyotree.formats.panel_truth import read_true_panel_tree
+from karyotree.formats.results.output import write_scores
+from karyotree.formats.results.panel_truth import read_true_panel_tree
 from karyotree.formats.store import load
+from karyotree.formats.text.columns import read_columns
 from karyotree.model.trees import CloneTree
+from karyotree.trees.agreement import adjusted_rand_index
 
 
 def scores(tree: CloneTree, files: dict[str, Path]) -> Iterator[tuple[str, float]]:

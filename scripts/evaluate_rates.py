@@ -2,8 +2,8 @@
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.evaluate.rates import rate_correlation
-from karyotree.formats.output import write_scores
-from karyotree.formats.rates import read_rates
+from karyotree.formats.results.output import write_scores
+from karyotree.formats.results.rates import read_rates
 
 
 def main(args: Arguments) -> None:

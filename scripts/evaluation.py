@@ -3,10 +3,10 @@
 from itertools import combinations
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.evaluate.clusters import adjusted_rand_index, shared_cells
-from karyotree.formats.output import read_result, write_table
+from karyotree.formats.results.output import read_result, write_table
 from karyotree.formats.store import load
 from karyotree.model.trees import CloneTree
+from karyotree.trees.agreement import adjusted_rand_index, shared_cells
 
 
 def main(args: Arguments) -> None:

@@ -1,16 +1,16 @@
 """Choose the best chain's event tree, and write its copy numbers, quality and support."""
 
 from karyotree.cli.step import Arguments, Step
+from karyotree.event_tree.intervals import EventChains
 from karyotree.event_tree.result import CHAIN_COLUMNS, summarise
-from karyotree.event_tree.segments import Chains
-from karyotree.formats.output import write_table
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, load_shards, save
-from karyotree.formats.wide import write_wide
 from karyotree.model.matrix import CellMatrix
 
 
 def main(args: Arguments) -> None:
-    result = summarise(load(args.corrected, CellMatrix), load_shards(args.chains, Chains))
+    result = summarise(load(args.corrected, CellMatrix), load_shards(args.chains, EventChains))
     save(args.tree, result.tree)
     write_wide(args.copy_number, result.copy_number)
     write_table(args.quality, ("measure", "value"), result.quality.items())

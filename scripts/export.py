@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.formats.exports import write_h5ad, write_medicc2, write_seg, write_spreadsheet
+from karyotree.formats.results.exports import (
+    write_h5ad,
+    write_medicc2,
+    write_seg,
+    write_spreadsheet,
+)
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order

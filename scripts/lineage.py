@@ -1,10 +1,10 @@
 """Group cells into clones, and find the clones' lineage."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.lineage import write_alleles, write_variants
-from karyotree.formats.output import write_table
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.results.lineage import write_alleles, write_variants
+from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, save
-from karyotree.formats.wide import write_wide
 from karyotree.lineage.infer import infer_lineage
 from karyotree.lineage.result import describe
 from karyotree.lineage.settings import LineageSettings

@@ -2,9 +2,9 @@
 
 from karyotree.cli.distance_outputs import add_distance_outputs, save_distances
 from karyotree.cli.step import Arguments, Step
-from karyotree.distance.med import minimum_event_distances
 from karyotree.formats.store import load
 from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.minimum_events import minimum_event_distances
 
 
 def main(args: Arguments) -> None:

@@ -3,10 +3,10 @@
 from karyotree.cli.distance_outputs import add_distance_outputs, save_distances
 from karyotree.cli.step import Arguments, Step
 from karyotree.cli.weights import add_weight_flags, weighted_calls
-from karyotree.distance.pieces import symmetrised
 from karyotree.distance.wcnd import PartialDistances, directed_wcnd, merged
 from karyotree.formats.store import load_shards, save
 from karyotree.model.errors import InputError
+from karyotree.profiles.pieces import symmetrised
 
 
 def main(args: Arguments) -> None:

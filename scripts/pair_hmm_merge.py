@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.output import write_table
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, load_shards
-from karyotree.formats.wide import write_wide
 from karyotree.hmm.consensus import consensus
 from karyotree.hmm.pairs import PairFits, describe_pairs
 from karyotree.hmm.pooled import Pooled

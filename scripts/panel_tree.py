@@ -2,10 +2,10 @@
 
 from karyotree.cli.panel import add_panel_flags, search_of
 from karyotree.cli.step import Arguments, Step
-from karyotree.formats.output import write_table
+from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load_shards, save
 from karyotree.model.shards import Shard
-from karyotree.panel_tree.chains import Chains, combine, run_chains
+from karyotree.panel_tree.chains import PanelChains, combine, run_chains
 from karyotree.panel_tree.result import (
     clone_tree,
     depth_ratios,
@@ -18,7 +18,7 @@ from karyotree.panel_tree.result import (
 def main(args: Arguments) -> None:
     search = search_of(args)
     if args.parts:
-        parts = load_shards(args.parts, Chains)
+        parts = load_shards(args.parts, PanelChains)
     else:
         parts = [run_chains(search, args.seed, Shard())]
     panel, outcome = search.panel, combine(search, parts, args.seed)

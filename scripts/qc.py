@@ -1,9 +1,9 @@
 """Drop dead and noisy cells and unusable bins, find the normal cells, and infer sex."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.cell_names import read_cell_names
-from karyotree.formats.output import write_cells, write_table
+from karyotree.formats.results.output import write_cells, write_table
 from karyotree.formats.store import load, save
+from karyotree.formats.text.cell_names import read_cell_names
 from karyotree.model.matrix import CellMatrix
 from karyotree.preprocess.qc import quality_control
 from karyotree.preprocess.settings import QcSettings

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.genomes import read_genome
-from karyotree.formats.output import write_table
-from karyotree.formats.rates import write_rates
-from karyotree.formats.segments import read_labels, read_segments
+from karyotree.formats.bins.bulk_segments import read_labels, read_segments
+from karyotree.formats.reference.genomes import read_genome
+from karyotree.formats.results.output import write_table
+from karyotree.formats.results.rates import write_rates
 from karyotree.model.errors import InputError
 from karyotree.model.event_classes import ARM_CLASSES
 from karyotree.model.genome import Genome

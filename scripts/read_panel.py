@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.cell_names import read_cell_names
-from karyotree.formats.output import write_table
-from karyotree.formats.panel import VARIANT_HEADER, read_panel
+from karyotree.formats.panel.layouts import VARIANT_HEADER, read_panel
+from karyotree.formats.panel.variant_lists import read_frequencies, read_whitelist
+from karyotree.formats.results.output import write_table
 from karyotree.formats.store import save
-from karyotree.formats.variant_lists import read_frequencies, read_whitelist
+from karyotree.formats.text.cell_names import read_cell_names
 from karyotree.model.names import natural_order
 from karyotree.panel_tree.selection import judge_cells, with_sex
 from karyotree.panel_tree.settings import PanelTreeSettings

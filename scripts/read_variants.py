@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.distance.med import haplotypes
-from karyotree.formats.cell_names import read_cell_names
-from karyotree.formats.genomes import on_genome, read_genome
-from karyotree.formats.output import write_cells
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.reference.genomes import on_genome, read_genome
+from karyotree.formats.results.output import write_cells
 from karyotree.formats.store import save
-from karyotree.formats.vcf_folder import read_vcf_folder
-from karyotree.formats.wide import write_wide
+from karyotree.formats.text.cell_names import read_cell_names
+from karyotree.formats.variants.vcf_folder import read_vcf_folder
 from karyotree.model.notes import fact
+from karyotree.profiles.minimum_events import haplotypes
 
 
 def main(args: Arguments) -> None:

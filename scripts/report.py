@@ -4,7 +4,7 @@ import json
 
 from karyotree.cli.gene_flags import add_gene_flags, genes_of
 from karyotree.cli.step import Arguments, Step
-from karyotree.formats.output import text_output
+from karyotree.formats.results.output import text_output
 from karyotree.report.results import Results
 from karyotree.report.sample_page import write_sample_page
 from karyotree.report.summary import cohort_entry

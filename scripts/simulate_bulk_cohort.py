@@ -1,9 +1,9 @@
 """Simulate the segments of bulk tumours, in groups with different event rates."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.genomes import read_genome
-from karyotree.formats.output import write_table
-from karyotree.formats.rates import write_rates
+from karyotree.formats.reference.genomes import read_genome
+from karyotree.formats.results.output import write_table
+from karyotree.formats.results.rates import write_rates
 from karyotree.simulate.bulk_cohort import Settings, simulate
 
 

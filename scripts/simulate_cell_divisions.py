@@ -2,7 +2,7 @@
 
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.newick import write_newick
-from karyotree.formats.output import write_table
+from karyotree.formats.results.output import write_table
 from karyotree.simulate.cell_divisions import Settings, simulate
 
 

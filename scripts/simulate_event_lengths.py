@@ -1,8 +1,8 @@
 """Simulate profiles on a tree whose events differ in length, as Zeira and Raphael do."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.edges import write_edges
-from karyotree.formats.wide import write_wide
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.results.edges import write_edges
 from karyotree.simulate.event_lengths import Settings, simulate
 
 

@@ -1,8 +1,8 @@
 """Simulate corrected counts on a tree of events, as CONET's CSV with its true_* files."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.event_truth import write_conet_csv, write_event_truth
-from karyotree.formats.wide import write_wide
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.results.event_truth import write_conet_csv, write_event_truth
 from karyotree.simulate.event_tree import Settings, simulate
 
 

@@ -1,9 +1,9 @@
 """Simulate a tumour's read counts under the line-segment model, with their truth."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.newick import write_newick
-from karyotree.formats.output import text_output, write_cells, write_table
-from karyotree.formats.wide import write_wide
+from karyotree.formats.results.output import text_output, write_cells, write_table
 from karyotree.simulate.line_segments import Settings, simulate
 
 

@@ -1,8 +1,8 @@
 """Simulate a targeted panel of single cells from a tree of SNVs and copy-number changes."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.output import write_table
-from karyotree.formats.panel_csv import write_panel_csv
+from karyotree.formats.panel.compass import write_panel_csv
+from karyotree.formats.results.output import write_table
 from karyotree.panel_tree.result import events_of
 from karyotree.simulate.panel import Settings, simulate
 

@@ -1,8 +1,8 @@
 """Merge the single-cell fits: calls, shared rates, and counts on the copy-number scale."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.store import load, load_shards, save
-from karyotree.formats.wide import write_wide
 from karyotree.hmm.emissions import Observations
 from karyotree.hmm.pooled import corrected_counts, pool
 from karyotree.hmm.settings import SingleHmmSettings

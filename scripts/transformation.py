@@ -3,8 +3,8 @@
 from karyotree.cli.step import Arguments, Step
 from karyotree.cli.weights import add_weight_flags, weighted_calls
 from karyotree.distance.transformations import WeighedEvent, transformations
-from karyotree.formats.output import write_table
-from karyotree.formats.table import quoted
+from karyotree.formats.results.output import write_table
+from karyotree.formats.text.table import quoted
 from karyotree.model.errors import InputError
 
 

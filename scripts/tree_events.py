@@ -6,8 +6,8 @@ from karyotree.cli.step import Arguments, Step
 from karyotree.cli.weights import add_weight_flags, weighted_calls
 from karyotree.distance.transformations import WeighedEvent, transformations, with_ancestors
 from karyotree.formats.newick import label, newick, read_newick
-from karyotree.formats.output import text_output, write_table
-from karyotree.formats.table import quoted
+from karyotree.formats.results.output import text_output, write_table
+from karyotree.formats.text.table import quoted
 from karyotree.model.errors import InputError
 from karyotree.model.trees import preorder
 

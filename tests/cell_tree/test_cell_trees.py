@@ -8,19 +8,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from karyotree.cell_tree.balanced import minimum_evolution
 from karyotree.cell_tree.characters import characters
-from karyotree.cell_tree.joining import distance_tree, join_neighbours
 from karyotree.cell_tree.recommended import recommended_tree
 from karyotree.cell_tree.search import sweep
 from karyotree.cell_tree.settings import CellTreeSettings
-from karyotree.cell_tree.shape import binary_children
-from karyotree.distance.simple import SIMPLE
 from karyotree.evaluate.cell_trees import best_clade_f1, robinson_foulds
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.newick import newick, parse_newick, read_newick
 from karyotree.model.distances import DistanceMatrix
+from karyotree.profiles.distances import SIMPLE
 from karyotree.simulate.cell_divisions import Settings, simulate
+from karyotree.trees.balanced import minimum_evolution
+from karyotree.trees.edits import binary_children
+from karyotree.trees.joining import distance_tree, join_neighbours
 from tests.cell_tree.reference import balanced_length, history_cost, joined_splits, splits
 from tests.distance.reference import profiles
 from tests.support import check_tree, data

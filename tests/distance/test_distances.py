@@ -9,10 +9,8 @@ from hypothesis import strategies as st
 from benchmarks.distances import reproduced, simulated_scores, weighted
 from karyotree.distance.arborescence import descent, minimum_arborescence, with_normal
 from karyotree.distance.cnd import directed_cnd
-from karyotree.distance.pieces import symmetrised
 from karyotree.distance.program import solve_program
 from karyotree.distance.settings import DistanceSettings
-from karyotree.distance.simple import SIMPLE
 from karyotree.distance.simplex import solve_counts
 from karyotree.distance.transformations import transformations, with_ancestors
 from karyotree.distance.wcnd import PartialDistances, directed_wcnd, merged
@@ -22,6 +20,8 @@ from karyotree.model.errors import InputError
 from karyotree.model.event_classes import ARM_CLASSES, EventRates
 from karyotree.model.genome import Genome
 from karyotree.model.shards import Shard
+from karyotree.profiles.distances import SIMPLE
+from karyotree.profiles.pieces import symmetrised
 from karyotree.simulate.cell_divisions import Settings, simulate
 from tests.distance.reference import fewest_events, lightest_arborescence, profiles, replay
 from tests.support import data

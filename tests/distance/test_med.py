@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from karyotree.distance.med import doublings, minimum_event_distances
 from karyotree.formats.matrices import read_matrix
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.minimum_events import doublings, minimum_event_distances
 from tests.support import data, read_tsv
 
 LENGTH, HIGHEST = 3, 7

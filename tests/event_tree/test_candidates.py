@@ -3,7 +3,7 @@ import pytest
 
 from karyotree.event_tree.candidates import find_candidates, given_candidates
 from karyotree.event_tree.settings import BreakpointSettings
-from karyotree.formats.breakpoints import read_breakpoints
+from karyotree.formats.bins.breakpoints import read_breakpoints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix

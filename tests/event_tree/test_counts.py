@@ -8,16 +8,16 @@ from hypothesis import strategies as st
 
 from karyotree.event_tree.counts import search
 from karyotree.event_tree.counts.chains import CountSearch
-from karyotree.event_tree.counts.intervals import events_between
 from karyotree.event_tree.counts.profile_tree import FREE, ProfileTree
 from karyotree.event_tree.counts.profiles import Prices, best_profile
 from karyotree.event_tree.infer import run_chains
+from karyotree.event_tree.intervals import Intervals
 from karyotree.event_tree.result import UNORDERED, summarise
-from karyotree.event_tree.segments import Segments
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.shards import Shard
+from karyotree.profiles.events import events_between
 from karyotree.simulate.event_tree import Settings, simulate
 from tests.event_tree import reference
 from tests.support import check_tree
@@ -69,13 +69,13 @@ def test_events_add_up_to_the_difference(inner):
 
 def test_incremental_scores_equal_the_plain_ones_after_random_moves():
     counts = simulate(Settings(events=15, cells=40, bins=120, chromosomes=2, noise=0.4), 3).counts
-    segments, rng = Segments.cut(counts.bins, counts.candidates), np.random.default_rng(1)
+    segments, rng = Intervals.cut(counts.bins, counts.candidates), np.random.default_rng(1)
     shared = CountSearch(counts, np.arange(40), segments, EventTreeSettings())
     tree = ProfileTree(shared.evidence, segments.from_bins(counts.normal_profile), shared.prices)
     search.move_cells(tree, 40)
     start = tree.score()
     for _ in range(60):
-        search.sprout(tree, rng.integers(40))
+        search.give_own_node(tree, rng.integers(40))
         for move in (search.split, search.regraft, search.merge):
             before, node = tree.score(), int(rng.choice(np.flatnonzero(tree.parent != FREE)))
             if node:

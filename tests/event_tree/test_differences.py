@@ -5,15 +5,15 @@ import pytest
 from scipy.special import softmax
 
 from karyotree.evaluate.event_trees import compare_cells, compare_events
-from karyotree.event_tree.differences.chains import absolute_steps, make_model
-from karyotree.event_tree.differences.guided import current
-from karyotree.event_tree.differences.mixture import drop_weak, on_grid, start_by_em, tabulate
-from karyotree.event_tree.differences.moves import ALL_MOVES, PUBLISHED_MOVES
-from karyotree.event_tree.differences.sampler import nothing_yet, temper
-from karyotree.event_tree.differences.scoring import CURRENT, State, install, new_states
+from karyotree.event_tree.guided import current
 from karyotree.event_tree.infer import run_chains
+from karyotree.event_tree.intervals import Intervals
+from karyotree.event_tree.published.chains import absolute_steps, make_model
+from karyotree.event_tree.published.mixture import drop_weak, on_grid, start_by_em, tabulate
+from karyotree.event_tree.published.moves import ALL_MOVES, PUBLISHED_MOVES
+from karyotree.event_tree.published.sampler import nothing_yet, temper
+from karyotree.event_tree.published.scoring import CURRENT, State, install, new_states
 from karyotree.event_tree.result import summarise
-from karyotree.event_tree.segments import Segments
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
@@ -28,7 +28,7 @@ class Sampler:
 
     def __init__(self, counts, candidates, replicas, **settings):
         self.counts, self.settings = counts, EventTreeSettings(method="published", **settings)
-        self.segments = Segments.cut(counts.bins, candidates)
+        self.segments = Intervals.cut(counts.bins, candidates)
         self.model = make_model(counts, self.segments, self.settings)
         self.constant = tabulate(THETA, self.model.histogram, self.model.log_ratio)
         self.states = new_states(self.model, replicas, 40)
@@ -52,7 +52,7 @@ class Sampler:
 def test_steps_at_chromosome_ends_are_taken_from_the_baseline():
     bins = Bins.tile({"1": 3, "X": 1}, 1)
     counts = CellMatrix(bins, ("a",), np.array([[3, 3.5, 0.5, 1]]), baseline=np.array([2, 2, 2, 1]))
-    segments = Segments.cut(bins, np.array([0, 0, 1, 0], bool))
+    segments = Intervals.cut(bins, np.array([0, 0, 1, 0], bool))
     assert absolute_steps(counts, segments)[1:, 0].tolist() == [1, 3, 1.5, 0, 0]
 
 

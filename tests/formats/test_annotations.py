@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from karyotree.formats.annotations import Annotations, annotate
-from karyotree.formats.genes import read_genes
 from karyotree.formats.matrices import read_matrix
+from karyotree.formats.reference.genes import read_genes
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from tests.formats.saving import saved

@@ -6,7 +6,7 @@ import numpy as np
 import pysam
 import pytest
 
-from karyotree.formats.bam import count_reads, merge_counts
+from karyotree.formats.reads.bam import count_reads, merge_counts
 from karyotree.formats.settings import BamSettings
 from karyotree.model.errors import InputError
 from karyotree.model.genome import Genome

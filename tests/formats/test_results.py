@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from karyotree.formats.newick import label, newick, parse_newick, write_newick
-from karyotree.formats.output import text_output
+from karyotree.formats.results.output import text_output
 from karyotree.formats.store import load, load_cells, load_shards, save
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix

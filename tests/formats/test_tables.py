@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from karyotree.formats import limits
 from karyotree.formats.annotations import Annotations, annotate
-from karyotree.formats.cell_names import read_cell_names
-from karyotree.formats.genes import read_genes
-from karyotree.formats.genomes import read_genome
+from karyotree.formats.bins.wide import read_wide, write_wide
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.newick import read_newick
+from karyotree.formats.reference.genes import read_genes
+from karyotree.formats.reference.genomes import read_genome
 from karyotree.formats.settings import InputSettings
-from karyotree.formats.wide import read_wide, write_wide
+from karyotree.formats.text.cell_names import read_cell_names
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.workflow.samples import read_sheet

@@ -3,8 +3,8 @@ import re
 
 import pytest
 
-from karyotree.formats.lineage import write_vcfs
-from karyotree.formats.vcf_folder import read_vcf_folder
+from karyotree.formats.results.lineage import write_vcfs
+from karyotree.formats.variants.vcf_folder import read_vcf_folder
 from karyotree.model.errors import InputError
 from karyotree.simulate.lineage import Settings, simulate
 

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from karyotree.evaluate.clusters import adjusted_rand_index
 from karyotree.evaluate.lineages import compare_clones, compare_variants
 from karyotree.lineage.infer import infer_lineage
 from karyotree.lineage.result import describe, place_doublings
@@ -13,6 +12,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.variants import MISSING, Variants
 from karyotree.simulate.lineage import Settings, simulate
+from karyotree.trees.agreement import adjusted_rand_index
 from tests.support import check_tree
 
 BINS = Bins.tile(dict.fromkeys("12345", 400), 1)

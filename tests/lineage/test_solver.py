@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from karyotree.formats.vcf_folder import read_vcf_folder
+from karyotree.formats.variants.vcf_folder import read_vcf_folder
+from karyotree.lineage.clone_profiles import problem_of
 from karyotree.lineage.descent import solve
 from karyotree.lineage.ilp import Program
 from karyotree.lineage.infer import infer_lineage, linkage_clones
 from karyotree.lineage.labels import Labeller
-from karyotree.lineage.posing import problem_of
 from karyotree.lineage.problem import Problem, Solution, lower_bound, merge_columns, objective
 from karyotree.lineage.sampling import map_back
 from karyotree.lineage.search import search

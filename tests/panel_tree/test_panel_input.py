@@ -6,9 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from karyotree.formats.panel import read_panel
-from karyotree.formats.panel_csv import read_panel_csv, write_panel_csv
-from karyotree.formats.variant_lists import read_frequencies, read_region_weights, read_whitelist
+from karyotree.formats.panel.compass import read_panel_csv, write_panel_csv
+from karyotree.formats.panel.layouts import read_panel
+from karyotree.formats.panel.variant_lists import (
+    read_frequencies,
+    read_region_weights,
+    read_whitelist,
+)
 from karyotree.model.errors import InputError
 from karyotree.model.panel import Region
 from karyotree.panel_tree.selection import judge_cells, with_sex

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from karyotree.preprocess.normalize import fit_depth
-from karyotree.preprocess.segments import _partition
 from karyotree.preprocess.settings import NormalizeSettings
+from karyotree.profiles.segmentation import _partition
 from tests.tumours import aneuploid, genome, screened, sequenced
 
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.stats import hypergeom
 
 from karyotree.evaluate.rates import rate_correlation
-from karyotree.formats.rates import read_rates, write_rates
-from karyotree.formats.segments import read_labels, read_segments
+from karyotree.formats.bins.bulk_segments import read_labels, read_segments
+from karyotree.formats.results.rates import read_rates, write_rates
 from karyotree.model.errors import InputError
 from karyotree.model.event_classes import ARM_SHAPES, EventRates, arm_shapes
 from karyotree.model.genome import Genome

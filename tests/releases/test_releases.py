@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import karyotree
-from karyotree.formats.store import load
-from karyotree.formats.wide import read_wide
+from karyotree.formats.bins.wide import read_wide
+from karyotree.formats.store import load, stored_name
 from karyotree.report.results import Results
 from karyotree.report.sample_page import write_sample_page
 from tests.support import check_tree, read_tsv
@@ -19,8 +19,9 @@ from tests.support import check_tree, read_tsv
 
 def stored_types(name):
     found = pkgutil.walk_packages(karyotree.__path__, "karyotree.")
-    candidates = {getattr(importlib.import_module(module.name), name, None) for module in found}
-    return [cls for cls in candidates if dataclasses.is_dataclass(cls)]
+    members = [vars(importlib.import_module(module.name)).values() for module in found]
+    classes = {each for module in members for each in module if isinstance(each, type)}
+    return [cls for cls in classes if dataclasses.is_dataclass(cls) and stored_name(cls) == name]
 
 
 @pytest.fixture(scope="module", params=["0.1.0"])

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from karyotree.formats.output import write_cells
+from karyotree.formats.results.output import write_cells
 from karyotree.formats.store import save
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from karyotree.formats.genes import read_genes
+from karyotree.formats.reference.genes import read_genes
 from karyotree.report.cohort_page import write_cohort
 from karyotree.report.results import Results
 from karyotree.report.sample_page import write_sample_page

@@ -149,7 +149,7 @@ def test_read_only_installations_share_one_compilation(tmp_path):
     """Without a home or a writable package, kernels go to the working folder, once."""
     (tmp_path / "file").touch()
     program = (
-        "import numpy; from karyotree.preprocess import segments as s;"
+        "import numpy; from karyotree.profiles import segmentation as s;"
         "s.segment(numpy.ones(9), numpy.array([0, 9])); print(len(s._partition.stats.cache_misses))"
     )
     env = ENVIRONMENT | {"XDG_CACHE_HOME": str(tmp_path / "file"), "KARYOTREE_CACHE": ""}

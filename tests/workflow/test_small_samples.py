@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.newick import read_newick
-from karyotree.formats.wide import write_wide
 from tests.report.samples import HOSTILE
 from tests.support import read_tsv, snakemake, write_cohort
 from tests.tumours import aneuploid, genome, sequenced

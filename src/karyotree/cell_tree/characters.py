@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.distance.pieces import Piece, Runs, distinct_rows, pieces
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.pieces import Piece, Runs, distinct_rows, pieces
 
 # An event weighs 1 in all. Overlapping events mimic each other's levels, so levels get their half
 # only where the jitter reaches this share of a typical segment, and next to nothing without it.

@@ -7,10 +7,10 @@ import numpy as np
 
 from karyotree.cell_tree.characters import Characters
 from karyotree.cell_tree.search import sweep
-from karyotree.cell_tree.shape import binary_children
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.notes import progress
 from karyotree.model.trees import children_of, clade_sums, preorder
+from karyotree.trees.edits import binary_children
 
 RADIUS = 6
 LEARNING_ROUNDS = 4

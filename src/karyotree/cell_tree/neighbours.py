@@ -6,13 +6,13 @@ their Euclidean distance. Products are sums of whole numbers, so no thread count
 
 import numpy as np
 
-from karyotree.cell_tree.joining import join_neighbours
-from karyotree.cell_tree.shape import below_normal
-from karyotree.distance.pieces import layers
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
 from karyotree.model.trees import clade_sums
+from karyotree.profiles.pieces import layers
+from karyotree.trees.edits import below_normal
+from karyotree.trees.joining import join_neighbours
 
 MOST_NEIGHBOURS = 15
 CELLS_A_NEIGHBOUR = 30

@@ -6,17 +6,17 @@ import numpy as np
 
 from karyotree.cell_tree.characters import characters
 from karyotree.cell_tree.history import consensus, event_lengths, recurrence, sample_trees
-from karyotree.cell_tree.joining import distance_tree, join_neighbours
 from karyotree.cell_tree.neighbours import closest, neighbour_tree, segments
 from karyotree.cell_tree.settings import CellTreeSettings
-from karyotree.cell_tree.shape import below_normal, with_cells
-from karyotree.distance.pieces import distinct_rows
-from karyotree.distance.simple import SIMPLE
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark
 from karyotree.model.seeds import stream
 from karyotree.model.trees import CellTree
+from karyotree.profiles.distances import SIMPLE
+from karyotree.profiles.pieces import distinct_rows
+from karyotree.trees.edits import below_normal, with_cells
+from karyotree.trees.joining import distance_tree, join_neighbours
 
 # Events that happen once give each distinct profile two boundaries of its own. With fewer
 # boundaries and mostly recurring changes, the same segments are being miscalled in many cells.

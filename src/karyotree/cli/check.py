@@ -10,17 +10,17 @@ import yaml
 
 from karyotree.cli.step import Notes
 from karyotree.formats.annotations import Annotations, annotate
-from karyotree.formats.bam import alignment_files, survey
-from karyotree.formats.cell_names import read_cell_names
-from karyotree.formats.genes import read_genes
-from karyotree.formats.genomes import read_genome
+from karyotree.formats.bins.bulk_segments import read_labels, read_segments
+from karyotree.formats.bins.values import MatrixKind
 from karyotree.formats.matrices import read_matrix
-from karyotree.formats.panel import read_panel
-from karyotree.formats.segments import read_labels, read_segments
+from karyotree.formats.panel.layouts import read_panel
+from karyotree.formats.reads.bam import alignment_files, bins_and_layout
+from karyotree.formats.reference.genes import read_genes
+from karyotree.formats.reference.genomes import read_genome
 from karyotree.formats.settings import DEFAULT_BIN_SIZE
-from karyotree.formats.text import line_blocks
-from karyotree.formats.values import MatrixKind
-from karyotree.formats.vcf_folder import read_vcf_folder
+from karyotree.formats.text.cell_names import read_cell_names
+from karyotree.formats.text.lines import line_blocks
+from karyotree.formats.variants.vcf_folder import read_vcf_folder
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
@@ -65,10 +65,10 @@ def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
         config.blocks["input"].bin_size or DEFAULT_BIN_SIZE,
         alignment_files(sample.path),
     )
-    bins, pooled = survey(sample.path, bin_size, config.blocks["bam"], genome)
+    bins, pooled = bins_and_layout(sample.path, bin_size, config.blocks["bam"], genome)
     for file in files[1:]:
         with faults.collected(sample.name):
-            survey(file, bin_size, config.blocks["bam"], genome)
+            bins_and_layout(file, bin_size, config.blocks["bam"], genome)
     layout = "one file with barcodes" if pooled else f"a file for each of {len(files):,} cells"
     remark(f"{sample.path.name} was recognised as {layout}, on {len(bins):,} bins.")
     _check_annotations(sample, bins, faults)

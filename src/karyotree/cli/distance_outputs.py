@@ -1,7 +1,7 @@
 """The outputs of the steps that compute a distance."""
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.formats.distances import write_distances
+from karyotree.formats.results.distances import write_distances
 from karyotree.formats.store import save
 from karyotree.model.distances import DistanceMatrix
 

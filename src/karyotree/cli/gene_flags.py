@@ -1,7 +1,7 @@
 """The flags by which genes reach the steps that name them."""
 
 from karyotree.cli.step import Arguments, Step
-from karyotree.formats.genes import read_genes
+from karyotree.formats.reference.genes import read_genes
 from karyotree.model.genes import Genes
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from karyotree.formats.folders import files_in
 from karyotree.formats.kinds import guess_folder_kind, guess_kind
-from karyotree.formats.output import text_output, write_table
+from karyotree.formats.results.output import text_output, write_table
 from karyotree.model.errors import InputError
 from karyotree.workflow.documents import commented_config
 from karyotree.workflow.location import workflow_root

@@ -18,7 +18,7 @@ def add_panel_flags(step: Step) -> None:
 def search_of(args: Arguments) -> Search:
     panels, weights = [load(path, Panel) for path in args.panels], None
     if args.region_weights:
-        from karyotree.formats.variant_lists import read_region_weights
+        from karyotree.formats.panel.variant_lists import read_region_weights
 
         weights = read_region_weights(args.region_weights)
     panel = join_time_points(panels) if len(panels) > 1 else panels[0]

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from karyotree import __version__
 from karyotree.cli.flags import add_flags, build, flag, value_fields
-from karyotree.formats.output import text_output
+from karyotree.formats.results.output import text_output
 from karyotree.model.errors import InputError
 from karyotree.model.notes import LOG
 from karyotree.model.shards import Shard

@@ -16,7 +16,7 @@ def add_weight_flags(step: Step, optional: bool = False) -> None:
 def weighted_calls(args: Arguments) -> tuple[CellMatrix, Weights, DistanceSettings]:
     calls, settings, rates = load(args.calls, CellMatrix), settings_of(args, DistanceSettings), None
     if args.rates:
-        from karyotree.formats.rates import read_rates  # pyarrow is slow to import
+        from karyotree.formats.results.rates import read_rates  # pyarrow is slow to import
 
         rates = read_rates(args.rates)
     return calls, choose_weights(calls.bins, settings, rates), settings

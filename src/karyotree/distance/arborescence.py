@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from karyotree.distance.pieces import layers, pieces
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.pieces import layers, pieces
 
 
 def minimum_arborescence(cost: Floats, root: int) -> Ints:

@@ -6,11 +6,11 @@ many losses cover each segment: the gains follow, and an event is counted where 
 
 import numpy as np
 
-from karyotree.distance.pieces import Runs, align, summed
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.distances import DistanceMatrix
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.pieces import Runs, align, summed
 
 
 @kernel(inline="always")

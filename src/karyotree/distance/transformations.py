@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from karyotree.distance.pieces import layers, pieces
 from karyotree.distance.program import solve_program
 from karyotree.distance.settings import DistanceSettings
 from karyotree.distance.simplex import solve_counts
@@ -16,6 +15,7 @@ from karyotree.distance.weights import Weights
 from karyotree.model.arrays import Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import children_of, preorder
+from karyotree.profiles.pieces import layers, pieces
 
 
 class WeighedEvent(NamedTuple):

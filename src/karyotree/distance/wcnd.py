@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from karyotree.distance.pieces import EVERYTHING, Piece, Runs, align, summed
 from karyotree.distance.program import solve_program
 from karyotree.distance.settings import DistanceSettings
 from karyotree.distance.simplex import Work, solve, workspace
@@ -20,6 +19,7 @@ from karyotree.model.distances import DistanceMatrix
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.shards import Shard
+from karyotree.profiles.pieces import EVERYTHING, Piece, Runs, align, summed
 
 # Sums of multiples of this are exact, so shards can be added up in any grouping.
 GRAIN = 2.0**-28

@@ -5,10 +5,10 @@ from itertools import permutations, product
 
 import numpy as np
 
-from karyotree.evaluate.clusters import adjusted_rand_index, shared_cells
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
 from karyotree.model.trees import CloneTree
+from karyotree.trees.agreement import adjusted_rand_index, shared_cells
 
 Span = tuple[str, int | None, int | None]
 ROOT: Span = ("", None, None)

@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from karyotree.evaluate.clusters import adjusted_rand_index, shared_cells
 from karyotree.model.arrays import Ints
 from karyotree.model.trees import CloneTree, ancestry
 from karyotree.model.variants import Variants
+from karyotree.trees.agreement import adjusted_rand_index, shared_cells
 
 
 def _gains(variants: Variants) -> dict[str, int]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from karyotree.event_tree.segments import Chain, Segments
+from karyotree.event_tree.intervals import Chain, Intervals
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 
@@ -27,7 +27,7 @@ def histories(parent: Ints, spans: Ints, segments: int) -> Ints:
 
 
 def call_by_history(
-    counts: CellMatrix, segments: Segments, tree: Ints, attachment: Ints, top: int
+    counts: CellMatrix, segments: Intervals, tree: Ints, attachment: Ints, top: int
 ) -> tuple[Ints, Ints]:
     """Each node's profile, from each cluster's rounded mean, and each event's change.
 
@@ -72,7 +72,7 @@ def _mean(values: Floats) -> float:
     return float(values.mean()) if len(values) else np.nan
 
 
-def quality(counts: CellMatrix, segments: Segments, chain: Chain) -> dict[str, float]:
+def quality(counts: CellMatrix, segments: Intervals, chain: Chain) -> dict[str, float]:
     """The paper's measures for data without a truth. Counts are taken in steps of 0.05."""
     doublings = [(node, 0, len(segments)) for node in np.flatnonzero(chain.doubled)]
     spans = np.vstack([np.array(doublings, int).reshape(-1, 3), chain.events[:, :3]])

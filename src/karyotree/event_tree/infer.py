@@ -3,8 +3,8 @@
 import numpy as np
 
 from karyotree.event_tree.counts.chains import CountSearch
-from karyotree.event_tree.differences.chains import DifferenceSearch
-from karyotree.event_tree.segments import Chain, Chains, Segments
+from karyotree.event_tree.intervals import Chain, EventChains, Intervals
+from karyotree.event_tree.published.chains import DifferenceSearch
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.model.arrays import Bools
 from karyotree.model.matrix import CellMatrix
@@ -13,7 +13,7 @@ from karyotree.model.seeds import stream
 from karyotree.model.shards import Shard
 
 
-def _root_only(counts: CellMatrix, segments: Segments) -> Chain:
+def _root_only(counts: CellMatrix, segments: Intervals) -> Chain:
     cells, normal = len(counts.cells), segments.from_bins(counts.normal_profile)
     no_events = np.zeros((0, 4), np.int64), np.zeros(0)
     at_root = np.zeros(cells, np.int64), np.ones(cells)
@@ -26,14 +26,14 @@ def run_chains(
     settings: EventTreeSettings,
     seed: int,
     shard: Shard = Shard(),  # noqa: B008 (frozen)
-) -> Chains:
+) -> EventChains:
     """This shard's chains. `candidates` marks the bins that start at one."""
-    segments, tumour = Segments.cut(counts.bins, candidates), np.flatnonzero(~counts.is_normal)
+    segments, tumour = Intervals.cut(counts.bins, candidates), np.flatnonzero(~counts.is_normal)
     numbers = range(settings.chains)[shard.of(settings.chains)]
     if not numbers or not len(tumour) or not candidates.any():
-        return Chains(shard, segments, tuple(_root_only(counts, segments) for _ in numbers), 0)
+        return EventChains(shard, segments, tuple(_root_only(counts, segments) for _ in numbers), 0)
     chosen = np.sort(stream(seed, "event tree cells").permutation(tumour)[: settings.max_cells])
     method = CountSearch if settings.method == "counts" else DifferenceSearch
     search = method(counts, chosen, segments, settings)
     chains = [search.chain(stream(seed, "event tree", n)) for n in progress(numbers, "chains")]
-    return Chains(shard, segments, tuple(chains), len(chosen))
+    return EventChains(shard, segments, tuple(chains), len(chosen))

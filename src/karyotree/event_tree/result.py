@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.evaluate.clusters import adjusted_rand_index
 from karyotree.event_tree.histories import quality
-from karyotree.event_tree.segments import MOST_NODES, Chain, Chains, Segments
+from karyotree.event_tree.intervals import MOST_NODES, Chain, EventChains, Intervals
 from karyotree.model.arrays import Bools
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark, warn
 from karyotree.model.trees import CloneTree, Event, children_of, clade_sums
+from karyotree.trees.agreement import adjusted_rand_index
 
 BINS_APART = 2
 WELL_SUPPORTED = 0.9
@@ -64,7 +64,7 @@ def tidy(chain: Chain) -> Chain:
     )
 
 
-def _also_in(chain: Chain, other: Chain, segments: Segments) -> tuple[Bools, Bools]:
+def _also_in(chain: Chain, other: Chain, segments: Intervals) -> tuple[Bools, Bools]:
     """Which events, and which nodes' doublings, the other chain has for mostly the same cells."""
     ours, theirs = (_carriers(each).astype(np.float32) for each in (chain, other))
     both = ours @ theirs.T
@@ -81,7 +81,7 @@ def _also_in(chain: Chain, other: Chain, segments: Segments) -> tuple[Bools, Boo
     return np.array(found, bool), (alike & other.doubled).any(axis=1)
 
 
-def _say(counts: CellMatrix, part: Chains, tree: CloneTree, agreement: float) -> None:
+def _say(counts: CellMatrix, part: EventChains, tree: CloneTree, agreement: float) -> None:
     tumour = int((~counts.is_normal).sum())
     fact("event_tree_events", len(tree.events))
     if not part.cells_used:
@@ -107,7 +107,7 @@ def _say(counts: CellMatrix, part: Chains, tree: CloneTree, agreement: float) ->
         )
 
 
-def summarise(counts: CellMatrix, parts: Sequence[Chains]) -> EventTree:
+def summarise(counts: CellMatrix, parts: Sequence[EventChains]) -> EventTree:
     segments, bins = parts[0].segments, counts.bins
     found = [chain for part in parts for chain in part.chains]
     if any(len(chain.parent) == len(chain.events) + 1 == MOST_NODES for chain in found):

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from karyotree.formats.columns import Columns, all_rows
-from karyotree.formats.coordinates import PLACE, Places, make_bins
-from karyotree.formats.fasta import gc_from_fasta
-from karyotree.formats.genomes import on_genome, read_genome
-from karyotree.formats.table import find_columns, find_table, unrecognised
-from karyotree.formats.text import numbered_lines
-from karyotree.formats.tracks import TRACKS, as_fraction
-from karyotree.formats.wig import read_wig
+from karyotree.formats.bins.coordinates import PLACE, Places, make_bins
+from karyotree.formats.reference.fasta import gc_from_fasta
+from karyotree.formats.reference.genomes import on_genome, read_genome
+from karyotree.formats.reference.tracks import TRACKS, as_fraction
+from karyotree.formats.reference.wig import read_wig
+from karyotree.formats.text.columns import Columns, all_rows
+from karyotree.formats.text.lines import numbered_lines
+from karyotree.formats.text.table import find_columns, find_table, unrecognised
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import h5py
 
-from karyotree.formats.values import MatrixKind, check_values
+from karyotree.formats.bins.values import MatrixKind, check_values
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 

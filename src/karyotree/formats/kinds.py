@@ -9,15 +9,15 @@ import h5py
 import numpy as np
 
 from karyotree.formats.annotations import is_bed_row
-from karyotree.formats.cell_names import CELL
-from karyotree.formats.coordinates import PLACE
+from karyotree.formats.bins.coordinates import PLACE
+from karyotree.formats.bins.long import value_columns
+from karyotree.formats.bins.wide import cell_columns
 from karyotree.formats.folders import files_in
 from karyotree.formats.hdf5 import open_hdf5
-from karyotree.formats.long import value_columns
-from karyotree.formats.numbers import parse_number
-from karyotree.formats.table import Table, find_columns, find_table
-from karyotree.formats.tracks import TRACKS
-from karyotree.formats.wide import cell_columns
+from karyotree.formats.reference.tracks import TRACKS
+from karyotree.formats.text.cell_names import CELL
+from karyotree.formats.text.numbers import parse_number
+from karyotree.formats.text.table import Table, find_columns, find_table
 from karyotree.model.errors import InputError
 
 _OF_SEGMENTS = ("seg.mean", "segment_mean", "segval", "nmajor", "modal_total_cn", "modal_hscn_1")

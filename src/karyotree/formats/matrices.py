@@ -6,19 +6,19 @@ import h5py
 import numpy as np
 
 from karyotree.formats.annotations import is_bed_row
-from karyotree.formats.cell_files import read_cell_files
-from karyotree.formats.cell_names import CELL
-from karyotree.formats.coordinates import PLACE
+from karyotree.formats.bins.cell_files import read_cell_files
+from karyotree.formats.bins.coordinates import PLACE
+from karyotree.formats.bins.h5ad import read_h5ad
+from karyotree.formats.bins.long import parse_long
+from karyotree.formats.bins.rebin import rebin
+from karyotree.formats.bins.tenx import read_tenx
+from karyotree.formats.bins.values import MatrixKind
+from karyotree.formats.bins.wide import parse_wide
 from karyotree.formats.folders import files_in
-from karyotree.formats.h5ad import read_h5ad
 from karyotree.formats.hdf5 import open_hdf5
-from karyotree.formats.long import parse_long
-from karyotree.formats.rebin import rebin
 from karyotree.formats.settings import DEFAULT_BIN_SIZE, InputSettings
-from karyotree.formats.table import find_columns, find_table, unrecognised
-from karyotree.formats.tenx import read_tenx
-from karyotree.formats.values import MatrixKind
-from karyotree.formats.wide import parse_wide
+from karyotree.formats.text.cell_names import CELL
+from karyotree.formats.text.table import find_columns, find_table, unrecognised
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark, warn

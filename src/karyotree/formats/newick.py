@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from karyotree.formats.output import text_output
-from karyotree.formats.table import quoted
-from karyotree.formats.text import numbered_lines
-from karyotree.formats.values import check_cell_names
+from karyotree.formats.bins.values import check_cell_names
+from karyotree.formats.results.output import text_output
+from karyotree.formats.text.lines import numbered_lines
+from karyotree.formats.text.table import quoted
 from karyotree.model.arrays import Ints
 from karyotree.model.errors import InputError
 from karyotree.model.trees import CellTree, children_of

@@ -16,7 +16,7 @@ import h5py
 import numpy as np
 
 from karyotree import __version__
-from karyotree.formats.output import atomic
+from karyotree.formats.results.output import atomic
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 
@@ -24,6 +24,11 @@ T = TypeVar("T")
 FORMAT_VERSION = 1
 _CHUNK_BYTES = 1 << 20
 _hints = cache(get_type_hints)
+
+
+def stored_name(cls: type) -> str:
+    """A class that is renamed keeps its name in files through the attribute `stored_as`."""
+    return getattr(cls, "stored_as", cls.__name__)
 
 
 def _encode(value: Any, name: str, file: h5py.File) -> Any:
@@ -66,7 +71,7 @@ def save(path: Path, value: Any) -> None:
     # Through a Python file, a full disk is a plain OSError and no HDF5 file lock is needed.
     with atomic(path) as scratch, scratch.open("w+b") as raw, h5py.File(raw, "w") as file:
         file.attrs.update(
-            format_version=FORMAT_VERSION, type=type(value).__name__, written_by=__version__
+            format_version=FORMAT_VERSION, type=stored_name(type(value)), written_by=__version__
         )
         document = json.dumps(_encode(value, "data", file)).encode()
         file.create_dataset("document", data=np.frombuffer(document, np.uint8), track_times=False)
@@ -85,7 +90,7 @@ def load(path: Path, cls: type[T], rows: slice = slice(None), of: Collection[str
                     f"{file.attrs['written_by']}, but this release reads versions up to "
                     f"{FORMAT_VERSION}. Upgrade karyotree."
                 )
-            if stored != cls.__name__:
+            if stored != stored_name(cls):
                 raise InputError(f"{path} holds a {stored}, but a {cls.__name__} is needed.")
             document = json.loads(file["document"][()].tobytes())
             return cast(T, _decode(document, cls, file, {f"data.{name}": rows for name in of}))

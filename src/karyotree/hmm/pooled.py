@@ -12,7 +12,7 @@ from karyotree.hmm.single import SingleFits
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.depth import DepthModel
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.neighbours import nearest, window_means
+from karyotree.profiles.neighbours import nearest, window_means
 
 _WINDOWS, _NEAREST_KEPT = 1500, 30
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.distance.med import haplotypes
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.variants import MISSING, Variants
+from karyotree.profiles.minimum_events import haplotypes
 
 # A run below this share of a solid length is never a reason to part two clones.
 SLIVER = 1 / 3

@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.distance.med import doublings, minimum_event_distances
-from karyotree.lineage.clones import Clones, distinct_cells, find_clones
-from karyotree.lineage.descent import Solve, solve
-from karyotree.lineage.features import features_of
-from karyotree.lineage.posing import (
+from karyotree.lineage.clone_profiles import (
     doubled_root,
     problem_of,
     weighted,
 )
+from karyotree.lineage.clones import Clones, distinct_cells, find_clones
+from karyotree.lineage.descent import Solve, solve
+from karyotree.lineage.features import features_of
 from karyotree.lineage.problem import Solution, merge_columns
 from karyotree.lineage.sampling import map_back, sample_variants
 from karyotree.lineage.settings import LineageSettings
@@ -22,6 +21,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
 from karyotree.model.seeds import stream
 from karyotree.model.variants import Variants
+from karyotree.profiles.minimum_events import doublings, minimum_event_distances
 
 
 @dataclass(frozen=True)

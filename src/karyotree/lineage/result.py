@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.distance.med import doublings, haplotypes
-from karyotree.event_tree.counts.intervals import events_between
 from karyotree.lineage.infer import Lineage
 from karyotree.model.arrays import Array, Ints
 from karyotree.model.bins import Bins
@@ -14,6 +12,8 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark, warn
 from karyotree.model.trees import CloneTree, Event, children_of, clade_sums, path_to_root
 from karyotree.model.variants import MISSING, Variants
+from karyotree.profiles.events import events_between
+from karyotree.profiles.minimum_events import doublings, haplotypes
 
 LEAST_RISE_OF_A_DOUBLING = 1.25  # in ploidy, since losses follow it
 

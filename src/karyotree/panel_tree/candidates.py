@@ -13,17 +13,17 @@ from karyotree.panel_tree.depth import (
     cell_scales,
     fit_dispersion,
 )
-from karyotree.panel_tree.likelihood import Fit
-from karyotree.panel_tree.prior import Prior
-from karyotree.panel_tree.settings import PanelTreeSettings
-from karyotree.panel_tree.survey import (
+from karyotree.panel_tree.depth_contrasts import (
     FEWEST_CELLS,
     NODE_SHARE,
     cell_groups,
+    contrast_regions,
     node_ratios,
     shifted,
-    survey_regions,
 )
+from karyotree.panel_tree.likelihood import Fit
+from karyotree.panel_tree.prior import Prior
+from karyotree.panel_tree.settings import PanelTreeSettings
 
 # The share of the cells that the root needs to show normal depth, and how much of that
 # will do when there are no given weights to fall back on.
@@ -130,17 +130,20 @@ def calibrate(
     options: dict[int, set[int]] = defaultdict(set)
     doubt = None
     if adaptive and expected.any():
-        survey = survey_regions(panel, fit, expected, prior)
-        depth, ratio, shown = survey.depth, survey.ratio, survey.shown
-        for region, copies in survey.hidden:
+        contrasts = contrast_regions(panel, fit, expected, prior)
+        depth, ratio, shown = contrasts.depth, contrasts.ratio, contrasts.shown
+        for region, copies in contrasts.hidden:
             options[region].add(copies)
-        chance = max(CHANCE_COST * survey.inflation, survey.bar)
+        chance = max(CHANCE_COST * contrasts.inflation, contrasts.bar)
         first = min(prior.depth, settings.event_cost * chance)
         if "file" not in sources:
             # A revision trusts the model, so it is held back fast where the depths depart from it.
             doubt = LEAST_DOUBT + (chance - CHANCE_COST) ** 2 / 3 + FACTOR_DOUBT * any(factors)
         prior = replace(
-            prior, first=first, scanned=frozenset(options), subclone=settings.node_cost * survey.bar
+            prior,
+            first=first,
+            scanned=frozenset(options),
+            subclone=settings.node_cost * contrasts.bar,
         )
     else:
         depth = RegionDepths(reads, expected, np.full(len(reads), PUBLISHED_DISPERSION), 0.0)

@@ -18,8 +18,10 @@ MIXED = 4
 
 
 @dataclass(frozen=True)
-class Chains:
+class PanelChains:
     """The best tree of each of a shard's chains after each phase, packed as text."""
+
+    stored_as = "Chains"
 
     shard: Shard
     on_alleles: tuple[str, ...]
@@ -38,7 +40,7 @@ class Outcome:
     behind: list[float]
 
 
-def run_chains(search: Search, seed: int, shard: Shard) -> Chains:
+def run_chains(search: Search, seed: int, shard: Shard) -> PanelChains:
     panel, settings, on_alleles, final = search.panel, search.settings, [], []
     for number in progress(range(settings.chains)[shard.of(settings.chains)], "chains"):
         random = random_for(seed, number)
@@ -50,7 +52,7 @@ def run_chains(search: Search, seed: int, shard: Shard) -> Chains:
         if search.calibrated(fit.genotypes.tree).candidates:
             fit = search.anneal(search.fit(fit.genotypes.tree, fit), random, search.steps())
         final.append(fit.genotypes.tree.packed())
-    return Chains(shard, tuple(on_alleles), tuple(final))
+    return PanelChains(shard, tuple(on_alleles), tuple(final))
 
 
 def _say_how(panel: Panel, calibration: Calibration, behind: list[float]) -> None:
@@ -88,7 +90,7 @@ def _say_how(panel: Panel, calibration: Calibration, behind: list[float]) -> Non
         remark(f"Technical patterns that were removed from the depths: {calibration.factors}.")
 
 
-def combine(search: Search, parts: list[Chains], seed: int) -> Outcome:
+def combine(search: Search, parts: list[PanelChains], seed: int) -> Outcome:
     """Each chain set its own region weights, so all are scored again under those of the best."""
     panel, random = search.panel, random_for(seed, "combine")
     search.begin(None)

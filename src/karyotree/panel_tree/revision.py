@@ -15,11 +15,11 @@ from karyotree.model.arrays import Floats
 from karyotree.model.trees import ancestry, children_of
 from karyotree.panel_tree.candidates import Calibration
 from karyotree.panel_tree.depth import RegionDepths
+from karyotree.panel_tree.depth_contrasts import dropout_cells
 from karyotree.panel_tree.likelihood import Fit
 from karyotree.panel_tree.moves import Draft
 from karyotree.panel_tree.search import Search
 from karyotree.panel_tree.subclones import FEWEST_CELLS, LEAST_EVIDENCE, LEAST_SHARE
-from karyotree.panel_tree.survey import dropout_cells
 from karyotree.panel_tree.tree import Change, Genotypes, Tree, genotypes
 
 # At most so many explanations of a region are fitted, and a first change only if the nodes' means

@@ -4,7 +4,7 @@ import numpy as np
 
 from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.bins import Bins
-from karyotree.preprocess.segments import MAD_TO_SD
+from karyotree.profiles.segmentation import MAD_TO_SD
 
 # A running median of 7 keeps steps, and any event of 4 bins or more, out of the bias.
 _MEDIAN_WINDOW = 7

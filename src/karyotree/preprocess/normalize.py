@@ -14,9 +14,9 @@ from karyotree.model.notes import progress, remark, warn
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.normals import shared_events
 from karyotree.preprocess.ploidy import choose_ploidy
-from karyotree.preprocess.segments import Segments, segment
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.preprocess.variance import cell_noise, fit_variance
+from karyotree.profiles.segmentation import Segmentation, segment
 
 FEWEST_NORMALS = 3
 _CELLS_FOR_VARIANCE = 60
@@ -36,7 +36,7 @@ class _Fit:
         self.bias = self.stated * np.clip(technical.local_bias(ratios, self.offsets), 0.1, None)
         self.size = self.counts.sum(axis=1, dtype=np.float64) / self.bias.sum()
         self.copies_per_level = np.full(len(self.counts), 2.0)
-        self.segments: list[Segments] = []
+        self.segments: list[Segmentation] = []
 
     def expected(self, cell: int) -> Floats:
         return self.size[cell] * self.bias * np.exp(self.trend[cell] @ self.covariates)

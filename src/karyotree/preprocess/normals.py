@@ -3,7 +3,7 @@
 import numpy as np
 
 from karyotree.model.arrays import Bools, Floats, Ints
-from karyotree.preprocess.segments import Segments, segment
+from karyotree.profiles.segmentation import Segmentation, segment
 
 SHORTEST_EVENT = 4
 _LEAST_CHANGE = 0.3  # one copy in two is 0.5
@@ -11,7 +11,7 @@ _MOST_ALTERED = 0.02
 _MOST_ALTERED_WITH_BIAS = 0.08  # before the bias of the bins is known
 
 
-def events(segments: Segments, centre: float) -> Ints:
+def events(segments: Segmentation, centre: float) -> Ints:
     """For each bin: +1 or -1 inside a clear gain or loss, else 0."""
     change = segments.level / max(centre, 1e-6) - 1
     clear = (np.abs(change) > np.maximum(_LEAST_CHANGE, 4 * segments.error)) & (

@@ -13,9 +13,9 @@ import numpy as np
 
 from karyotree.model.arrays import Floats
 from karyotree.model.jit import kernel
-from karyotree.model.neighbours import nearest, window_means
-from karyotree.preprocess.segments import Segments
 from karyotree.preprocess.settings import NormalizeSettings
+from karyotree.profiles.neighbours import nearest, window_means
+from karyotree.profiles.segmentation import Segmentation
 
 _GRID_STEP = 0.006  # in log ploidy
 _WOBBLES = (0.012, 0.025, 0.05, 0.09)  # how far long segments stray from whole numbers, relatively
@@ -61,7 +61,7 @@ def _comb_scores(level: Floats, error: Floats, weight: Floats, grid: Floats) -> 
     return scores
 
 
-def _own_scores(segments: Segments, mean: float, grid: Floats) -> Floats:
+def _own_scores(segments: Segmentation, mean: float, grid: Floats) -> Floats:
     weight = np.minimum(segments.sizes / (_FULL_WEIGHT * segments.edges[-1]), 3.0)
     # Zero is zero at every scale, and amplicons are never whole numbers.
     used = (segments.sizes >= 3) & (segments.level > 0.15 * mean) & (segments.level < 3 * mean)
@@ -107,7 +107,7 @@ def _from_relatives(own: Floats, shapes: Floats, grid: Floats, count: int) -> Fl
     return pooled
 
 
-def choose_ploidy(cells: Sequence[Segments], settings: NormalizeSettings) -> Ploidy:
+def choose_ploidy(cells: Sequence[Segmentation], settings: NormalizeSettings) -> Ploidy:
     low, high = np.log(settings.min_ploidy), np.log(settings.max_ploidy)
     grid = np.exp(np.arange(low, high + _GRID_STEP / 2, _GRID_STEP))
     means = np.array([max(each.per_bin().mean(), 1e-6) for each in cells])
@@ -124,6 +124,6 @@ def choose_ploidy(cells: Sequence[Segments], settings: NormalizeSettings) -> Plo
     second = np.where(
         is_peak.any(axis=1), grid[np.where(is_peak, scores, -np.inf).argmax(axis=1)], 2 * best
     )
-    # Segments are not independent evidence, so the odds are tempered.
+    # Segmentation are not independent evidence, so the odds are tempered.
     confidence = (_posterior(scores / 3) * same).sum(axis=1)
     return Ploidy(best / means, second / means, confidence)

@@ -18,9 +18,9 @@ from karyotree.preprocess.bias import (
 )
 from karyotree.preprocess.normals import find_normals
 from karyotree.preprocess.screen import Screen
-from karyotree.preprocess.segments import MAD_TO_SD, scatter
 from karyotree.preprocess.settings import QcSettings
 from karyotree.preprocess.sex import normal_profile
+from karyotree.profiles.segmentation import MAD_TO_SD, scatter
 
 _FEWEST_CELLS_TO_COMPARE = 5
 _HOPELESS_NOISE = 1.0

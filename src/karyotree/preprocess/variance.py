@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from karyotree.model.arrays import Floats
-from karyotree.preprocess.segments import MAD_TO_SD
+from karyotree.profiles.segmentation import MAD_TO_SD
 
 _OUTLIER = 4.0  # standard deviations
 _WAVE_BINS = 8

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from karyotree.formats.output import field, write_table
+from karyotree.formats.results.output import field, write_table
 from karyotree.model.names import natural_order
 from karyotree.report.page import embedded, write_page
 from karyotree.report.scores_figure import scores_figure

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from karyotree.formats.genomes import BUILDS, cytobands
+from karyotree.formats.reference.genomes import BUILDS, cytobands
 from karyotree.model.genes import Genes
 from karyotree.model.names import chromosome_key
 from karyotree.model.trees import CloneTree, Event

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from karyotree import __version__
-from karyotree.formats.output import text_output
+from karyotree.formats.results.output import text_output
 
 _FILES = Path(__file__).with_name("page_files")
 

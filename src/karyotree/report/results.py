@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from karyotree.formats.output import read_result
+from karyotree.formats.results.output import read_result
 from karyotree.formats.store import load
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix

@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from karyotree.formats.output import atomic
+from karyotree.formats.results.output import atomic
 
 # Okabe and Ito's colours first, then Tol's muted ones: both stay apart for the colour-blind.
 CLONE_COLOURS = (

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from karyotree.formats.table import Table, column_key, find_table, quoted, unrecognised
+from karyotree.formats.text.table import Table, column_key, find_table, quoted, unrecognised
 from karyotree.model.errors import InputError
 from karyotree.workflow.location import workflow_root
 from karyotree.workflow.schema import Schema, faults, nearest

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from karyotree.formats.cell_names import CELL
 from karyotree.formats.folders import files_in
-from karyotree.formats.table import SEPARATORS, find_columns, split_fields
-from karyotree.formats.text import numbered_lines
+from karyotree.formats.text.cell_names import CELL
+from karyotree.formats.text.lines import numbered_lines
+from karyotree.formats.text.table import SEPARATORS, find_columns, split_fields
 from karyotree.model.errors import InputError
 
 TYPICAL_BINS = 6000

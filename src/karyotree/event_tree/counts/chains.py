@@ -3,25 +3,25 @@
 import numpy as np
 
 from karyotree.event_tree.counts.emission import Noise, learn_noise, log_likelihoods
-from karyotree.event_tree.counts.intervals import bridge_deletions, events_between
 from karyotree.event_tree.counts.profile_tree import ProfileTree
 from karyotree.event_tree.counts.profiles import Prices, add_branch, cell_scores
 from karyotree.event_tree.counts.search import search
-from karyotree.event_tree.segments import Chain, Segments
+from karyotree.event_tree.intervals import Chain, Intervals
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.events import bridge_deletions, events_between
 
 CELLS_AT_ONCE = 256
 
 
-def prices_for(segments: Segments, cells: int, event_cost: float | None) -> Prices:
+def prices_for(segments: Intervals, cells: int, event_cost: float | None) -> Prices:
     """An event pays for the choice of its two ends and of a place among the cells."""
     step = np.log(len(segments)) + np.log(cells) / 2 if event_cost is None else event_cost / 2
     return Prices(float(step), float(step) / 5, 3.0, segments.length)
 
 
-def _events(tree: ProfileTree, segments: Segments) -> tuple[Ints, Floats]:
+def _events(tree: ProfileTree, segments: Intervals) -> tuple[Ints, Floats]:
     """Each event, and how sure it is that the cells below it are better off with it."""
     nodes, _ = tree.compact()
     rows: list[tuple[int, ...]] = []
@@ -34,7 +34,8 @@ def _events(tree: ProfileTree, segments: Segments) -> tuple[Ints, Floats]:
             add_branch(evidence, profile, branch, tree.profiles[child], factor, tree.prices)
         below[node] = evidence
         above = tree.profiles[tree.parent[node]] * int(tree.factor[node])
-        for start, end, change in bridge_deletions(events_between(above, profile), above, segments):
+        lost = (above == 0) & (segments.sizes > 0)
+        for start, end, change in bridge_deletions(events_between(above, profile), lost):
             inside = start + np.flatnonzero((above[start:end] > 0) | (profile[start:end] > 0))
             without = np.clip(profile[inside] - change, 0, evidence.shape[1] - 1)
             gain = (evidence[inside, profile[inside]] - evidence[inside, without]).sum()
@@ -49,7 +50,7 @@ class CountSearch:
     """What all chains share. The tree is built on `chosen`, and then every cell is placed."""
 
     def __init__(
-        self, counts: CellMatrix, chosen: Ints, segments: Segments, settings: EventTreeSettings
+        self, counts: CellMatrix, chosen: Ints, segments: Intervals, settings: EventTreeSettings
     ) -> None:
         self.counts, self.chosen, self.segments = counts, chosen, segments
         self.prices = prices_for(segments, len(chosen), settings.event_cost)

@@ -15,7 +15,7 @@ CHANGES = (-2, -1, 1, 2)
 
 
 @kernel
-def crowd(cells: int, price: float) -> float:
+def group_log_prior(cells: int, price: float) -> float:
     return math.lgamma(cells) - price if cells else 0.0
 
 
@@ -54,7 +54,11 @@ def _best_share(gains: Floats, price: float) -> tuple[float, float]:
         if left[at] <= 0:
             break
         total += left[at]
-        parted = crowd(taken, price) + crowd(len(gains) - taken, price) - crowd(len(gains), price)
+        parted = (
+            group_log_prior(taken, price)
+            + group_log_prior(len(gains) - taken, price)
+            - group_log_prior(len(gains), price)
+        )
         if total + parted > best:
             best, least = total + parted, left[at]
         left[at] = -np.inf

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from karyotree.event_tree.counts.profiles import IMPOSSIBLE, Prices, best_profile
-from karyotree.event_tree.segments import Segments
+from karyotree.event_tree.intervals import Intervals
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.jit import kernel
 
@@ -60,7 +60,7 @@ def _add_up(table: Floats, points: Ints, edges: Ints, sums: Floats) -> None:
                 sums[segment, level] += table[points[at], level]
 
 
-def log_likelihoods(counts: Floats, segments: Segments, noise: Noise) -> Floats:
+def log_likelihoods(counts: Floats, segments: Intervals, noise: Noise) -> Floats:
     """Cells by segments by copy numbers, relative to each segment's best copy number."""
     levels, grid = np.arange(len(noise.spread)), np.arange(len(noise.wild))[:, None] / GRID
     result = np.zeros((len(counts), len(segments), len(levels)), np.float32)
@@ -97,7 +97,7 @@ def _weight(residuals: Floats) -> float:
     return float(np.clip((blocks**2).sum() / together, 0.2, 1)) if together > 0 else 1.0
 
 
-def learn_noise(counts: Floats, segments: Segments, top: int, prices: Prices) -> Noise:
+def learn_noise(counts: Floats, segments: Intervals, top: int, prices: Prices) -> Noise:
     """Call some cells on their own, and fit the scatter around those calls."""
     counts = np.minimum(counts[:: -(-len(counts) // CELLS_TO_LEARN_FROM)], top)
     noise = Noise(

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from karyotree.event_tree.counts.clones import crowd
+from karyotree.event_tree.counts.clones import group_log_prior
 from karyotree.event_tree.counts.profiles import Prices, best_profile, cell_scores, edge
 from karyotree.model.arrays import Floats, Ints
 
@@ -52,7 +52,7 @@ class ProfileTree:
     def fit(self, cells: Ints, profile: Ints) -> float:
         """What these cells score as one clone with this profile."""
         each = self.evidence[cells[:, None], np.arange(len(profile)), profile]
-        return float(each.sum(dtype=np.float64)) + crowd(len(cells), self.prices.clone)
+        return float(each.sum(dtype=np.float64)) + group_log_prior(len(cells), self.prices.clone)
 
     def _ploidy(self, profile: Ints) -> float:
         return float(profile @ self.prices.length) + 1e-9

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from karyotree.event_tree.counts.clones import best_split, crowd, reattach
-from karyotree.event_tree.counts.intervals import events_between
+from karyotree.event_tree.counts.clones import best_split, group_log_prior, reattach
 from karyotree.event_tree.counts.profile_tree import FREE, ProfileTree
 from karyotree.event_tree.counts.profiles import Prices, add_branch, costs_into
 from karyotree.model.arrays import Floats, Ints
+from karyotree.profiles.events import events_between
 
 GAIN = 1e-6
 EDGES_TRIED = 3
@@ -32,7 +32,11 @@ def move_cells(tree: ProfileTree, cells: int) -> None:
         )
         elsewhere = scores[members] + np.where(sizes > 0, np.log(sizes + 1e-9), -price)
         elsewhere[:, leaf] = -np.inf
-        here = scores[members, leaf].sum() + crowd(len(members), price) - tree.cost[nodes[leaf]]
+        here = (
+            scores[members, leaf].sum()
+            + group_log_prior(len(members), price)
+            - tree.cost[nodes[leaf]]
+        )
         if elsewhere.max(axis=1).sum() >= here:
             attachment[members], scores[:, leaf] = elsewhere.argmax(axis=1), -np.inf
             tree.contract(nodes[leaf])
@@ -89,7 +93,7 @@ def merge(tree: ProfileTree, node: int) -> None:
     cells, children = np.append(own, others), tree.children[node]
     profile = tree.profiles[above].copy()
     apart = tree.fit(own, tree.profiles[node]) - tree.cost[[node, *children]].sum()
-    grouping = [crowd(len(each), tree.prices.clone) for each in (cells, own, others)]
+    grouping = [group_log_prior(len(each), tree.prices.clone) for each in (cells, own, others)]
     gain = tree.fit(own, profile) + grouping[0] - grouping[1] - grouping[2] - apart
     gain -= tree.cost_between(above, profile, children)
     siblings = [each for each in tree.children[above] if each != node]
@@ -140,7 +144,7 @@ def _has_room(tree: ProfileTree) -> bool:
     return int(np.count_nonzero(tree.parent == FREE)) > 2
 
 
-def sprout(tree: ProfileTree, cell: int) -> None:
+def give_own_node(tree: ProfileTree, cell: int) -> None:
     """Give a cell a node of its own, if it has events of its own."""
     node, alone = int(tree.attachment[cell]), np.array([cell])
     others = len(tree.members(node)) - 1
@@ -205,7 +209,7 @@ def improve(tree: ProfileTree, cells: int, newcomers: range, rng: np.random.Gene
     """One round of every move, on the first `cells` cells."""
     move_cells(tree, cells)
     for cell in newcomers:
-        sprout(tree, cell)
+        give_own_node(tree, cell)
     refit(tree)
     for move in (split, regraft, merge):
         for node in rng.permutation(tree.subtree()).tolist():

@@ -1,0 +1,1 @@
+"""CONET's likelihood and sampler, as its paper gives them."""

@@ -1,0 +1,1 @@
+"""Values by cell and bin, in the layouts of other tools."""

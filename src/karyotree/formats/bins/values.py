@@ -1,0 +1,42 @@
+"""What the values of each kind of matrix may be, and what its cells may be called."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from karyotree.formats.text.table import quoted
+from karyotree.model.arrays import Floats
+from karyotree.model.errors import InputError
+
+# `fractional` is for true copy numbers and our own consensus; it is no kind of sample.
+MatrixKind = Literal["counts", "corrected", "profiles", "fractional"]
+_NOUN = {"counts": "read counts", "corrected": "corrected counts"}
+LARGEST = {"counts": 10_000_000, "corrected": 10_000_000, "profiles": 10_000, "fractional": 10_000}
+
+
+def check_values(values: Floats, kind: MatrixKind, fault: Callable[[int, str], InputError]) -> None:
+    """Raise `fault(flat index, reason)` for the first value that `kind` cannot have."""
+    noun = _NOUN.get(kind, "copy numbers")
+    tests = [
+        (values < 0, f"{noun} cannot be negative"),
+        (values > LARGEST[kind], f"{noun} above {LARGEST[kind]:,} are not accepted"),
+    ]
+    if kind in ("counts", "profiles"):
+        advice = "for ratios or scaled counts, scale a neutral bin to 2 and use the kind corrected"
+        tests.append((values > np.floor(values), f"{noun} are whole numbers; {advice}"))
+    for bad, reason in tests:
+        if bad.any():
+            raise fault(int(np.argmax(bad)), reason)
+
+
+def check_cell_names(names: Sequence[str], where: str) -> None:
+    seen = set()
+    for number, name in enumerate(names, 1):
+        if not name:
+            raise InputError(f"{where}: cell number {number} has no name.")
+        if any(ord(character) < 32 for character in name):
+            raise InputError(f"{where}: the cell name {quoted(name)} has a control character.")
+        if name in seen:
+            raise InputError(f"{where}: the cell {quoted(name)} appears twice. Rename one.")
+        seen.add(name)

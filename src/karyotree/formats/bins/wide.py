@@ -1,0 +1,190 @@
+"""Wide tables: a row a bin, a column a cell. CONET's CSV and Ginkgo's SegCopy are among them."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from karyotree.formats.bins.coordinates import PLACE, Places, make_bins
+from karyotree.formats.bins.values import MatrixKind, check_cell_names, check_values
+from karyotree.formats.limits import check_shape
+from karyotree.formats.reference.tracks import TRACKS, as_fraction
+from karyotree.formats.results.output import field, text_output
+from karyotree.formats.text.numbers import parse_number
+from karyotree.formats.text.table import Table, column_key, find_columns, open_table, split_fields
+from karyotree.model.arrays import Array, Floats
+from karyotree.model.errors import InputError
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.names import natural_order
+
+_KNOWN = {**PLACE, **TRACKS, "candidate_brkp": ()}
+_NOT_CELLS = {
+    *("", "unnamed0", "index", "width", "abspos", "absstart", "absend", "strand", "length"),
+    *("binlength", "arm", "band", "cytoband", "bin", "binid", "feature", "bases", "blacklist"),
+}
+_CONET_CHROMOSOMES = {"23": "X", "24": "Y"}
+
+
+def _number(table: Table, line: int, where: str, text: str, whole: bool) -> float:
+    try:
+        return parse_number(text, whole=whole, decimal_comma=table.separator == ";")
+    except ValueError as error:
+        raise table.fault(line, where, text, str(error)) from None
+
+
+def _cell_values(
+    table: Table, numbers: list[int], lines: list[str], at: list[int], whole: bool
+) -> Floats:
+    """Rows by cells. Plain rows take numpy's parser; the others are read field by field."""
+    values = np.empty((len(lines), len(at)), np.float32)
+    separator, width = table.separator, len(table.header)
+    plain = [
+        separator != " " and '"' not in line and line.rstrip(separator).count(separator) < width
+        for line in lines
+    ]
+    load = partial(np.loadtxt, delimiter=separator, usecols=at, comments=None, ndmin=2)
+    for dtype in (np.int32, np.float32) if all(plain) else ():  # integers parse twice as fast
+        with suppress(ValueError):
+            return load(lines, dtype).astype(np.float32)
+    for row, (number, line) in enumerate(zip(numbers, lines, strict=True)):
+        if plain[row]:
+            with suppress(ValueError):
+                values[row] = load([line])[0]
+                continue
+        fields = table.fields(number, line)
+        parsed: dict[str, float] = {}
+        for i in at:
+            if fields[i] not in parsed:
+                parsed[fields[i]] = _number(
+                    table, number, f"cell {table.header[i]}", fields[i], whole
+                )
+        values[row] = [parsed[fields[i]] for i in at]
+    return values
+
+
+def _checked_values(
+    table: Table, numbers: list[int], lines: list[str], at: list[int], kind: MatrixKind
+) -> Floats:
+    def fault(index: int, reason: str) -> InputError:
+        row, column = index // len(at), at[index % len(at)]
+        text = table.fields(numbers[row], lines[row])[column]
+        return table.fault(numbers[row], f"cell {table.header[column]}", text, reason)
+
+    with np.errstate(over="ignore"):
+        values = _cell_values(table, numbers, lines, at, kind in ("counts", "profiles"))
+    check_values(values, kind, fault)
+    return values
+
+
+def _annotations(
+    table: Table, number: int, line: str, known: dict[str, int]
+) -> tuple[str, list[float]]:
+    """A row's chromosome, and its numbers in the other `known` columns."""
+    needed = max(known.values()) + 1
+    if table.separator == " " or '"' in line:
+        fields = split_fields(line, table.separator)
+    else:
+        fields = line.split(table.separator, needed)
+    values = []
+    for name, i in list(known.items())[1:]:
+        if i >= len(fields):
+            table.fields(number, line)
+        where, is_place = f"column {table.header[i]}", name in PLACE
+        values.append(_number(table, number, where, fields[i], is_place))
+        if is_place and not (0 <= values[-1] < 2**53 and values[-1].is_integer()):
+            raise table.fault(number, where, fields[i], "a position is a whole number from 0 up")
+    return fields[known["chrom"]].strip(), values
+
+
+def cell_columns(table: Table) -> list[int]:
+    known = set(find_columns(table.header, _KNOWN).values())
+    unnamed_with_data = [
+        i
+        for i, name in enumerate(table.header)
+        if i and not name and any(table.first_row[i : i + 1])
+    ]
+    named = [
+        i
+        for i, name in enumerate(table.header)
+        if i not in known and name and (column_key(name) or name) not in _NOT_CELLS
+    ]
+    return sorted(named + unnamed_with_data)
+
+
+def parse_wide(table: Table, kind: MatrixKind, base: int | None = None) -> CellMatrix:
+    known, at = find_columns(table.header, _KNOWN), cell_columns(table)
+    cells = tuple(table.header[i] for i in at)
+    if not cells:
+        raise InputError(f"{table.path}, line {table.header_line}: no column of a cell follows.")
+    check_shape(table.path, len(cells), 1)
+    check_cell_names(cells, f"{table.path}, line {table.header_line}")
+    blocks, line_numbers, annotations = [], [], []
+    for numbers, lines in table.blocks():
+        line_numbers += numbers
+        check_shape(table.path, len(cells), len(line_numbers))
+        blocks.append(_checked_values(table, numbers, lines, at, kind))
+        annotations += [
+            _annotations(table, *row, known) for row in zip(numbers, lines, strict=True)
+        ]
+    if not blocks:
+        raise InputError(f"{table.path} has a header but no rows.")
+
+    chrom = [name for name, _ in annotations]
+    column = dict(zip(list(known)[1:], np.array([row for _, row in annotations]).T, strict=True))
+    if "candidate_brkp" in known:
+        chrom = [_CONET_CHROMOSOMES.get(name, name) for name in chrom]
+    end = column["end"].astype(np.int64) if "end" in known else None
+    places = Places(
+        table.path, chrom, column["start"].astype(np.int64), end, np.array(line_numbers)
+    )
+    bins, order = make_bins(places, base)
+    tracks = {n: as_fraction(column[n][order], n, table.path) for n in TRACKS if n in known}
+
+    values = np.empty((len(cells), len(bins)), np.float32)
+    target, done = np.argsort(order), 0
+    while blocks:  # each block is freed once copied, so the peak stays near one matrix
+        block = blocks.pop(0)
+        values[:, target[done : done + len(block)]] = block.T
+        done += len(block)
+    return CellMatrix(
+        replace(bins, gc=tracks.get("gc"), mappability=tracks.get("mappability")),
+        cells,
+        values,
+        candidates=column["candidate_brkp"][order] > 0 if "candidate_brkp" in known else None,
+    )
+
+
+def read_wide(path: Path, kind: MatrixKind = "fractional") -> CellMatrix:
+    """A wide table, such as our own `calls.tsv.gz` or a `true_copy_number.tsv.gz`."""
+    return parse_wide(open_table(path, PLACE, ("chrom", "start")), kind)
+
+
+def number_texts(values: Array, decimals: int) -> Array:
+    """Each value as text. Formatting only the distinct ones is several times faster."""
+    scaled = np.rint(values.astype(np.float64) * 10**decimals).astype(np.int64)
+    if scaled.size and scaled.min() >= 0 and scaled.max() < scaled.size:
+        distinct, index = np.arange(scaled.max() + 1), scaled
+    else:
+        distinct, index = np.unique(scaled, return_inverse=True)
+    texts = np.array([f"{value / 10**decimals:.12g}" for value in distinct.tolist()], dtype=object)
+    return texts[index.reshape(values.shape)]
+
+
+def write_wide(path: Path, matrix: CellMatrix, decimals: int = 3) -> None:
+    """Cells are written in the natural order of their names, whatever order they came in."""
+    order = sorted(range(len(matrix.cells)), key=lambda i: natural_order(matrix.cells[i]))
+    bins, step = matrix.bins, max(1, 2_000_000 // max(1, len(order)))
+    places = [
+        f"{field(c)}\t{s}\t{e}\t"
+        for c, s, e in zip(bins.chromosome, bins.start, bins.end, strict=True)
+    ]
+    with text_output(path) as out:
+        out.write(
+            "\t".join(["chrom", "start", "end", *(field(matrix.cells[i]) for i in order)]) + "\n"
+        )
+        for first in range(0, len(bins), step):
+            block = matrix.values[:, first : first + step][order].T
+            texts = number_texts(block, decimals if block.dtype.kind == "f" else 0).tolist()
+            out.writelines(f"{places[i]}{chr(9).join(row)}\n" for i, row in enumerate(texts, first))

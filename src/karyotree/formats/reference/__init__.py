@@ -1,0 +1,1 @@
+"""Genomes, genes and tracks."""

@@ -1,0 +1,1 @@
+"""What karyotree writes, and the truth files of its simulators."""

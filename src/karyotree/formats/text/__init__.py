@@ -1,0 +1,1 @@
+"""Text as people save it: lines, tables, columns and numbers."""

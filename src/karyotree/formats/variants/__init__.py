@@ -1,0 +1,1 @@
+"""SNVs and SVs."""

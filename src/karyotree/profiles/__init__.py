@@ -1,0 +1,1 @@
+"""What every method on profiles shares: runs, events, nearest cells and doublings."""

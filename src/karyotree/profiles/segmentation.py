@@ -1,0 +1,91 @@
+"""A quick segmentation that needs no ploidy, for QC and normalisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from karyotree.model.arrays import Floats, Ints
+from karyotree.model.jit import kernel
+
+_LEVELS = 96
+_LEVEL_STEP = 0.03  # on the root of the ratio, so the levels reach 8 times the mean
+_CLIP = 3.0  # no bin counts for more than this many standard deviations
+MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    """Segment `j` runs from `edges[j]` to `edges[j + 1]`. `noise` is a bin's scatter at ratio 1."""
+
+    edges: Ints
+    level: Floats
+    noise: float
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.edges)
+
+    @property
+    def error(self) -> Floats:
+        """The standard error of each level."""
+        return self.noise * np.sqrt(np.maximum(self.level, 0.1) / self.sizes)
+
+    def per_bin(self) -> Floats:
+        return np.repeat(self.level, self.sizes)
+
+
+@kernel(fastmath=True)
+def _partition(root: Floats, offsets: Ints, sd: float, penalty: float) -> tuple[Ints, Floats]:
+    """The best piecewise constant fit on a grid of levels, under a capped squared loss."""
+    levels = np.empty(_LEVELS, np.float32)
+    for k in range(_LEVELS):
+        levels[k] = k * _LEVEL_STEP / sd
+    cost, opened = np.empty(_LEVELS, np.float32), np.empty(_LEVELS, np.int32)
+    best_start, best_level = np.empty(len(root), np.int64), np.empty(len(root))
+    limit, cap = np.float32(2 * penalty), np.float32(_CLIP**2)
+    # Costs are not negative, so their bits order as integers do, and that minimum vectorises.
+    bits = cost.view(np.int32)
+    for c in range(len(offsets) - 1):
+        cost[:], opened[:], lowest = 0, offsets[c], np.float32(0)
+        for i in range(offsets[c], offsets[c + 1]):
+            value, here = np.float32(min(root[i] / sd, levels[-1])), np.int32(i)
+            for k in range(_LEVELS):
+                behind = max(cost[k] - lowest, np.float32(0))
+                opened[k] = here if behind > limit else opened[k]
+                cost[k] = min(behind, limit) + min((value - levels[k]) * (value - levels[k]), cap)
+            packed = np.int32(2**31 - 1)
+            for k in range(_LEVELS):
+                packed = min(packed, np.int32((bits[k] & -128) | k))
+            best = packed & 127
+            lowest, best_start[i], best_level[i] = cost[best], opened[best], best * _LEVEL_STEP
+
+    edges, means = np.empty(len(root) + 1, np.int64), np.empty(len(root) + 1)
+    j = len(root)
+    edges[j] = len(root)
+    while edges[j] > 0:
+        end = edges[j]
+        j -= 1
+        edges[j], level = best_start[end - 1], best_level[end - 1]
+        total = 0.0
+        for i in range(edges[j], end):
+            total += min(max(root[i], level - _CLIP * sd), level + _CLIP * sd) ** 2
+        means[j] = total / (end - edges[j])
+    return edges[j:].copy(), means[j:-1].copy()
+
+
+def scatter(root: Floats) -> float:
+    """The noise of single values, from the differences of neighbours that both have reads."""
+    steps = np.abs(np.diff(root))[root[1:] + root[:-1] > 0.8]
+    if len(steps) < 3:
+        return 0.1
+    # The mean below a cut, since the median of small whole numbers jumps.
+    cut = max(4 * float(np.median(steps)), 2 * float(steps.mean()))
+    return max(float(steps[steps <= cut].mean()) * np.sqrt(np.pi) / 2, 1e-3)
+
+
+def segment(ratio: Floats, offsets: Ints) -> Segmentation:
+    """Segmentation of a profile whose typical value is about 1."""
+    root = np.sqrt(ratio, dtype=np.float64)
+    sd = scatter(root)
+    edges, level = _partition(root, offsets, max(sd, _LEVEL_STEP), np.log(len(ratio) + 50.0))
+    return Segmentation(edges, level, 2 * sd)

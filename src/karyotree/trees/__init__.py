@@ -1,0 +1,1 @@
+"""What every tree method shares: edits, neighbour joining and agreement."""
