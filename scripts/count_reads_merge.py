@@ -10,12 +10,14 @@ from karyotree.formats.reads.bam import ReadCounts, merge_counts
 from karyotree.formats.results.output import write_cells
 from karyotree.formats.settings import BamSettings
 from karyotree.formats.store import load_shards, save
+from karyotree.model.notes import method
 
 
 def main(args: Arguments) -> None:
     parts = load_shards(args.counts, ReadCounts)
     matrix, reads = merge_counts(parts, settings_of(args, BamSettings), args.path)
     matrix = replace(matrix, bins=annotate(matrix.bins, annotations_of(args), args.path))
+    method("Reads were counted in bins, a pair once, and without those marked as duplicates.")
     cells = set(matrix.cells)
     reasons = ["" if name in cells else "too few reads for a cell" for name in reads]
     columns: dict[str, list] = {"kept": [not reason for reason in reasons], "reason": reasons}

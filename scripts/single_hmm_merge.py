@@ -9,14 +9,22 @@ from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.hmm.single import SingleFits, fit_cells
 from karyotree.model.depth import DepthModel
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import LOG
+from karyotree.model.notes import LOG, method
+
+METHODS = {
+    "published": "Each cell's copy numbers were called with the hidden Markov model of SCONCE2 "
+    "[SCONCE2].",
+    "robust": "Each cell's copy numbers were called with a hidden Markov model that has the "
+    "transitions of SCONCE2 [SCONCE2], but allows for outlying bins and takes the cell's scale "
+    "from the normalisation.",
+}
 
 
 def main(args: Arguments) -> None:
     matrix = load(args.kept, CellMatrix)
-    data = Observations.under(
-        settings_of(args, SingleHmmSettings), matrix, load(args.depth, DepthModel)
-    )
+    settings = settings_of(args, SingleHmmSettings)
+    data = Observations.under(settings, matrix, load(args.depth, DepthModel))
+    method(METHODS[settings.method])
     pooled = pool(data, load_shards(args.fits, SingleFits) if args.fits else [fit_cells(data)])
     LOG.info("%s; variance (a, b, c) = %s", pooled.rates, pooled.depth.variance)
     save(args.pooled, pooled)

@@ -1,4 +1,4 @@
-cohort.declare(SIGNAL, results=["copy_number/single.tsv.gz"])
+cohort.declare(SIGNAL, results=["copy_number/single.tsv.gz"], notes=["store/notes/single_hmm.json"])
 
 
 rule single_hmm:
@@ -34,6 +34,7 @@ rule single_hmm_merge:
         single_table=out("copy_number/single.tsv.gz"),
         corrected=out("store/corrected.h5"),
         corrected_table=out("copy_number/corrected.tsv.gz"),
+        notes=out("store/notes/single_hmm.json"),
     log:
         out("logs/single_hmm_merge.log"),
     wildcard_constraints:
@@ -50,5 +51,5 @@ rule single_hmm_merge:
             "--kept {input.kept:q} --depth {input.depth:q} --fits {input.fits:q} "
             "--pooled {output.pooled:q} --single {output.single:q} "
             "--single-table {output.single_table:q} --corrected {output.corrected:q} "
-            "--corrected-table {output.corrected_table:q}"
+            "--corrected-table {output.corrected_table:q} --notes {output.notes:q}"
         )

@@ -11,6 +11,7 @@ from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark
+from karyotree.model.notes import method as describe
 from karyotree.model.seeds import stream
 from karyotree.model.trees import CellTree
 from karyotree.profiles.distances import SIMPLE
@@ -22,6 +23,11 @@ from karyotree.trees.joining import distance_tree, join_neighbours
 # boundaries and mostly recurring changes, the same segments are being miscalled in many cells.
 BOUNDARIES_A_PROFILE = 2
 MOST_RECURRENCE = 0.5
+_METHODS = {
+    "events": "The tree of cells is a consensus of trees that were sampled on shared breakpoints.",
+    "neighbours": "The tree of cells came from neighbour joining on profiles that were averaged "
+    "with their nearest ones.",
+}
 
 
 def _backbone(change: Ints, width: Ints, copies: Ints, size: int) -> Ints:
@@ -47,6 +53,7 @@ def _build(
     if method == "auto":
         crowded = found.places < BOUNDARIES_A_PROFILE * cells
         method = "neighbours" if crowded and recurring > MOST_RECURRENCE else "events"
+    describe(_METHODS[method])
     fact("cell_tree_method", method)
     fact("cell_tree_recurrence", round(recurring, 3))
     noise = (

@@ -28,7 +28,7 @@ class Notes(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.content: dict[str, Any] = {"facts": {}, "remarks": [], "warnings": []}
+        self.content: dict[str, Any] = {"facts": {}, "remarks": [], "warnings": [], "methods": []}
 
     def emit(self, record: logging.LogRecord) -> None:
         if kind := getattr(record, "note", None):

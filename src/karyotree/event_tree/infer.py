@@ -36,4 +36,4 @@ def run_chains(
     method = CountSearch if settings.method == "counts" else DifferenceSearch
     search = method(counts, chosen, segments, settings)
     chains = [search.chain(stream(seed, "event tree", n)) for n in progress(numbers, "chains")]
-    return EventChains(shard, segments, tuple(chains), len(chosen))
+    return EventChains(shard, segments, tuple(chains), len(chosen), settings.method)

@@ -78,3 +78,4 @@ class EventChains:
     segments: Intervals
     chains: tuple[Chain, ...]
     cells_used: int
+    method: str = ""

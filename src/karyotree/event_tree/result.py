@@ -9,7 +9,7 @@ from karyotree.event_tree.histories import quality
 from karyotree.event_tree.intervals import MOST_NODES, Chain, EventChains, Intervals
 from karyotree.model.arrays import Bools
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import fact, remark, warn
+from karyotree.model.notes import fact, method, remark, warn
 from karyotree.model.trees import CloneTree, Event, children_of, clade_sums
 from karyotree.trees.agreement import adjusted_rand_index
 
@@ -17,6 +17,14 @@ BINS_APART = 2
 WELL_SUPPORTED = 0.9
 UNORDERED = "order within this node unknown"
 CHAIN_COLUMNS = ("chain", "chosen", "score", "nodes", "events", "events_shared", "attachment_ari")
+
+_METHODS = {
+    "published": "A tree of copy-number events was sampled with the likelihood and the MCMC of "
+    "CONET [CONET].",
+    "differences": "A tree of copy-number events was found by a guided search on the likelihood "
+    "of CONET [CONET], without its count penalty.",
+    "counts": "A tree of copy-number events was found by a greedy search on the corrected counts.",
+}
 
 
 @dataclass(frozen=True)
@@ -83,6 +91,8 @@ def _also_in(chain: Chain, other: Chain, segments: Intervals) -> tuple[Bools, Bo
 
 def _say(counts: CellMatrix, part: EventChains, tree: CloneTree, agreement: float) -> None:
     tumour = int((~counts.is_normal).sum())
+    if part.method:
+        method(_METHODS[part.method])
     fact("event_tree_events", len(tree.events))
     if not part.cells_used:
         cause = "there are no breakpoint candidates" if tumour else "all cells are normal"

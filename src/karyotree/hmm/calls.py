@@ -18,7 +18,7 @@ from karyotree.hmm.settings import CallSettings
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import progress
+from karyotree.model.notes import method, progress
 
 _TURNS = 4
 _KINDS = 4  # of change: by -2 or more, -1, +1, +2 or more
@@ -131,6 +131,10 @@ def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> 
     tumour = np.flatnonzero(altered | ~matrix.is_normal)
     if len(tumour) < 2 or not settings.share_boundaries:
         return pooled.calls
+    method(
+        "Cells were then decoded again, with a change of copy number made likelier where their "
+        f"{settings.relatives} nearest cells have one."
+    )
     data, offsets, first = pooled.observations(matrix), matrix.bins.offsets, matrix.bins.first
     nearest = (
         pooled.nearest_among if matrix.is_normal[tumour].any() else pooled.nearest_tumour_cells

@@ -14,7 +14,7 @@ from karyotree.hmm.settings import PairHmmSettings
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.distances import DistanceMatrix
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import progress, remark, warn
+from karyotree.model.notes import method, progress, remark, warn
 from karyotree.model.shards import Shard
 
 # Decoded values are summed as whole numbers, so that the order of the shards cannot matter.
@@ -149,6 +149,11 @@ def describe_pairs(tumour_cells: int, parts: Sequence[PairFits]) -> None:
         remark(
             f"The pair HMM was fitted to the {fitted:,} nearest of {possible:,} pairs. The others "
             "were left out; ask for distances/pair_hmm.tsv.gz to fit them all."
+        )
+    if fitted:
+        method(
+            f"Branch lengths and consensus profiles came from the pair model of SCONCE2 [SCONCE2] "
+            f"on {fitted:,} pairs of cells."
         )
     if failed := sum(int((~part.converged).sum()) for part in parts):
         say = warn if failed > 0.01 * fitted else remark

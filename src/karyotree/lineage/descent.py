@@ -39,6 +39,20 @@ class Solve:
         return "limit_hit" if self.limit else "optimal"
 
 
+def how_solved(best: Solve, published: bool) -> str:
+    """A sentence for the methods paragraph. A search that met the bound needed no ILP."""
+    form = "the objective of Sc-TUSV-ext [Sc-TUSV-ext]" + (
+        "" if published else ", on a tree of any shape with ancestors that have no cells"
+    )
+    finder = (
+        "integer linear programming"
+        if best.objective < best.start - TOLERANCE
+        else "a local search"
+    )
+    proof = "is not proven optimal" if best.limit else "is proven optimal"
+    return f"Their lineage was found by {finder} under {form}, and {proof}."
+
+
 def _with_spare_ancestor(solution: Solution) -> Solution:
     """A further node, an idle copy of the root, that the ILP may put to use."""
     copies, sites = (np.concatenate([each, each[:1]]) for each in (solution.copies, solution.sites))

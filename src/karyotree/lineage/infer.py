@@ -10,7 +10,7 @@ from karyotree.lineage.clone_profiles import (
     weighted,
 )
 from karyotree.lineage.clones import Clones, distinct_cells, find_clones
-from karyotree.lineage.descent import Solve, solve
+from karyotree.lineage.descent import Solve, how_solved, solve
 from karyotree.lineage.features import features_of
 from karyotree.lineage.problem import Solution, merge_columns
 from karyotree.lineage.sampling import map_back, sample_variants
@@ -18,7 +18,7 @@ from karyotree.lineage.settings import LineageSettings
 from karyotree.model.arrays import Ints
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import remark
+from karyotree.model.notes import method, remark
 from karyotree.model.seeds import stream
 from karyotree.model.variants import Variants
 from karyotree.profiles.minimum_events import doublings, minimum_event_distances
@@ -109,6 +109,12 @@ def infer_lineage(
     problem = weighted(whole.with_variants(sampled), np.bincount(clones.label), settings)
     merged, segment, site = merge_columns(doubled_root(problem, calls.bins.offsets))
     solution, best, rounds = solve(merged, settings, seed)
+    method(
+        "Cells were grouped into clones by complete linkage on the minimum-event distance."
+        if whole.binary
+        else "Cells were grouped into clones by the likelihood of their profiles."
+    )
+    method(how_solved(best, whole.binary))
     solution = replace(solution, copies=solution.copies[:, segment])
     sites = map_back(whole, solution)
     sites[:, np.isin(whole.site_variant, sampled)] = solution.sites[:, site]

@@ -20,6 +20,11 @@ def warn(sentence: str) -> None:
     LOG.warning("%s", sentence, extra={"note": "warnings"})
 
 
+def method(sentence: str) -> None:
+    """Add to the methods paragraph. Cite one of `model.papers` by its name, as in [CONET]."""
+    LOG.info("%s", sentence, extra={"note": "methods"})
+
+
 def fact(name: str, value: str | float) -> None:
     """Record a value for the cohort's summary table."""
     LOG.info("%s: %s", name, value, extra={"fact": (name, value)})

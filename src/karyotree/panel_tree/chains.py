@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from karyotree.model.notes import fact, progress, remark, warn
+from karyotree.model.notes import fact, method, progress, remark, warn
 from karyotree.model.panel import Panel
 from karyotree.model.shards import Shard
 from karyotree.panel_tree.candidates import Calibration
@@ -15,6 +15,14 @@ from karyotree.panel_tree.tree import Tree
 # Trees whose scores differ by less than this many nats count as the same answer.
 AGREEING = 10.0
 MIXED = 4
+
+_METHODS = {
+    "published": "A joint tree of SNVs and copy-number events was inferred with the model and "
+    "the simulated annealing of COMPASS [COMPASS].",
+    "adaptive": "A joint tree of SNVs and copy-number events was inferred by simulated annealing "
+    "on the likelihood of COMPASS [COMPASS]. Unlike there, each region's noise and the correlation "
+    "of depths were measured on the sample, and subclones without an SNV were looked for.",
+}
 
 
 @dataclass(frozen=True)
@@ -115,6 +123,7 @@ def combine(search: Search, parts: list[PanelChains], seed: int) -> Outcome:
     if revised is not best:
         best = search.fit(revised.genotypes.tree, revised, thorough=True)
     _say_how(panel, calibration, behind)
+    method(f"{_METHODS[search.settings.model]} The best of {len(trees)} chains is reported.")
     for node in best.genotypes.tree.nodes[1:]:
         if len({panel.regions[c.region].chrom for c in node.changes if not c.copies}) >= MIXED:
             warn(

@@ -12,7 +12,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.event_classes import ARM_CLASSES, ARM_SHAPES, EventRates, arm_shapes
 from karyotree.model.genome import Genome
 from karyotree.model.names import chromosome_key, natural_order
-from karyotree.model.notes import progress, remark, warn
+from karyotree.model.notes import method, progress, remark, warn
 from karyotree.model.seeds import stream
 from karyotree.model.segments import Segments
 from karyotree.rates.cohort import Tumour, autosomes
@@ -71,6 +71,10 @@ def estimate_rates(
     segments: Segments, tumours: Sequence[Tumour], genome: Genome, settings: RateSettings, seed: int
 ) -> tuple[EventRates, Floats]:
     """The rates, and the counts behind them, of each group and chromosome that has any event."""
+    method(
+        "Rates of event classes were estimated by expectation maximisation on the weighted "
+        f"copy-number distance [WCND], from {settings.starts} starts."
+    )
     usable, copies = autosomes(segments, genome), np.rint(segments.copies).astype(np.int64)
     opens = np.flatnonzero(
         np.diff(segments.tumour, prepend=-1) | np.diff(segments.chromosome, prepend=-1)

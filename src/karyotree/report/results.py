@@ -60,13 +60,15 @@ class Results:
 
     @cached_property
     def notes(self) -> dict[str, Any]:
-        """The facts, remarks and warnings of all steps."""
+        """The facts, remarks, warnings and methods of all steps."""
         parts = [json.loads(file.read_text("utf-8")) for file in self.matching("notes/*.json")]
         merged: dict[str, Any] = {
             "facts": {k: v for part in parts for k, v in part["facts"].items()}
         }
-        for kind in ("remarks", "warnings"):
-            merged[kind] = list(dict.fromkeys(note for part in parts for note in part[kind]))
+        for kind in ("remarks", "warnings", "methods"):
+            merged[kind] = list(
+                dict.fromkeys(note for part in parts for note in part.get(kind, ()))
+            )
         return merged
 
     def column(self, name: str, column: str, cells: Sequence[str]) -> Floats | None:
