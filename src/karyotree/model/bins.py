@@ -6,7 +6,7 @@ import numpy as np
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.genome import Genome
-from karyotree.model.names import chromosome_key
+from karyotree.model.names import SEX_CHROMOSOMES, chromosome_key, chromosome_keys
 
 
 @dataclass(frozen=True)
@@ -58,18 +58,29 @@ class Bins:
         first[self.offsets[:-1]] = True
         return first
 
+    @property
+    def keys(self) -> list[str]:
+        """Each chromosome's `chromosome_key`, with X and Y where they are written 23 and 24."""
+        return chromosome_keys(self.chromosomes, self.end[self.offsets[1:] - 1].tolist())
+
+    @property
+    def autosomal(self) -> Bools:
+        return ~self.on(*SEX_CHROMOSOMES)
+
     def slices(self) -> list[slice]:
         """The bins of each chromosome."""
         return [slice(a, b) for a, b in zip(self.offsets[:-1], self.offsets[1:], strict=True)]
 
     def on(self, *keys: str) -> Bools:
         """Whether a bin lies on one of these chromosomes, as in `bins.on("X", "Y")`."""
-        chosen = np.array([chromosome_key(name) in keys for name in self.chromosomes])
+        chosen = np.array([key in keys for key in self.keys])
         return chosen[self.chromosome_index]
 
     def locate(self, chromosome: str, positions: Ints) -> Ints:
         """The bin that holds each position, or -1."""
         keys = [chromosome_key(name) for name in self.chromosomes]
+        if chromosome_key(chromosome) not in keys:
+            keys = self.keys
         if chromosome_key(chromosome) not in keys:
             return np.full(len(positions), -1)
         part = self.slices()[keys.index(chromosome_key(chromosome))]

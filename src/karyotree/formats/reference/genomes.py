@@ -57,7 +57,7 @@ def read_genome(name_or_path: str) -> Genome:
 
 def on_genome(bins: Bins, genome: Genome, path: Path) -> Bins:
     """Attach the genome, unless the coordinates show that it is the wrong one."""
-    keys = list(map(chromosome_key, bins.chromosomes))
+    keys = bins.keys
     for name, key, part in zip(bins.chromosomes, keys, bins.slices(), strict=True):
         # Fixed-width bins may overhang the end, so only a start beyond it tells.
         start, length = bins.start[part.stop - 1], genome.lengths.get(key)
