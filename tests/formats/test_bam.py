@@ -1,12 +1,14 @@
 import shutil
 import subprocess
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pysam
 import pytest
 
-from karyotree.formats.reads.bam import count_reads, merge_counts
+from karyotree.formats.reads.alignments import index_state
+from karyotree.formats.reads.bam import count_reads, merge_counts, preview
 from karyotree.formats.settings import BamSettings
 from karyotree.model.errors import InputError
 from karyotree.model.genome import Genome
@@ -149,3 +151,115 @@ def test_the_workflow_goes_from_reads_to_calls(tmp_path):
     snakemake(tmp_path, "results/s/copy_number/calls.tsv.gz")
     calls = read_tsv(tmp_path / "results/s/copy_number/calls.tsv.gz")
     assert list(calls.columns[3:]) == ["AA-1", "CC-1"] and (calls.iloc[:, 3:] == 2).all(axis=None)
+
+
+def write_plain(path, tags, groups=(), chromosomes=("chr1", "chr2", "chr3"), flag=0, used=None):
+    """200 reads on each chromosome for each entry of `tags`."""
+    header = ["@HD\tSO:coordinate", *(f"@SQ\tSN:{name}\tLN:20000" for name in chromosomes)]
+    header += ["@RG\t" + group.replace(" ", "\t") for group in groups]
+    options = {"mode": "wb"}
+    if path.suffix == ".cram":
+        options = {"mode": "wc", "format_options": [b"no_ref=1"]}
+    header = pysam.AlignmentHeader.from_text("\n".join(header) + "\n")
+    with pysam.AlignmentFile(path, header=header, **options) as out:
+        for name, at, tag in product(chromosomes[:used], range(1, 20000, 100), tags):
+            line = f"r\t{flag}\t{name}\t{at}\t60\t1M\t*\t0\t0\tA\t*\tXZ:Z:x\t{tag}".strip()
+            out.write(pysam.AlignedSegment.fromstring(line, header))
+    return path
+
+
+def totals(path, shards=1, by=0, **settings):
+    found = Counter()
+    for key, reads in counted(path, shards, **settings).items():
+        found[key[by]] += reads
+    return found
+
+
+@pytest.mark.parametrize("name", ["x.bam", "x.cram"])
+def test_a_barcode_of_any_type_names_its_cell(tmp_path, name):
+    values = ["i:7", "i:-7", "i:300", "i:-300", "i:70000", "i:-70000", "i:4000000000"]
+    values += ["A:q", "f:1.5", "Z:text", "H:1AE3", "B:s,1,-2"]
+    path = write_plain(tmp_path / name, [f"CB:{value}" for value in values])
+    assert totals(path) == {value[2:].removeprefix("s,"): 600 for value in values}
+
+
+def test_a_cram_without_its_end_marker_is_refused(tmp_path):
+    path = write_plain(tmp_path / "x.cram", [""])
+    path.write_bytes(path.read_bytes()[:-38])
+    with pytest.raises(InputError, match="no end marker"):
+        preview(path, 10_000, BamSettings(), None)
+
+
+@pytest.mark.parametrize("name", ["x.bam", "x.cram"])
+@pytest.mark.parametrize(("tags", "used"), [(["CB:Z:a"], 2), (["CB:Z:a", "CB:Z:b"], 3), ([], 3)])
+def test_a_stale_index_loses_no_reads(tmp_path, caplog, name, tags, used):
+    pysam.index(str(write_plain(tmp_path / name, tags, used=used)))
+    path = write_plain(tmp_path / name, ["CB:Z:a"])
+    assert totals(path, 2, by=1) == {"chr1": 200, "chr2": 200, "chr3": 200}
+    assert "is stale" in caplog.text
+    pysam.index(str(path))
+    assert index_state(path) == "fits"
+
+
+@pytest.mark.parametrize("name", ["x.bam", "x.cram"])
+def test_read_groups_are_cells_or_lanes_as_the_header_says(tmp_path, name):
+    def cells(*groups, **settings):
+        path = write_plain(tmp_path / name, [f"RG:Z:{g[3]}" for g in groups], groups)
+        return totals(path, **settings)
+
+    assert cells("ID:1 SM:a", "ID:2 SM:a", "ID:3 SM:b") == {"a": 1200, "b": 600}
+    assert cells("ID:1 SM:a PU:f.1", "ID:2 SM:a PU:f.2") == {"x": 1200}
+    unclear = "ID:1 SM:t LB:a", "ID:2 SM:t LB:b"
+    with pytest.raises(InputError, match=r"lanes of one cell. Set bam\.cell_from"):
+        cells(*unclear)
+    assert cells(*unclear, cell_from="library") == {"a": 600, "b": 600}
+    assert cells(*unclear, cell_from="file") == {"x": 1200}
+
+
+def test_a_folder_of_pools_has_the_cells_of_all(tmp_path):
+    def cells(first, second, groups=((), ()), **settings):
+        for name, barcodes, own in zip("pq", (first, second), groups, strict=True):
+            write_plain(tmp_path / f"{name}.bam", [f"CB:Z:{b}" for b in barcodes], own)
+        return totals(tmp_path, 2, **settings)
+
+    apart, lanes = dict.fromkeys(["p_a", "p_b", "q_a", "q_b"], 600), {"a": 1200, "b": 1200}
+    assert cells("ab", "cd") == dict.fromkeys("abcd", 600)
+    assert cells("a", "b") == {"p": 600, "q": 600}
+    assert cells("ab", "ab", (["ID:1 SM:s"], ["ID:1 SM:t"])) == apart
+    assert cells("ab", "ab", (["ID:1 SM:s LB:l"], ["ID:2 SM:s LB:l"])) == lanes
+    with pytest.raises(InputError, match=r"Set bam\.pools"):
+        cells("ab", "ab")
+    assert cells("ab", "ab", pools="lanes") == lanes
+    assert cells("ab", "ab", pools="libraries") == apart
+
+
+def test_files_that_may_be_lanes_of_one_cell_are_asked_about(tmp_path):
+    for cell, lane in product("ab", "12"):
+        write_plain(tmp_path / f"{cell}{lane}.bam", ["RG:Z:1"], [f"ID:1 SM:{cell}"])
+    with pytest.raises(InputError, match='"a1" and "a2", which may be two cells, or lanes'):
+        preview(tmp_path, 10_000, BamSettings(), None)
+    assert totals(tmp_path, 2, cell_from="sample") == {"a": 1200, "b": 1200}
+    assert len(totals(tmp_path, cell_from="file")) == 4
+
+
+def test_a_sample_without_a_marked_duplicate_gets_a_warning(tmp_path, caplog):
+    counted(write_reads(tmp_path / "marked.bam", POOL))
+    assert "duplicate" not in caplog.text
+    counted(write_plain(tmp_path / "x.bam", [""]))
+    assert "is marked as a duplicate" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("kept", "others"),
+    [
+        ("chr1 chrX", "chrM chrEBV chr1_KI270706v1_random HLA-A hs37d5 GL000192.1"),
+        ("chr2L chr4 chrX", "chrM chrU chrUextra chr2LHet chrUn_CP007071v1"),
+        ("2L X", "mitochondrion_genome 211000022278279 rDNA Unmapped_Scaffold_8"),
+        ("I II X", "MtDNA"),
+        ("chrI chrXVI", "chrM Mito 2micron"),
+        ("scaffold_1 scaffold_2", "MT"),
+    ],
+)
+def test_only_chromosomes_are_counted(tmp_path, kept, others):
+    path = write_plain(tmp_path / "x.bam", [""], chromosomes=f"{kept} {others}".split())
+    assert totals(path, by=1) == dict.fromkeys(kept.split(), 200)

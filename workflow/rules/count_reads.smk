@@ -12,7 +12,12 @@ rule count_reads:
     wildcard_constraints:
         sample=cohort.of_kind("bam"),
     params:
-        **step("count_reads", "input", "bam", only=["bin_size", "min_mapq", "barcode_tag"]),
+        **step(
+            "count_reads",
+            "input",
+            "bam",
+            only=["bin_size", "min_mapq", "barcode_tag", "cell_from"],
+        ),
         sheet=sheet_flags("path", "genome"),
     threads: 1
     resources:

@@ -14,7 +14,8 @@ from karyotree.formats.bins.bulk_segments import read_labels, read_segments
 from karyotree.formats.bins.values import MatrixKind
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.panel.layouts import read_panel
-from karyotree.formats.reads.bam import alignment_files, bins_and_layout
+from karyotree.formats.reads.alignments import alignment_files, chromosome_lengths, open_alignments
+from karyotree.formats.reads.bam import preview
 from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.reference.genomes import read_genome
 from karyotree.formats.settings import DEFAULT_BIN_SIZE
@@ -61,17 +62,14 @@ def _check_matrix(sample: Sample, config: Config, faults: _Faults) -> None:
 
 def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
     genome = read_genome(sample.genome) if sample.genome else None
-    bin_size, files = (
-        config.blocks["input"].bin_size or DEFAULT_BIN_SIZE,
-        alignment_files(sample.path),
-    )
-    bins, pooled = bins_and_layout(sample.path, bin_size, config.blocks["bam"], genome)
-    for file in files[1:]:
-        with faults.collected(sample.name):
-            bins_and_layout(file, bin_size, config.blocks["bam"], genome)
-    layout = "one file with barcodes" if pooled else f"a file for each of {len(files):,} cells"
-    remark(f"{sample.path.name} was recognised as {layout}, on {len(bins):,} bins.")
-    _check_annotations(sample, bins, faults)
+    bin_size, before = config.blocks["input"].bin_size or DEFAULT_BIN_SIZE, len(faults)
+    for file in alignment_files(sample.path):
+        with faults.collected(sample.name), open_alignments(file) as opened:
+            chromosome_lengths(opened, genome)
+    if len(faults) == before:
+        bins = preview(sample.path, bin_size, config.blocks["bam"], genome)
+        remark(f"Its reads will be counted in {len(bins):,} bins.")
+        _check_annotations(sample, bins, faults)
 
 
 def _check_segments(sample: Sample, config: Config, faults: _Faults) -> None:

@@ -40,3 +40,13 @@ class BamSettings:
         "least 100.",
         minimum=1,
     )
+    cell_from: Literal["file", "barcode", "sample", "library", "read_group"] | None = setting(
+        None,
+        "What tells a read's cell: its file, its barcode, or the SM, LB or ID of its read group. "
+        "Null reads it from the files, and asks where they do not show it.",
+    )
+    pools: Literal["lanes", "libraries"] | None = setting(
+        None,
+        "Whether one barcode in several pooled files is one cell (lanes) or several (libraries). "
+        "Null reads it from the headers, and asks where they do not show it.",
+    )

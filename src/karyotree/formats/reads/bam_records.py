@@ -6,6 +6,7 @@ sections 4.1 (BGZF) and 4.2 (BAM).
 """
 
 import struct
+from array import array
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,17 +19,41 @@ from karyotree.model.jit import kernel
 
 # Unmapped, second of a pair, secondary, failing the vendor's checks, duplicate, supplementary.
 SKIPPED_FLAGS = 0x4 | 0x80 | 0x100 | 0x200 | 0x400 | 0x800
+DUPLICATE = 0x400
+_NUMBER = dict(zip("cCsSiIfd", "bBhHiIfd", strict=True))  # a tag's type, as `struct` has it
 _BLOCKS_AT_ONCE = 64
 _LONGEST_RECORD = 1 << 27
 
 
 class Reads(NamedTuple):
-    """Reads that count. `barcode` indexes `barcodes`, in which "" stands for none."""
+    """Reads that count. `barcode` indexes `barcodes`, in which "" stands for none.
+
+    `duplicates` is the number of reads among those passed over that are marked as such.
+    """
 
     reference: Ints
     position: Ints
     barcode: Ints
     barcodes: list[str]
+    duplicates: int
+
+
+def tag_text(value: object) -> str:
+    """A tag of any type as a cell's name."""
+    return ",".join(map(str, value)) if isinstance(value, array | tuple) else str(value)
+
+
+def _tag_value(raw: bytes) -> object:
+    """A tag from its type onwards, as pysam would give it."""
+    kind = raw[:1].decode()
+    try:
+        if kind == "B":
+            return tuple(v for (v,) in struct.iter_unpack("<" + _NUMBER[chr(raw[1])], raw[6:]))
+        if kind in ("", "A", "Z", "H"):
+            return raw[1:].decode()
+        return struct.unpack("<" + _NUMBER[kind], raw[1:])[0]
+    except (LookupError, struct.error) as error:
+        raise ValueError("a tag is damaged") from error
 
 
 @kernel(inline="always")
@@ -44,60 +69,63 @@ def _int32(data: Array, at: int) -> int:
 
 @kernel
 def _width(kind: int) -> int:
-    """The bytes of a value of this type: A, c, C; s, S; else i, I, f."""
-    return 1 if kind in (65, 99, 67) else 2 if kind in (115, 83) else 4
+    """The bytes of a value of this type: A, c, C; s, S; d; else i, I, f."""
+    return 1 if kind in (65, 99, 67) else 2 if kind in (115, 83) else 8 if kind == 100 else 4
 
 
 @kernel
-def _find_text_tag(data: Array, at: int, end: int, first: int, second: int) -> tuple[int, int]:
+def _find_tag(data: Array, at: int, end: int, first: int, second: int) -> tuple[int, int]:
+    """Where a tag's type and value start and stop; 0 and 0 if the read lacks it."""
     while at + 3 < end:
-        kind, value = _byte(data, at + 2), at + 3
-        if kind in (90, 72):  # Z and H end in a zero byte
-            stop = value
+        kind, stop = _byte(data, at + 2), at + 3
+        is_text = kind in (90, 72)  # Z and H end in a zero byte
+        if is_text:
             while stop < end and data[stop]:
                 stop += 1
-            if data[at] == first and data[at + 1] == second:
-                return value, stop
-            at = stop + 1
         elif kind == 66:  # B is an array
-            if value + 5 > end:
+            if stop + 5 > end:
                 break
-            at = value + 5 + max(_int32(data, value + 1), 0) * _width(_byte(data, value))
+            stop += 5 + max(_int32(data, stop + 1), 0) * _width(_byte(data, stop))
         else:
-            at = value + _width(kind)
+            stop += _width(kind)
+        if data[at] == first and data[at + 1] == second:
+            return at + 2, min(stop, end)
+        at = stop + is_text
     return 0, 0
 
 
 @kernel
-def _parse(data: Array, only: int, min_mapq: int, first: int, second: int) -> tuple[Ints, int]:
-    """Rows of reference, position, barcode hash, start and stop; and the bytes used up.
+def _parse(data: Array, only: int, min_mapq: int, first: int, second: int) -> tuple[Ints, int, int]:
+    """Rows of reference, position, barcode hash, start and stop; duplicates; and bytes used up.
 
     Those are -1 once a read lies on another reference than `only`, and -2 for a damaged record.
     """
     rows, count, at = np.empty((len(data) // 36 + 1, 5), np.int64), 0, 0
+    duplicates = 0
     while at + 36 <= len(data):
         size = _int32(data, at)
         if size < 32 or size > _LONGEST_RECORD:
-            return rows[:count], -2
+            return rows[:count], duplicates, -2
         if at + 4 + size > len(data):
             break
         reference = _int32(data, at + 4)
         if only >= 0 and reference != only:
-            return rows[:count], -1
+            return rows[:count], duplicates, -1
         flag = _byte(data, at + 18) | _byte(data, at + 19) << 8
+        duplicates += flag & DUPLICATE != 0
         if not flag & SKIPPED_FLAGS and data[at + 13] >= min_mapq:
             start = stop = code = 0
             if first:
                 cigar = _byte(data, at + 16) | _byte(data, at + 17) << 8
                 bases = max(_int32(data, at + 20), 0)
                 tags = at + 36 + _byte(data, at + 12) + 4 * cigar + (bases + 1) // 2 + bases
-                start, stop = _find_text_tag(data, tags, at + 4 + size, first, second)
+                start, stop = _find_tag(data, tags, at + 4 + size, first, second)
                 for i in range(start, stop):
                     code = (code ^ _byte(data, i)) * 1099511628211 + 1
             rows[count] = reference, _int32(data, at + 8), code, start, stop
             count += 1
         at += 4 + size
-    return rows[:count], at
+    return rows[:count], duplicates, at
 
 
 def _inflated(path: Path, offset: int) -> Iterator[bytes]:
@@ -127,12 +155,14 @@ def bam_reads(
     rest, skip = b"", virtual_offset & 0xFFFF
     for chunk in _inflated(path, virtual_offset >> 16):
         data, skip = rest + chunk[skip:], 0
-        rows, used = _parse(np.frombuffer(data, np.uint8), only, min_mapq, first, second)
+        rows, duplicates, used = _parse(
+            np.frombuffer(data, np.uint8), only, min_mapq, first, second
+        )
         if used == -2:
             raise ValueError("a record is damaged")
         _, example, barcode = np.unique(rows[:, 2], return_index=True, return_inverse=True)
-        names = [data[start:stop].decode() for start, stop in rows[example, 3:].tolist()]
-        yield Reads(rows[:, 0], rows[:, 1], barcode, names)
+        names = [tag_text(_tag_value(data[a:b])) for a, b in rows[example, 3:].tolist()]
+        yield Reads(rows[:, 0], rows[:, 1], barcode, names, duplicates)
         if used == -1:
             return
         rest = data[used:]
