@@ -9,19 +9,21 @@ dependencies:
       - anndata>=0.12
       - bioframe>=0.8
       - deflate>=0.7
-      - filelock
-      - h5py>=3.10
+      - filelock>=3.13
+      - h5py>=3.11
       - highspy>=1.10
-      - jinja2
-      - jsonschema
+      - jinja2>=3.1
+      - jsonschema>=4.18
       - matplotlib>=3.9
       - numba>=0.61
       - numpy>=2
-      - pandas>=2.2
+      - openpyxl>=3.1
+      - pandas>=2.2.2
       - plotly>=6
-      - pulp>=3.3,<4
+      - pulp>=3.3.1,<4
       - pyarrow>=17
       - pysam>=0.22
-      - pyyaml
+      - pyyaml>=6.0.1
+      - rdata>=1
       - scipy>=1.13
-      - xlsxwriter
+      - xlsxwriter>=3.1

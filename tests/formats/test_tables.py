@@ -145,7 +145,7 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path):
         read_matrix(tmp_path / "x.gz", "counts")
 
 
-@pytest.mark.parametrize("what", limits.LIMITS)
+@pytest.mark.parametrize("what", sorted(limits.LIMITS.keys() - {"segments", limits.UNPACKED}))
 @pytest.mark.parametrize("rows", [WIDE, LONG], ids=["wide", "long"])
 def test_input_past_a_limit_is_refused(tmp_path, monkeypatch, rows, what):
     monkeypatch.setitem(limits.LIMITS, what, 3)

@@ -9,13 +9,17 @@ import h5py
 import numpy as np
 
 from karyotree.formats.annotations import is_bed_row
-from karyotree.formats.bins.coordinates import PLACE
+from karyotree.formats.bins import browser_tracks, matrix_market
+from karyotree.formats.bins.coordinates import PLACE, has_places
 from karyotree.formats.bins.long import value_columns
+from karyotree.formats.bins.regions import region_table
+from karyotree.formats.bins.source import Source
 from karyotree.formats.bins.wide import cell_columns
 from karyotree.formats.folders import files_in
 from karyotree.formats.hdf5 import open_hdf5
 from karyotree.formats.reference.tracks import TRACKS
-from karyotree.formats.text.cell_names import CELL
+from karyotree.formats.settings import InputSettings
+from karyotree.formats.text.cell_names import CELL, cell_column
 from karyotree.formats.text.numbers import parse_number
 from karyotree.formats.text.table import Table, find_columns, find_table
 from karyotree.model.errors import InputError
@@ -24,8 +28,7 @@ _OF_SEGMENTS = ("seg.mean", "segment_mean", "segval", "nmajor", "modal_total_cn"
 _ROWS_READ = 300
 
 
-def _wide_kind(table: Table) -> str | None:
-    at = cell_columns(table)[:50]
+def _wide_kind(table: Table, at: list[int]) -> str | None:
     if not at or (find_columns(table.header, TRACKS) and len(at) < 8):
         return None  # a track, with a few more facts on its bins
     texts = [fields[i] for _, fields in islice(table.rows(), _ROWS_READ) for i in at]
@@ -47,9 +50,12 @@ def _bins_differ_by_sample(table: Table) -> bool:
 
 
 def _table_kind(path: Path) -> str | None:
-    table = find_table(path, lambda row: {"chrom", "start"} <= find_columns(row, PLACE).keys())
+    table = find_table(path, has_places)
     if table is None:
-        return None
+        source = Source(path, "profiles", InputSettings())
+        if found := region_table(source):
+            return _wide_kind(found[0], list(range(1, len(found[0].header)))[:50])
+        return "profiles" if browser_tracks.fits(source) else None
     if find_columns(table.header, {"ref": ()}):
         return (
             "panel"
@@ -58,13 +64,14 @@ def _table_kind(path: Path) -> str | None:
         )
     if find_columns(table.header, {"segments": _OF_SEGMENTS}):
         return "segments"
-    if find_columns(table.header, CELL | {"bincount": ()}):
-        if _bins_differ_by_sample(table):
+    if cell_column(table.header) or find_columns(table.header, {"bincount": ()}):
+        of_cells = find_columns(table.header, {"cell": ("cell_id", "cell_name", "cell_barcode")})
+        if not of_cells and _bins_differ_by_sample(table):
             return "segments"
         return next(
             (k for k in ("counts", "profiles", "corrected") if value_columns(table.header, k)), None
         )
-    return _wide_kind(table)
+    return _wide_kind(table, cell_columns(table)[:50])
 
 
 def guess_kind(path: Path) -> str | None:
@@ -95,6 +102,8 @@ def _is_one_cell(path: Path) -> bool:
 def guess_folder_kind(folder: Path) -> str | None:
     """The kind of a folder that holds a file for each cell of one sample."""
     files = [f for f in files_in(folder) if f.suffix not in (".bai", ".crai", ".csi", ".tbi")]
+    if any(matrix_market.MATRIX.search(file.name) for file in files):
+        return "counts"
     for kind, pattern in (("bam", r"\.(bam|cram)$"), ("variants", r"\.vcf(\.gz)?$")):
         if len(files) > 1 and all(re.search(pattern, file.name, re.IGNORECASE) for file in files):
             return kind

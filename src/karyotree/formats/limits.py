@@ -4,12 +4,16 @@ from pathlib import Path
 
 from karyotree.model.errors import InputError
 
+# What a library must hold in memory at once.
+UNPACKED = "unpacked bytes of a workbook, R object, Matrix Market file or Parquet row group"
 LIMITS = {
     "cells": 200_000,
     "bins": 1_000_000,
     "values (cells times bins)": 10_000_000_000,
     "characters in a line": 20_000_000,
     "characters after decompression": 200_000_000_000,
+    "segments": 20_000_000,
+    UNPACKED: 2_000_000_000,
 }
 
 

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from karyotree.formats.annotations import is_bed_row, places_of
-from karyotree.formats.bins.coordinates import PLACE, make_bins
-from karyotree.formats.bins.hmmcopy import state_offset
-from karyotree.formats.bins.long import value_columns
-from karyotree.formats.bins.values import MatrixKind, check_cell_names, check_values
-from karyotree.formats.folders import cell_name
+from karyotree.formats.bins.coordinates import PLACE, has_places, make_bins
+from karyotree.formats.bins.hmmcopy import log_ratio_votes, state_offset
+from karyotree.formats.bins.long import value_columns, values_of
+from karyotree.formats.bins.source import Source
+from karyotree.formats.bins.values import MatrixKind, check_cell_names
+from karyotree.formats.folders import cell_name, files_in
 from karyotree.formats.limits import check_shape
 from karyotree.formats.reference.tracks import TRACKS, as_fraction
 from karyotree.formats.settings import InputSettings
@@ -39,9 +40,7 @@ def _value_position(table: Table) -> int:
 
 
 def _rows(path: Path, kind: MatrixKind) -> Columns:
-    table = find_table(
-        path, lambda row: {"chrom", "start"} <= find_columns(row, PLACE).keys(), is_bed_row
-    )
+    table = find_table(path, has_places, is_bed_row)
     if table is None:
         raise unrecognised(path, "a BED or varbin table of one cell is needed")
     if not table.header_line:
@@ -56,8 +55,7 @@ def _rows(path: Path, kind: MatrixKind) -> Columns:
 
 def _read_one(path: Path, kind: MatrixKind, settings: InputSettings) -> tuple[Bins, Floats]:
     rows = _rows(path, kind)
-    values = rows.numbers("total", whole=kind != "corrected")
-    check_values(values, kind, lambda row, reason: rows.fault("total", row, reason))
+    values = values_of(rows, kind)[:, 0]
     bins, order = make_bins(
         places_of(rows), settings.coordinate_base if rows.table.header_line else 0
     )
@@ -65,10 +63,8 @@ def _read_one(path: Path, kind: MatrixKind, settings: InputSettings) -> tuple[Bi
         name: as_fraction(rows.numbers(name)[order], name, path) for name in TRACKS if name in rows
     }
     if kind == "profiles":
-        is_log = bool((rows.numbers("copy") < 0).any()) if "copy" in rows else None
-        values = values - state_offset(
-            rows.table, rows.positions["total"], values, is_log, settings
-        )
+        votes = log_ratio_votes(values, rows.numbers("copy") if "copy" in rows else values * np.nan)
+        values = values - state_offset(rows.table, rows.positions["total"], values, votes, settings)
     return replace(bins, gc=tracks.get("gc"), mappability=tracks.get("mappability")), values[order]
 
 
@@ -77,7 +73,7 @@ def _same_bins(a: Bins, b: Bins) -> bool:
     return keys[0] == keys[1] and np.array_equal(a.start, b.start) and np.array_equal(a.end, b.end)
 
 
-def read_cell_files(paths: list[Path], kind: MatrixKind, settings: InputSettings) -> CellMatrix:
+def _read_files(paths: list[Path], kind: MatrixKind, settings: InputSettings) -> CellMatrix:
     cells = tuple(map(cell_name, paths))
     check_cell_names(cells, str(paths[0].parent))
     bins, _ = _read_one(paths[0], kind, settings)
@@ -92,3 +88,21 @@ def read_cell_files(paths: list[Path], kind: MatrixKind, settings: InputSettings
             )
         values[row] = counts
     return CellMatrix(bins, cells, values)
+
+
+def read_folder(source: Source) -> CellMatrix | None:
+    if not source.path.is_dir():
+        return None
+    if not (files := files_in(source.path)):
+        raise InputError(f"{source.path} is an empty folder, but a file for each cell is needed.")
+    return _read_files(files, source.kind, source.settings)
+
+
+def read_file(source: Source) -> CellMatrix | None:
+    if source.table is not None:
+        fits = bool(find_columns(source.table.header, {"bincount": ("reads",)}))
+    elif fits := source.is_table:
+        bed = find_table(source.path, None, is_bed_row)
+        row = bed.first_row if bed else ("", "")
+        fits = all(map(str.isdecimal, row[1:3])) and "." not in row[0]
+    return _read_files([source.path], source.kind, source.settings) if fits else None

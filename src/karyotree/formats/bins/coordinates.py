@@ -1,12 +1,14 @@
 """From the coordinates that a file states to sorted, 0-based, half-open bins."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from karyotree.formats.text.table import quoted
-from karyotree.model.arrays import Ints
+from karyotree.formats.text.table import find_columns, quoted
+from karyotree.model.arrays import Bools, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.names import chromosome_key, chromosome_order
@@ -20,6 +22,17 @@ PLACE = {
     ),
     "end": ("chromend", "stop", "endpos", "end_position", "bin_end", "loc.end", "to"),
 }
+_POSITION = r"([0-9]{1,3}(?:,[0-9]{3}){1,3}|[0-9](?:\.[0-9]{1,9})?e[+.]?0?[0-9]|[0-9]{1,12})"
+# Without a colon a cell's name could pass, so the chromosome must look like one. R puts an X
+# in front of a column's name that starts with a digit.
+_REGION = re.compile(
+    rf"(?:([^:\s]+):|(?:X(?=[0-9]))?((?i:chr)\w+?|[0-9]{{1,2}}[LR]?|[XYZW]|[IVX]+|NC_[0-9]+\.[0-9]+)[_.-])"
+    rf"{_POSITION}(?:[-_:.]|\.\.){_POSITION}"
+)
+
+
+def has_places(header: Sequence[str]) -> bool:
+    return {"chrom", "start"} <= find_columns(header, PLACE).keys()
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,26 @@ class Places:
         span = f"{self.start[row]}" + ("" if self.end is None else f"-{self.end[row]}")
         where = f"bin {row + 1}" if self.lines is None else f"line {self.lines[row]}"
         return f"{where} ({quoted(f'{self.chrom[row]}:{span}')})"
+
+
+def parse_region(name: str) -> tuple[str, int, int] | None:
+    """`chr1:1-500000`, `chr1_0_500000` or `chr1.1.500000`."""
+    if not (found := _REGION.fullmatch(name)):
+        return None
+    start, end = (int(float(n.replace(",", "").replace("e.", "e"))) for n in found.groups()[2:])
+    return found[1] or found[2], start, end
+
+
+def named_places(path: Path, names: Sequence[str], lines: Ints | None = None) -> Places:
+    regions = [region for name in names if (region := parse_region(name))]
+    if len(regions) < len(names):
+        at = next(i for i, name in enumerate(names) if not parse_region(name))
+        raise InputError(
+            f"{path}, {f'bin {at + 1}' if lines is None else f'line {lines[at]}'}: found "
+            f"{quoted(names[at])}, but a region such as chr1:1-500000 is needed."
+        )
+    start, end = (np.array([region[i] for region in regions], np.int64) for i in (1, 2))
+    return Places(path, [region[0] for region in regions], start, end, lines)
 
 
 def _ends_from_starts(start: Ints, offsets: Ints) -> Ints:
@@ -61,8 +94,18 @@ def _base(start: Ints, gaps: Ints, path: Path) -> int:
     return 0
 
 
-def make_bins(places: Places, base: int | None = None) -> tuple[Bins, Ints]:
-    """The bins, and for each the row of `places` that it came from."""
+def half_open(
+    start: Ints, end: Ints, within: Bools, base: int | None, path: Path
+) -> tuple[Ints, Ints]:
+    """Of sorted intervals. `within` marks each that lies on the chromosome of the next."""
+    gaps = (start[1:] - end[:-1])[within]
+    base = _base(start, gaps, path) if base is None else base
+    includes_end = base == 0 and (gaps == 1).sum() > len(gaps) / 2
+    return start - base, end + int(includes_end)
+
+
+def number_chromosomes(places: Places) -> tuple[list[str], Ints]:
+    """The chromosomes in order, in one spelling each, and each row's index into them."""
     if not places.chrom:
         raise InputError(f"{places.path} has no bins.")
     keys = {name: chromosome_key(name) for name in dict.fromkeys(places.chrom)}
@@ -74,7 +117,12 @@ def make_bins(places: Places, base: int | None = None) -> tuple[Bins, Ints]:
     spelling = {key: name for name, key in sorted(keys.items())}
     names = sorted(spelling.values(), key=chromosome_order)
     rank = {keys[name]: i for i, name in enumerate(names)}
-    index = np.array([rank[keys[name]] for name in places.chrom])
+    return names, np.array([rank[keys[name]] for name in places.chrom])
+
+
+def make_bins(places: Places, base: int | None = None) -> tuple[Bins, Ints]:
+    """The bins, and for each the row of `places` that it came from."""
+    names, index = number_chromosomes(places)
     order = np.lexsort((places.start, index))
     offsets = np.cumsum([0, *np.bincount(index)])
     start, within = places.start[order], np.diff(index[order]) == 0
@@ -85,12 +133,7 @@ def make_bins(places: Places, base: int | None = None) -> tuple[Bins, Ints]:
         start = start - (int(opens_at_one and start.min() > 0) if base is None else base)
         end = _ends_from_starts(start, offsets)
     else:
-        end = places.end[order]
-        gaps = (start[1:] - end[:-1])[within]
-        base = _base(start, gaps, places.path) if base is None else base
-        start = start - base
-        if base == 0 and (gaps == 1).sum() > len(gaps) / 2:
-            end = end + 1  # counted from 0, with the last base included
+        start, end = half_open(start, places.end[order], within, base, places.path)
 
     clash = within & ((start[1:] < end[:-1]) | (start[1:] == start[:-1]))
     if clash.any():

@@ -1,4 +1,4 @@
-"""AnnData as scgenome writes it: cells by bins, with reads in X and the layers copy and state."""
+"""AnnData as of scgenome: cells by bins, reads in X, and layers copy, state, A and B."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,12 +6,15 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from karyotree.formats.bins.coordinates import PLACE, Places, make_bins
-from karyotree.formats.bins.values import MatrixKind, check_cell_names
-from karyotree.formats.hdf5 import checked, texts
+from karyotree.formats.bins.coordinates import PLACE, Places, make_bins, named_places, parse_region
+from karyotree.formats.bins.hmmcopy import FAILED_STATE
+from karyotree.formats.bins.source import Source
+from karyotree.formats.bins.values import ALLELE_PAIRS, MatrixKind, check_cell_names, split_alleles
+from karyotree.formats.hdf5 import checked, open_hdf5, texts
 from karyotree.formats.limits import check_shape
 from karyotree.formats.reference.tracks import TRACKS, as_fraction
 from karyotree.formats.text.table import find_columns
+from karyotree.model.arrays import Floats
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
@@ -19,33 +22,71 @@ from karyotree.model.notes import remark
 _LAYERS = {"counts": ("reads", "counts"), "corrected": ("copy",), "profiles": ("state",)}
 
 
-def read_h5ad(path: Path, file: h5py.File, kind: MatrixKind, base: int | None) -> CellMatrix:
+def _shape(stored: h5py.Dataset | h5py.Group) -> tuple[int, ...]:
+    return tuple(map(int, getattr(stored, "shape", None) or stored.attrs["shape"]))
+
+
+def _allele_layers(file: h5py.File) -> list[str]:
+    layers = {name.lower(): f"layers/{name}" for name in file.get("layers", ())}
+    return next(([layers[a], layers[b]] for a, b in ALLELE_PAIRS if {a, b} <= layers.keys()), [])
+
+
+def _read(path: Path, file: h5py.File, kind: MatrixKind, base: int | None) -> CellMatrix:
     from anndata.io import read_elem  # takes a second, so only these samples pay for it
 
     source = next((f"layers/{n}" for n in _LAYERS[kind] if f"layers/{n}" in file), "X")
-    check_shape(
-        path, *map(int, getattr(file[source], "shape", None) or file[source].attrs["shape"])
-    )
+    pair = _allele_layers(file) if kind == "profiles" else []
+    sources = pair if pair and source == "X" else [source, *pair]
+    for name in sources:
+        check_shape(path, *_shape(file[name]))
     var, cells = read_elem(file["var"]), tuple(texts(read_elem(file["obs"]).index))
     check_cell_names(cells, str(path))
     column = {
         n: var.iloc[:, i] for n, i in find_columns(texts(var.columns), PLACE | TRACKS).items()
     }
-    if not {"chrom", "start"} <= column.keys():
+    if {"chrom", "start"} <= column.keys():
+        end = column["end"].to_numpy(np.int64) if "end" in column else None
+        places = Places(path, texts(column["chrom"]), column["start"].to_numpy(np.int64), end)
+    elif parse_region(str(var.index[0])):
+        places = named_places(path, texts(var.index))
+    else:
         raise InputError(
             f"{path}: var has {', '.join(texts(var.columns)) or 'no columns'}, but chr, start "
             "and end are needed."
         )
-    end = column["end"].to_numpy(np.int64) if "end" in column else None
-    bins, order = make_bins(
-        Places(path, texts(column["chrom"]), column["start"].to_numpy(np.int64), end), base
-    )
+    bins, order = make_bins(places, base)
     tracks = {
         n: as_fraction(column[n].to_numpy(float)[order], n, path) for n in TRACKS if n in column
     }
     bins = replace(bins, gc=tracks.get("gc"), mappability=tracks.get("mappability"))
 
-    stored = read_elem(file[source])
-    values = np.asarray(stored.toarray() if hasattr(stored, "toarray") else stored, np.float32)
-    remark(f"Values came from {source}.")
-    return checked(CellMatrix(bins, cells, values.take(order, axis=1)), kind, f"{path}, {source}")
+    def layer(name: str) -> Floats:
+        stored = read_elem(file[name])
+        values = np.asarray(stored.toarray() if hasattr(stored, "toarray") else stored, np.float32)
+        if values.shape != (len(cells), len(bins)):
+            raise ValueError(f"{name} has the shape {values.shape}, which obs and var do not fit")
+        values = values.take(order, axis=1)
+        if name != "X" and kind == "profiles":
+            values[values == FAILED_STATE] = np.nan
+        return checked(CellMatrix(bins, cells, values), kind, f"{path}, {name}").values
+
+    remark(f"Values came from {', '.join(sources)}.")
+    if not pair:
+        return CellMatrix(bins, cells, layer(source))
+    total, alleles = split_alleles(np.stack([layer(name) for name in pair], axis=2))
+    if source != "X":
+        stated = layer(source)
+        if share := np.mean((stated != total) & ~np.isnan(stated)):
+            remark(
+                f"In {share:.2%} of the values the alleles do not sum to the state, so only "
+                "totals are used."
+            )
+            return CellMatrix(bins, cells, stated)
+    return CellMatrix(bins, cells, total, alleles)
+
+
+def read(source: Source) -> CellMatrix | None:
+    if "var" not in (source.hdf5_members or ()):
+        return None
+    with open_hdf5(source.path) as file:
+        return _read(source.path, file, source.kind, source.settings.coordinate_base)

@@ -1,27 +1,37 @@
 """Long tables: a row for each cell and bin.
 
 HMMcopy and DLP+, CHISEL, signals, MEDICC2, Lazac, DICE and AneuFinder differ only in what they
-call their columns, so one reader serves them all.
+call their columns, so one reader serves them all. Where the cells' intervals overlap, they are
+each cell's own segments.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from karyotree.formats.bins.coordinates import PLACE, Places, make_bins
-from karyotree.formats.bins.hmmcopy import state_offset
-from karyotree.formats.bins.values import MatrixKind, check_cell_names, check_values
-from karyotree.formats.limits import check_shape
+from karyotree.formats.bins.hmmcopy import FAILED_STATE, log_ratio_votes, state_offset
+from karyotree.formats.bins.own_segments import on_common_bins
+from karyotree.formats.bins.source import Source
+from karyotree.formats.bins.values import (
+    ALLELE_PAIRS,
+    MatrixKind,
+    check_cell_names,
+    check_values,
+    split_alleles,
+)
+from karyotree.formats.limits import check_limit, check_shape
 from karyotree.formats.reference.tracks import TRACKS, as_fraction
-from karyotree.formats.settings import InputSettings
-from karyotree.formats.text.cell_names import CELL
+from karyotree.formats.text.cell_names import cell_column
 from karyotree.formats.text.columns import Columns, column_blocks
 from karyotree.formats.text.numbers import MISSING
-from karyotree.formats.text.table import Table, find_columns, quoted
-from karyotree.model.arrays import Array, Floats, Ints
+from karyotree.formats.text.table import Table, column_key, find_columns, quoted
+from karyotree.model.arrays import Floats, Ints
+from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
@@ -29,18 +39,19 @@ from karyotree.model.notes import remark
 _TOTAL = {
     "counts": ("reads", "counts", "count", "read_count", "read_counts", "bincount", "value"),
     "corrected": ("copy", "corrected", "corrected_counts", "value"),
-    "profiles": ("copy_number", "total_cn", "cn", "state", "cn_a", "value"),
+    "profiles": ("copy_number", "total_cn", "cn_total", "cn", "state", "cn_a", "value"),
     "fractional": ("copy_number", "value"),
 }
 _JOINED_ALLELES = ("corrected_hap_cn", "hap_cn", "cn_state", "cn_states", "state_as")
-_ALLELE_PAIRS = (("cn_a", "cn_b"), ("a", "b"), ("maj", "min"), ("major", "minor"))
+_INNER_NODE = re.compile(r"internal_[0-9]+")
+_MOST_NEGATIVE_COPIES = 0.1  # of a DLP+ `copy`; half of all log ratios are
 _COPIES = re.compile(r"([0-9]{1,4})(?:\.0*)?(?:\s*[|,/]\s*([0-9]{1,4})(?:\.0*)?)?")
 
 
 def value_columns(header: Sequence[str], kind: MatrixKind) -> dict[str, int]:
     """Where the values of `kind` stand: as `a` and `b`, as `joined` alleles, or as a `total`."""
     if kind == "profiles":
-        for a, b in _ALLELE_PAIRS:
+        for a, b in ALLELE_PAIRS:
             if len(pair := find_columns(header, {a: (), b: ()})) == 2:
                 return {"a": pair[a], "b": pair[b]}
         if joined := find_columns(header, {"joined": _JOINED_ALLELES}):
@@ -60,13 +71,18 @@ def _joined_alleles(block: Columns) -> Floats:
     return values[index]
 
 
-def _values(block: Columns, kind: MatrixKind) -> Floats:
+def values_of(block: Columns, kind: MatrixKind) -> Floats:
     """Rows by 1 or 2. The second is -1 where a joined column holds only a total."""
     if "joined" in block:
         return _joined_alleles(block)
     columns = []
     for name in ("total",) if "total" in block else ("a", "b"):
         columns.append(block.numbers(name, whole=kind in ("counts", "profiles")))
+        heading = column_key(block.table.header[block.positions[name]])
+        if heading == "state":
+            columns[-1] = np.where(columns[-1] == FAILED_STATE, np.nan, columns[-1])
+        elif heading == "copy" and np.mean(columns[-1] < 0) < _MOST_NEGATIVE_COPIES:
+            columns[-1] = np.where(columns[-1] < 0, np.nan, columns[-1])
         check_values(columns[-1], kind, partial(block.fault, name))
     return np.stack(columns, axis=1)
 
@@ -113,29 +129,77 @@ class _Grid:
             self.values = np.pad(self.values, [*more, (0, 0)], constant_values=np.nan)
             self.seen = np.pad(self.seen, more)
 
-    def add(self, block: Columns) -> None:
+    def are_segments(self) -> bool:
+        """Reads cannot be cut, so for counts an overlap stays a fault."""
+        pairs = pairwise(sorted(self.places))
+        return self.kind != "counts" and any(a[0] == b[0] and b[1] < a[2] for a, b in pairs)
+
+    def add(self, block: Columns) -> bool:
+        """False if the intervals turn out to be segments."""
         names, codes = block.categories("cell")
         if "" in names:
             block.refuse("cell", codes == names.index(""), "a cell needs a name")
         rows = np.array([self.cells.setdefault(name, len(self.cells)) for name in names])[codes]
-        columns = self._bin_indices(block)
+        known, columns = len(self.places), self._bin_indices(block)
+        # Looking only as the bins double keeps the sorting cheap.
+        if len(self.places).bit_length() > known.bit_length() and self.are_segments():
+            return False
         self._grow()
         repeated = np.ones(len(block), bool)
         repeated[np.unique(rows * len(self.places) + columns, return_index=True)[1]] = False
         block.refuse("cell", repeated | self.seen[rows, columns], "it has this bin already")
         self.seen[rows, columns] = True
-        self.values[rows, columns] = _values(block, self.kind)
+        self.values[rows, columns] = values_of(block, self.kind)
+        return True
+
+    def filled(self, base: int | None) -> tuple[Bins, Floats]:
+        path, (chrom, start, end) = self.table.path, zip(*self.places, strict=True)
+        places = Places(path, list(chrom), np.array(start), np.array(end), np.array(self.lines))
+        bins, order = make_bins(places, base)
+        tracks = {n: as_fraction(np.array(t)[order], n, path) for n, t in self.tracks.items()}
+        bins = replace(bins, gc=tracks.get("gc"), mappability=tracks.get("mappability"))
+        return bins, self.values[: len(self.cells)].take(order, axis=1)
 
 
-def _split_alleles(values: Floats) -> tuple[Floats, Array | None]:
-    if values.shape[2] == 1 or (unphased := values[:, :, 1] < 0).any():
-        if values.shape[2] == 2 and not unphased.all():
-            remark(f"{unphased.mean():.0%} of the values have no alleles, so only totals are used.")
-        return np.maximum(values, 0).sum(axis=2), None
-    return values.sum(axis=2), np.nan_to_num(values).astype(np.int16)
+def _segments(
+    table: Table, positions: dict[str, int], kind: MatrixKind, base: int | None
+) -> tuple[list[str], Bins, Floats]:
+    cells, chrom, parts = dict[str, int](), [], []
+    for block in column_blocks(table, positions):
+        names, codes = block.categories("cell")
+        cell = np.array([cells.setdefault(name, len(cells)) for name in names])[codes]
+        names, codes = block.categories("chrom")
+        chrom += [names[code] for code in codes.tolist()]
+        check_limit(table.path, "segments", len(chrom))
+        places = block.integers("start"), block.integers("end"), block.lines
+        parts.append((cell, values_of(block, kind), *places))
+    cell, values, *rest = map(np.concatenate, zip(*parts, strict=True))
+    found = on_common_bins(Places(table.path, chrom, *rest), list(cells), cell, values, base)
+    return list(cells), *found
 
 
-def parse_long(table: Table, kind: MatrixKind, settings: InputSettings) -> CellMatrix:
+def _without_medicc2_nodes(matrix: CellMatrix, table: Table) -> CellMatrix:
+    """MEDICC2 adds its root, `diploid`, and its inner nodes to the samples that it was given."""
+    if not find_columns(table.header, {"sample_id": ("node",)}):
+        return matrix
+    is_output = "diploid" in matrix.cells or find_columns(table.header, {"is_clonal": ()})
+    added = np.array(
+        [
+            (cell == "diploid" and not (row > 2).any()) or bool(_INNER_NODE.fullmatch(cell))
+            for cell, row in zip(matrix.cells, matrix.values, strict=True)
+        ]
+    )
+    if not is_output or added.all() or not added.any():
+        return matrix
+    names = ", ".join(cell for cell, drop in zip(matrix.cells, added, strict=True) if drop)
+    remark(f"These are nodes of MEDICC2's tree and no cells, so they were left out: {names}.")
+    return matrix.select_cells(~added)
+
+
+def read(source: Source) -> CellMatrix | None:
+    table, kind, base = source.table, source.kind, source.settings.coordinate_base
+    if table is None or not (of_cells := cell_column(table.header)):
+        return None
     wanted = value_columns(table.header, kind)
     if not wanted:
         raise InputError(
@@ -144,25 +208,24 @@ def parse_long(table: Table, kind: MatrixKind, settings: InputSettings) -> CellM
             f"{_TOTAL[kind][0]}. Is the sample's kind right?"
         )
     remark(f"Values came from the column {' and '.join(table.header[i] for i in wanted.values())}.")
-    positions = find_columns(table.header, {**CELL, **PLACE, **TRACKS}) | wanted
+    positions = find_columns(table.header, PLACE | TRACKS) | of_cells | wanted
     grid = _Grid(table, kind, 1 if "total" in wanted else 2)
     if kind == "profiles":
         positions |= find_columns(table.header, {"copy": ()})
-    copy_is_log = False if "copy" in positions else None
+    votes = np.zeros(2, np.int64)
     for block in column_blocks(table, positions):
-        grid.add(block)
-        if "copy" in block:
-            copy_is_log = copy_is_log or bool(np.mean(block.numbers("copy") < 0) > 0.02)
+        if "copy" in block and "total" in block:
+            votes += log_ratio_votes(values_of(block, kind)[:, 0], block.numbers("copy"))
+        if not grid.add(block):
+            break
     if not grid.cells:
         raise InputError(f"{table.path} has a header but no rows.")
-    check_cell_names(list(grid.cells), str(table.path))
-
-    chrom, start, end = zip(*grid.places, strict=True)
-    places = Places(table.path, list(chrom), np.array(start), np.array(end), np.array(grid.lines))
-    bins, order = make_bins(places, settings.coordinate_base)
-    tracks = {n: as_fraction(np.array(t)[order], n, table.path) for n, t in grid.tracks.items()}
-    bins = replace(bins, gc=tracks.get("gc"), mappability=tracks.get("mappability"))
-    total, alleles = _split_alleles(grid.values[: len(grid.cells)].take(order, axis=1))
+    if grid.are_segments():
+        cells, bins, values = _segments(table, positions, kind, base)
+    else:
+        cells, (bins, values) = list(grid.cells), grid.filled(base)
+    check_cell_names(cells, str(table.path))
+    total, alleles = split_alleles(values)
     if kind == "profiles" and "total" in wanted:
-        total -= state_offset(table, wanted["total"], total, copy_is_log, settings)
-    return CellMatrix(bins, tuple(grid.cells), total, alleles)
+        total -= state_offset(table, wanted["total"], total, votes, source.settings)
+    return _without_medicc2_nodes(CellMatrix(bins, tuple(cells), total, alleles), table)

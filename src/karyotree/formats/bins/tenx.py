@@ -6,9 +6,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from karyotree.formats.bins.source import Source
 from karyotree.formats.bins.values import MatrixKind, check_cell_names
-from karyotree.formats.hdf5 import checked, texts
+from karyotree.formats.hdf5 import checked, open_hdf5, texts
 from karyotree.formats.limits import check_shape
+from karyotree.formats.settings import DEFAULT_BIN_SIZE
 from karyotree.model.arrays import Array, Floats
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
@@ -34,7 +36,7 @@ def _median_calls(calls: Array, factor: int) -> Floats:
     return np.take_along_axis(runs, middle, axis=-1)[..., 0]
 
 
-def read_tenx(path: Path, file: h5py.File, kind: MatrixKind, bin_size: int) -> CellMatrix:
+def _read(path: Path, file: h5py.File, kind: MatrixKind, bin_size: int) -> CellMatrix:
     if kind == "corrected":
         raise InputError(f"{path} is a 10x cnv_data.h5. Give it the kind counts or profiles.")
     width = int(np.ravel(file["constants/bin_size"])[0])
@@ -70,3 +72,10 @@ def read_tenx(path: Path, file: h5py.File, kind: MatrixKind, bin_size: int) -> C
                 values[rows, part] = _median_calls(block.astype(np.int16), factor)
     bins = replace(bins, gc=gc.round(6), mappability=mappability.round(6))
     return checked(CellMatrix(bins, cells, values), kind, str(path))
+
+
+def read(source: Source) -> CellMatrix | None:
+    if "cell_barcodes" not in (source.hdf5_members or ()):
+        return None
+    with open_hdf5(source.path) as file:
+        return _read(source.path, file, source.kind, source.settings.bin_size or DEFAULT_BIN_SIZE)

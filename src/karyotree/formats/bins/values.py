@@ -6,13 +6,15 @@ from typing import Literal
 import numpy as np
 
 from karyotree.formats.text.table import quoted
-from karyotree.model.arrays import Floats
+from karyotree.model.arrays import Array, Floats
 from karyotree.model.errors import InputError
+from karyotree.model.notes import remark
 
 # `fractional` is for true copy numbers and our own consensus; it is no kind of sample.
 MatrixKind = Literal["counts", "corrected", "profiles", "fractional"]
 _NOUN = {"counts": "read counts", "corrected": "corrected counts"}
 LARGEST = {"counts": 10_000_000, "corrected": 10_000_000, "profiles": 10_000, "fractional": 10_000}
+ALLELE_PAIRS = (("cn_a", "cn_b"), ("a", "b"), ("maj", "min"), ("major", "minor"))
 
 
 def check_values(values: Floats, kind: MatrixKind, fault: Callable[[int, str], InputError]) -> None:
@@ -28,6 +30,15 @@ def check_values(values: Floats, kind: MatrixKind, fault: Callable[[int, str], I
     for bad, reason in tests:
         if bad.any():
             raise fault(int(np.argmax(bad)), reason)
+
+
+def split_alleles(values: Floats) -> tuple[Floats, Array | None]:
+    """Totals and alleles, from cells by bins by 1 or 2. A second of -1 means only a total."""
+    if values.shape[2] == 1 or (unphased := values[:, :, 1] < 0).any():
+        if values.shape[2] == 2 and not unphased.all():
+            remark(f"{unphased.mean():.0%} of the values have no alleles, so only totals are used.")
+        return np.maximum(values, 0).sum(axis=2), None
+    return values.sum(axis=2), np.nan_to_num(values).astype(np.int16)
 
 
 def check_cell_names(names: Sequence[str], where: str) -> None:

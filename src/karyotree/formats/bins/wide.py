@@ -3,21 +3,24 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from karyotree.formats.bins.coordinates import PLACE, Places, make_bins
+from karyotree.formats.bins.source import Source
 from karyotree.formats.bins.values import MatrixKind, check_cell_names, check_values
 from karyotree.formats.limits import check_shape
 from karyotree.formats.reference.tracks import TRACKS, as_fraction
 from karyotree.formats.results.output import field, text_output
-from karyotree.formats.text.numbers import parse_number
+from karyotree.formats.text.numbers import MISSING, parse_number
 from karyotree.formats.text.table import Table, column_key, find_columns, open_table, split_fields
 from karyotree.model.arrays import Array, Floats
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
+from karyotree.model.notes import remark
 
 _KNOWN = {**PLACE, **TRACKS, "candidate_brkp": ()}
 _NOT_CELLS = {
@@ -25,6 +28,7 @@ _NOT_CELLS = {
     *("binlength", "arm", "band", "cytoband", "bin", "binid", "feature", "bases", "blacklist"),
 }
 _CONET_CHROMOSOMES = {"23": "X", "24": "Y"}
+_ROWS_SEARCHED_FOR_A_NUMBER = 2000
 
 
 def _number(table: Table, line: int, where: str, text: str, whole: bool) -> float:
@@ -35,7 +39,7 @@ def _number(table: Table, line: int, where: str, text: str, whole: bool) -> floa
 
 
 def _cell_values(
-    table: Table, numbers: list[int], lines: list[str], at: list[int], whole: bool
+    table: Table, numbers: list[int], lines: list[str], at: list[int], whole: bool, noun: str
 ) -> Floats:
     """Rows by cells. Plain rows take numpy's parser; the others are read field by field."""
     values = np.empty((len(lines), len(at)), np.float32)
@@ -58,23 +62,31 @@ def _cell_values(
         for i in at:
             if fields[i] not in parsed:
                 parsed[fields[i]] = _number(
-                    table, number, f"cell {table.header[i]}", fields[i], whole
+                    table, number, f"{noun} {table.header[i]}", fields[i], whole
                 )
         values[row] = [parsed[fields[i]] for i in at]
     return values
 
 
-def _checked_values(
-    table: Table, numbers: list[int], lines: list[str], at: list[int], kind: MatrixKind
+def checked_values(
+    table: Table,
+    numbers: list[int],
+    lines: list[str],
+    at: list[int],
+    kind: MatrixKind | None,
+    noun: str = "cell",
 ) -> Floats:
+    """Rows by the columns `at`, which a message calls `noun`. Without a kind any number goes."""
+
     def fault(index: int, reason: str) -> InputError:
         row, column = index // len(at), at[index % len(at)]
         text = table.fields(numbers[row], lines[row])[column]
-        return table.fault(numbers[row], f"cell {table.header[column]}", text, reason)
+        return table.fault(numbers[row], f"{noun} {table.header[column]}", text, reason)
 
     with np.errstate(over="ignore"):
-        values = _cell_values(table, numbers, lines, at, kind in ("counts", "profiles"))
-    check_values(values, kind, fault)
+        values = _cell_values(table, numbers, lines, at, kind in ("counts", "profiles"), noun)
+    if kind:
+        check_values(values, kind, fault)
     return values
 
 
@@ -98,8 +110,28 @@ def _annotations(
     return fields[known["chrom"]].strip(), values
 
 
-def cell_columns(table: Table) -> list[int]:
-    known = set(find_columns(table.header, _KNOWN).values())
+def _text_columns(table: Table, at: list[int]) -> set[int]:
+    """Those with words and no number. One word among numbers is a fault, and is named as one."""
+    undecided, worded = at, set()
+    for _, fields in islice(table.rows(), _ROWS_SEARCHED_FOR_A_NUMBER):
+        undecided = [i for i in undecided if not _is_number(fields[i])]
+        if not undecided:
+            break
+        worded |= {i for i in undecided if fields[i].lower() not in MISSING}
+    return worded.intersection(undecided)
+
+
+def _is_number(text: str) -> bool:
+    """Or is meant as one: it has a digit, and no letter but that of an exponent."""
+    return text.isdecimal() or (
+        any(map(str.isdigit, text))
+        and not any(c.isalpha() and c not in "eE" for c in text[1:])
+        and not text[0].isalpha()
+    )
+
+
+def data_columns(table: Table, known: set[int]) -> list[int]:
+    """The columns of cells: all but those `known`, the usual facts on bins, and text."""
     unnamed_with_data = [
         i
         for i, name in enumerate(table.header)
@@ -110,7 +142,16 @@ def cell_columns(table: Table) -> list[int]:
         for i, name in enumerate(table.header)
         if i not in known and name and (column_key(name) or name) not in _NOT_CELLS
     ]
-    return sorted(named + unnamed_with_data)
+    at = sorted(named + unnamed_with_data)
+    if not (text := _text_columns(table, at)) or len(text) == len(at):
+        return at
+    names = ", ".join(table.header[i] for i in sorted(text))
+    remark(f"These columns hold text, and were not read as cells: {names}.")
+    return [i for i in at if i not in text]
+
+
+def cell_columns(table: Table) -> list[int]:
+    return data_columns(table, set(find_columns(table.header, _KNOWN).values()))
 
 
 def parse_wide(table: Table, kind: MatrixKind, base: int | None = None) -> CellMatrix:
@@ -124,7 +165,7 @@ def parse_wide(table: Table, kind: MatrixKind, base: int | None = None) -> CellM
     for numbers, lines in table.blocks():
         line_numbers += numbers
         check_shape(table.path, len(cells), len(line_numbers))
-        blocks.append(_checked_values(table, numbers, lines, at, kind))
+        blocks.append(checked_values(table, numbers, lines, at, kind))
         annotations += [
             _annotations(table, *row, known) for row in zip(numbers, lines, strict=True)
         ]
@@ -154,6 +195,12 @@ def parse_wide(table: Table, kind: MatrixKind, base: int | None = None) -> CellM
         values,
         candidates=column["candidate_brkp"][order] > 0 if "candidate_brkp" in known else None,
     )
+
+
+def read(source: Source) -> CellMatrix | None:
+    if source.table is None:
+        return None
+    return parse_wide(source.table, source.kind, source.settings.coordinate_base)
 
 
 def read_wide(path: Path, kind: MatrixKind = "fractional") -> CellMatrix:

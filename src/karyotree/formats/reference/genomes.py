@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from karyotree.formats.reference.contigs import with_x_and_y
 from karyotree.formats.text.columns import all_rows
 from karyotree.formats.text.table import find_table, quoted, unrecognised
 from karyotree.model.bins import Bins
@@ -57,6 +58,7 @@ def read_genome(name_or_path: str) -> Genome:
 
 def on_genome(bins: Bins, genome: Genome, path: Path) -> Bins:
     """Attach the genome, unless the coordinates show that it is the wrong one."""
+    bins = with_x_and_y(bins, {"22", "X"} <= genome.lengths.keys() and "23" not in genome.lengths)
     keys = bins.keys
     for name, key, part in zip(bins.chromosomes, keys, bins.slices(), strict=True):
         # Fixed-width bins may overhang the end, so only a start beyond it tells.

@@ -23,7 +23,7 @@ def write_h5ad(
 ) -> None:
     """As scgenome lays it out: X is the reads if there are any, and starts count from 1."""
     bins = calls.bins
-    chrom = [re.sub("^chr", "", name) for name in bins.chromosome]
+    chrom = [re.sub("^chr(om(osome)?)?_?", "", name) for name in bins.chromosome]
     var = pd.DataFrame(
         {
             "chr": pd.Categorical(chrom, list(dict.fromkeys(chrom))),

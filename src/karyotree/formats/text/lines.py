@@ -8,11 +8,13 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, cast
 
-from karyotree.formats.limits import check_limit
+from karyotree.formats.limits import UNPACKED, check_limit
+from karyotree.formats.text.frames import parquet_text, rds_text, workbook_text
 from karyotree.model.errors import InputError
 from karyotree.model.notes import warn
 
@@ -25,20 +27,22 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NOT_TEXT = {
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind (.xls), or one with a password",
     b"\x89HDF": "an HDF5 file",
     b"BAM\x01": "a BAM file",
     b"CRAM\x03": "a CRAM file",
-    b"PAR1": "a Parquet file",
+    b"PAR1": "a compressed Parquet file",
+    b"RDX": "an R workspace (.RData; write the one object with saveRDS)",
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
 }
+_RDS = (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
 _UNREADABLE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
 def _only_member(path: Path, archive: zipfile.ZipFile) -> IO[bytes]:
     names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
     if "[Content_Types].xml" in names or "mimetype" in names:
-        raise InputError(f"{path} is a spreadsheet workbook. Save the sheet as CSV or TSV.")
+        raise InputError(f"{path} is a spreadsheet workbook. Save the sheet as xlsx or CSV.")
     if len(names) != 1:
         raise InputError(f"{path} is a zip archive of {len(names)} files. Unpack it.")
     return archive.open(names[0])
@@ -64,6 +68,42 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     except _UNREADABLE as error:
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"{path} cannot be read: {cause}.") from error
+
+
+def unpacked(path: Path) -> bytes:
+    """The whole content, for a library that needs it. It is measured before it is held."""
+    with open_bytes(path) as raw:
+        size = 0
+        while block := raw.read(BLOCK):
+            check_limit(path, UNPACKED, size := size + len(block))
+    with open_bytes(path) as raw:
+        return raw.read()
+
+
+def binary_table_kind(path: Path) -> str | None:
+    """`parquet`, `xlsx` or `rds`, from the content."""
+    with suppress(*_UNREADABLE, ValueError), path.open("rb") as file:
+        if (magic := file.read(4)) == b"PAR1":
+            return "parquet"
+        if magic == b"PK\x03\x04" and "xl/workbook.xml" in zipfile.ZipFile(file).namelist():
+            return "xlsx"
+    with open_bytes(path) as raw:
+        return "rds" if raw.read(5).startswith(_RDS) else None
+
+
+@lru_cache(maxsize=1)  # a table is opened several times while its layout is looked for
+def _converted(path: Path, kind: str, version: tuple[int, int]) -> str:
+    return workbook_text(path) if kind == "xlsx" else rds_text(path, unpacked(path))
+
+
+def _texts(path: Path, block: int) -> Iterator[str]:
+    if (kind := binary_table_kind(path)) is None:
+        yield from _decoded(path, block)
+        return
+    status = path.stat()
+    version = status.st_ctime_ns, status.st_size
+    for text in parquet_text(path) if kind == "parquet" else [_converted(path, kind, version)]:
+        yield from (text[at : at + block] for at in range(0, len(text), block))
 
 
 def _encoding(path: Path, head: bytes) -> str:
@@ -113,7 +153,7 @@ def line_blocks(path: Path, block: int = BLOCK) -> Iterator[tuple[int, list[str]
     """Runs of lines without their endings, each with the number of its first line."""
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
     number, total, rest = 1, 0, ""
-    for text in _decoded(path, block):
+    for text in _texts(path, block):
         total += len(text)
         check_limit(path, "characters after decompression", total)
         *whole, rest = (rest + newlines.decode(text)).split("\n")
