@@ -26,7 +26,7 @@ def main(args: Arguments) -> None:
     )
     normals = read_cell_names(args.normals, found.panel.cells) if args.normals else set()
     panel = replace(found.panel, normal=np.array([cell in normals for cell in found.panel.cells]))
-    reads, reasons = judge_cells(panel, found.counted)
+    reads, reasons = judge_cells(panel, found.counted, found.failed)
     kept = np.equal(reasons, "")
     save(args.panel, with_sex(panel.select_cells(kept), args.sex).in_content_order())
     rows = zip(panel.cells, kept, reasons, panel.normal, reads, strict=True)

@@ -13,7 +13,7 @@ import warnings
 from pathlib import Path
 
 from karyotree.model.errors import InputError
-from tests.formats.test_tables import PIECES, READERS
+from tests.formats.test_tables import PIECES, READERS, as_bytes
 
 
 def mutated(content, rng):
@@ -29,7 +29,7 @@ def mutated(content, rng):
 def fuzz(seconds, path):
     rng, seen, tried = random.Random(0), set(), 0
     # Inputs that reach a new message are kept, so the search works its way past early checks.
-    corpus = [(name, text.encode()) for name, (text, _) in READERS.items()]
+    corpus = [(name, as_bytes(text)) for name, (text, _) in READERS.items()]
     while time.process_time() < seconds:
         name, content = rng.choice(corpus)
         path.write_bytes(content := mutated(content, rng))

@@ -98,3 +98,41 @@ def test_genes_from_each_layout(tmp_path, text):
         [],
     ]
     assert genes.highlighted.all()
+
+
+def test_only_the_coding_gene_rows_of_a_gff3_are_genes(tmp_path):
+    rows = [
+        ("17", "gene", "ID=gene:1;Name=TP53;biotype=protein_coding;description=a gene x"),
+        ("17", "mRNA", "ID=t:1;Parent=gene:1;Name=TP53-201;biotype=protein_coding"),
+        ("17", "exon", "Parent=t:1;Name=EXON1"),
+        ("NC_000007.14", "gene", "ID=gene-EGFR;Name=EGFR;gene_biotype=protein_coding"),
+        ("NC_000007.14", "gene", "Name=MIR1;gene_biotype=miRNA"),
+        ("NC_000007.14", "exon", "Parent=rna-1;gene=MIR1"),
+        ("NC_007112.7", "region", "chromosome=1;genome=chromosome"),
+        ("NC_007112.7", "gene", "Name=a%3Bb"),
+    ]
+    lines = [[chrom, "x", kind, 5, 9, ".", "+", ".", text] for chrom, kind, text in rows]
+    genes = read_genes(saved(tmp_path, [*lines, ["##FASTA"], [">17"], ["ACGT"]]))
+    assert dict(zip(genes.name, genes.chrom, strict=True)) == {
+        "TP53": "17",
+        "EGFR": "7",
+        "a;b": "1",
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "chr2\t0\t10\t1\nchr2\t10\t13\t1\nchr2\t17\t20\t1\nchr2\t22\t26\t1\n",
+        "chr2\t0\t13\tk100\t1\t+\nchr2\t17\t20\tk100\t1\t+\nchr2\t22\t26\tk100\t1\t+\n",
+        "fixedStep chrom=2 start=1 step=1\n"
+        + "1\n" * 16
+        + "fixedStep chrom=2 start=27\n"
+        + "1\n" * 4,
+    ],
+    ids=["bedGraph", "Umap's BED", "wig"],
+)
+def test_what_a_mappability_track_leaves_out_is_zero(tmp_path, text):
+    (tmp_path / "map").write_text(text)
+    found = annotate(BINS, Annotations(mappability=tmp_path / "map"), tmp_path).mappability
+    assert found.tolist() == [1, 0.6, 0.4]

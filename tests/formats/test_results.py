@@ -1,4 +1,6 @@
 import io
+import shutil
+import subprocess
 from dataclasses import dataclass
 
 import dendropy
@@ -94,12 +96,22 @@ def test_dendropy_and_biopython_read_the_same_names(tmp_path):
     names = ("<img src=x onerror=alert(1)>", "=1+1", "a_b", "it's", "x:y,(z);[w]", "001", "é")
     write_newick(tmp_path / "t.nwk", cell_tree("B", names))
     text = (tmp_path / "t.nwk").read_text("utf-8")
-    assert {
-        leaf.taxon.label for leaf in dendropy.Tree.get(data=text, schema="newick").leaf_nodes()
-    } == set(names)
+    tree = dendropy.Tree.get(data=text, schema="newick", preserve_underscores=True)
+    assert {leaf.taxon.label for leaf in tree.leaf_nodes()} == set(names)
     assert {leaf.name for leaf in Phylo.read(io.StringIO(text), "newick").get_terminals()} == set(
         names
     )
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R with ape")
+def test_ape_reads_the_names_of_the_cell_tables(tmp_path):
+    names = ("cell_1", "AAAC-1", "SA1.R3_C4", "001", "a+b", "x|y#z/w@v", "NA")
+    write_newick(tmp_path / "t.nwk", cell_tree("B", names))
+    read = "if (!requireNamespace('ape')) q(status=77); cat(ape::read.tree('t.nwk')$tip.label)"
+    done = subprocess.run(["Rscript", "-e", read], cwd=tmp_path, capture_output=True, text=True)
+    if done.returncode == 77:
+        pytest.skip("needs R with ape")
+    assert sorted(done.stdout.split()) == sorted(names)
 
 
 def test_a_ladder_of_thousands_reads_back(tmp_path):

@@ -15,10 +15,11 @@ from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.reference.genomes import read_genome
 from karyotree.formats.settings import InputSettings
 from karyotree.formats.text.cell_names import read_cell_names
+from karyotree.formats.variants.vcf import read_vcf
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.workflow.samples import read_sheet
-from tests.formats.saving import WAYS, joined, saved
+from tests.formats.saving import WAYS, as_parquet, as_rds, as_xlsx, joined, saved
 from tests.tumours import genome
 
 CELLS = ("001", "NA", "1e5", "célula")
@@ -167,6 +168,22 @@ def test_a_written_table_reads_back(tmp_path, names, seed):
     assert np.allclose(back.values[[back.cells.index(name) for name in names]], values)
 
 
+def as_profiles(path):
+    return read_matrix(path, "profiles")
+
+
+def as_matrix_market(path):
+    (folder := path.with_name("folder")).mkdir(exist_ok=True)
+    (folder / "matrix.mtx").write_bytes(path.read_bytes())
+    (folder / "barcodes.tsv").write_text("a\n")
+    (folder / "features.tsv").write_text("1:1-10\n1:11-20\n")
+    return read_matrix(folder, "counts")
+
+
+def as_bytes(example):
+    return example if isinstance(example, bytes) else example.encode()
+
+
 SMALL_BINS = genome(("1",), 2)
 READERS = {
     "wide": (joined(WIDE), lambda path: read_matrix(path, "counts")),
@@ -195,6 +212,25 @@ READERS = {
     "genes": ('1\tx\tgene\t5\t90\t.\t+\t.\tgene_id "a"; gene_name "TP53";\n' * 2, read_genes),
     "newick": ("((a:1,'b c':2)0.5:1,c:3);", read_newick),
     "names": ("cell\n001\nNA\n", lambda path: read_cell_names(path, CELLS)),
+    "regions": ("a\tb\nchr1:1-10\t2\t3\nchr1:11-20\t2\t1\n", as_profiles),
+    "cells in rows": (",chr1_0_10,chr1_10_20\na,2,3\nb,2,1\n", as_profiles),
+    "segments": ("id,chr,start,end,cn\na,1,0,20,2\nb,1,0,10,3\nb,1,10,20,1\n", as_profiles),
+    "tracks": ('track name="a"\n1\t0\t9\t2-somy\ntrack name=b\n1\t0\t5\t3-somy\n', as_profiles),
+    "matrix market": (
+        "%%MatrixMarket matrix coordinate integer general\n2 1 2\n1 1 30\n2 1 40\n",
+        as_matrix_market,
+    ),
+    "parquet": (as_parquet(WIDE), lambda path: read_matrix(path, "counts")),
+    "xlsx": (as_xlsx(WIDE), lambda path: read_matrix(path, "counts")),
+    "rds": (as_rds(WIDE), lambda path: read_matrix(path, "counts")),
+    "gff3": ("1\tx\tgene\t5\t90\t.\t+\t.\tID=a;Name=TP53\n" * 2, read_genes),
+    "vcf": (
+        "##fileformat=VCFv4.4\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a\n"
+        "1 1 . N <CNV>,<DEL> . . SVLEN=90;CN=2,0 GT 1|2\n"
+        "1 5 . AT A,CT,<*> . . . GT:AD ./2:1,0,4,0\n"
+        "1 9 . A C . . . AD 3,4\n1 20 a A A[1:30[ . . MATEID=b GT 1\n1 30 b A ]1:20]A . . . GT 1\n",
+        read_vcf,
+    ),
     "sheet": ("sample\tkind\tpath\na\tcounts\t.\nb\tbam\t.\n", read_sheet),
 }
 PIECES = [
@@ -227,12 +263,12 @@ PIECES = [
 @pytest.mark.parametrize("reader", READERS)
 @given(
     st.lists(
-        st.tuples(st.integers(0, 999), st.integers(0, 12), st.sampled_from(PIECES)), max_size=4
+        st.tuples(st.integers(0, 9999), st.integers(0, 12), st.sampled_from(PIECES)), max_size=4
     )
 )
 def test_a_damaged_file_gives_data_or_an_input_error(tmp_path, reader, edits):
     text, read = READERS[reader]
-    content = bytearray(text.encode())
+    content = bytearray(as_bytes(text))
     for at, length, piece in edits:
         content[at % len(text) : at % len(text) + length] = piece
     (tmp_path / "x").write_bytes(content)

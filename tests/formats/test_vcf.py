@@ -88,3 +88,62 @@ def test_a_simulation_survives_writing_and_reading(tmp_path):
             made.calls.alleles[i].tolist(),
             made.variants.copies[i, columns].tolist(),
         )
+
+
+def read_44(folder, **cells):
+    header = "##fileformat=VCFv4.4\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT cell\n"
+    for cell, records in cells.items():
+        text = header + "".join(f"chrom1 {record}\n" for record in records)
+        (folder / f"{cell}.vcf").write_text(text.replace(" ", "\t"))
+    return read_vcf_folder(folder)
+
+
+@pytest.mark.parametrize(
+    ("record", "to_c", "to_t"),
+    [
+        ("100 . A C,T . . . GT 0/2", 0, 1),
+        ("100 . A C,T . . . GT 1/2", 1, 1),
+        ("100 . AG CG,A . . . GT 1|1", 2, 0),
+        ("100 . A C,<NON_REF> . . . GT 0/1", 1, 0),
+        ("100 . A C,<NON_REF> . . . GT 1/2", 1, -1),
+        ("100 . A * . . . GT 0/1", 0, 0),
+        ("100 . A . . . . GT ./.", -1, -1),
+        ("100 . A C . . . GT ./1", 1, -1),
+        ("100 . A C . . . GT |0|0", 0, 0),
+        ("100 . A C . . . GT:FT 0/1:LowDP", -1, -1),
+        ("100 . A C . . . GT:FT 0/1", 1, 0),
+        ("90 . A <*> . . END=100 GT:DP ./.:0", -1, -1),
+        ("90 . A <*> . . END=99 GT:DP ./.:0", 0, 0),
+        ("90 . A <NON_REF> . . END=110 GT:DP 0/0:0", -1, -1),
+        ("90 . A <NON_REF> . . END=110 GT:DP 0/0:9", 0, 0),
+        ("100 . A C . . . DP:AD 30:30,0", 0, 0),
+        ("100 . A C,T . . . AD 20,1,9", 0, 1),
+        ("100 . A C . . . AD 0,0", -1, -1),
+        ("100 . A C,T . . . GT:CNADJ 0/2:3", 0, 3),
+        ("100 . A A. . . SVTYPE=BND GT 0/1", 0, 0),
+        ("100 . A .TA . . . GT 0/1", 0, 0),
+    ],
+)
+def test_each_allele_of_a_record_is_present_absent_or_missing(tmp_path, record, to_c, to_t):
+    whole = "1 . N <CNV> . . END=1000 CN 2"
+    calls, variants = read_44(tmp_path, a=[whole, record], b=[whole, "100 . A C,T . . . GT 1/2"])
+    assert variants.names == ("1:100:A>C", "1:100:A>T")
+    assert variants.copies[calls.cells.index("a")].tolist() == [to_c, to_t]
+
+
+@pytest.mark.parametrize(
+    ("record", "total", "alleles"),
+    [
+        ("<CNV> . . SVLEN=99 CN 3", 3, None),
+        ("<DEL> . . SVLEN=-99 GT:CN 0/1:1", 1, None),
+        ("<CNV>,<CNV> . . SVLEN=99,99;CN=3,0 GT 2|1", 3, [0, 3]),
+        ("<CNV>,<CNV> . . END=100;CN=1,2 GT:CN 1/2:3", 3, [1, 2]),
+        ("<CNV> . . END=100;CN=3 GT 0/1", 4, [1, 3]),
+        ("<CNV> . . END=100;CN=3 GT:CN ./.:5", 5, None),
+        ("<CN0>,<CN2> . . END=100 GT 2|2", 4, [2, 2]),
+    ],
+)
+def test_a_segments_end_and_copies_may_stand_in_info(tmp_path, record, total, alleles):
+    calls, _ = read_44(tmp_path, a=[f"1 . N {record}"])
+    assert (calls.bins.end.tolist(), calls.values.tolist()) == ([100], [[total]])
+    assert (calls.alleles is None and alleles is None) or calls.alleles.tolist() == [[alleles]]

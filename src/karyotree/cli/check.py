@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import cast
 
+import numpy as np
 import yaml
 
 from karyotree.cli.step import Notes
@@ -14,6 +15,7 @@ from karyotree.formats.bins.bulk_segments import read_labels, read_segments
 from karyotree.formats.bins.values import MatrixKind
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.panel.layouts import read_panel
+from karyotree.formats.panel.variant_lists import read_frequencies, read_whitelist
 from karyotree.formats.reads.alignments import alignment_files, chromosome_lengths, open_alignments
 from karyotree.formats.reads.bam import preview
 from karyotree.formats.reference.genes import read_genes
@@ -50,6 +52,10 @@ def _check_annotations(sample: Sample, bins: Bins, faults: _Faults) -> None:
 
 
 def _check_against_sheet(sample: Sample, matrix: CellMatrix, faults: _Faults) -> None:
+    if empty := [
+        c for c, row in zip(matrix.cells, matrix.values, strict=True) if np.isnan(row).all()
+    ]:
+        remark(f"These cells have no values, and will be dropped: {', '.join(empty)}.")
     _check_annotations(sample, matrix.bins, faults)
     if sample.normals:
         remark(f"{len(read_cell_names(sample.normals, matrix.cells)):,} cells are named as normal.")
@@ -92,7 +98,13 @@ def _check_variants(sample: Sample, config: Config, faults: _Faults) -> None:
 
 
 def _check_panel(sample: Sample, config: Config, faults: _Faults) -> None:
-    panel = read_panel(sample.path, sample.regions, sample.name, config.blocks["panel_tree"]).panel
+    settings = config.blocks["panel_tree"]
+    whitelist = read_whitelist(Path(settings.whitelist)) if settings.whitelist else ()
+    frequencies = read_frequencies(Path(settings.frequencies)) if settings.frequencies else None
+    found = read_panel(sample.path, sample.regions, sample.name, settings, whitelist, frequencies)
+    panel = found.panel
+    if found.failed is not None and found.failed.any():
+        remark(f"{found.failed.sum():,} cells failed the vendor's filter, and will be left out.")
     remark(
         f"{sample.path.name} was read as a panel: {len(panel.cells):,} cells, "
         f"{len(panel.variants):,} variants and {len(panel.regions):,} regions."

@@ -4,6 +4,7 @@ import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from unicodedata import normalize
 
 from karyotree.formats.folders import files_in
 from karyotree.formats.kinds import guess_folder_kind, guess_kind
@@ -24,7 +25,7 @@ _COLUMNS = (
     "labels",
     "truth",
 )
-_ENDINGS = re.compile(r"(_variants)?(\.[A-Za-z][A-Za-z0-9]{0,4})+$")
+_ENDINGS = re.compile(r"(_variants)?(\.[A-Za-z][A-Za-z0-9]{0,4}|\.parquet)+$")
 
 
 def _rows(folder: Path) -> Iterator[dict[str, str]]:
@@ -54,7 +55,8 @@ def draft_sheet(folder: Path) -> list[dict[str, str]]:
     if not rows:
         raise InputError(f"{folder} has no file in a layout that karyotree reads.")
     for row in rows:
-        name = base = re.sub(r"[^\w.+-]+", "_", row["sample"]).strip("._+-")[:90] or "sample"
+        given = normalize("NFC", row["sample"])
+        name = base = re.sub(r"[^\w.+-]+", "_", given).strip("._+-")[:90] or "sample"
         number = 1
         while name.casefold() in taken:
             number += 1

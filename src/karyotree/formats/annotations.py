@@ -1,5 +1,6 @@
 """Putting GC content, mappability, a blacklist and the genome on a sample's bins."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from karyotree.formats.bins.coordinates import PLACE, Places, make_bins
+from karyotree.formats.reference.contigs import NUMBERED
 from karyotree.formats.reference.fasta import gc_from_fasta
 from karyotree.formats.reference.genomes import on_genome, read_genome
 from karyotree.formats.reference.tracks import TRACKS, as_fraction
@@ -59,7 +61,10 @@ def read_intervals(path: Path, fourth: str = "") -> Columns:
     if table.header_line:
         return all_rows(table, find_columns(table.header, _COLUMNS))
     names = ["chrom", "start", "end", *filter(None, [fourth])][: len(table.header)]
-    return all_rows(table, {name: i for i, name in enumerate(names)})
+    positions = {name: i for i, name in enumerate(names)}
+    if fourth and len(table.header) > 4 and re.fullmatch(r"k[0-9]+", table.first_row[3]):
+        positions[fourth] = 4  # Umap's BED names its k-mer, and has the value as the score
+    return all_rows(table, positions)
 
 
 def places_of(rows: Columns) -> Places:
@@ -77,18 +82,23 @@ def _sum_over(start: Ints, end: Ints, density: Floats, bins: Bins, part: slice) 
     )
 
 
-def _averaged(track: Bins, values: Floats, bins: Bins, path: Path) -> Floats:
-    if np.median(track.width) > 1.05 * np.median(bins.width):
+def _averaged(track: Bins, values: Floats, bins: Bins, path: Path, gaps_are_zero: bool) -> Floats:
+    step = np.median(track.width)
+    # Runs of one value, as Umap writes them, are exact however long they are.
+    is_binned = not gaps_are_zero or np.mean(track.width == step) > 0.5
+    if is_binned and step > 1.05 * np.median(bins.width):
         raise InputError(
-            f"{path}: found steps of {np.median(track.width):,.0f} bases, but the bins are only "
+            f"{path}: found steps of {step:,.0f} bases, but the bins are only "
             f"{np.median(bins.width):,.0f} wide. Give a track at least as fine as the bins."
         )
-    sources = dict(zip(map(chromosome_key, track.chromosomes), track.slices(), strict=True))
+    sources = dict(zip(track.keys, track.slices(), strict=True))
     mean = np.full(len(bins), np.nan)
-    for name, part in zip(bins.chromosomes, bins.slices(), strict=True):
-        if (source := sources.get(chromosome_key(name))) is not None:
+    for key, part in zip(bins.keys, bins.slices(), strict=True):
+        if (source := sources.get(key)) is not None:
             start, end, here = track.start[source], track.end[source], values[source]
             known = _sum_over(start, end, np.isfinite(here) * 1.0, bins, part)
+            if gaps_are_zero:
+                known = bins.width[part] - _sum_over(start, end, np.isnan(here) * 1.0, bins, part)
             total = _sum_over(start, end, np.nan_to_num(here), bins, part)
             mean[part] = np.where(
                 2 * known > bins.width[part], total / np.maximum(known, 1), np.nan
@@ -98,6 +108,7 @@ def _averaged(track: Bins, values: Floats, bins: Bins, path: Path) -> Floats:
 
 def read_tracks(path: Path, name: str, bins: Bins) -> dict[str, Floats]:
     """The track `name` on these bins, and the other one too if the file has both."""
+    base: int | None
     head = [line.lstrip() for _, line in islice(numbered_lines(path, 1 << 16), 5)]
     if name == "gc" and head and head[0].startswith(">"):
         tracks = {"gc": gc_from_fasta(path, bins).round(6)}
@@ -114,11 +125,13 @@ def read_tracks(path: Path, name: str, bins: Bins) -> dict[str, Floats]:
             places, raw, base = (
                 places_of(rows),
                 {n: rows.numbers(n) for n in TRACKS if n in rows},
-                None,
+                0 if name == "mappability" and not rows.table.header_line else None,
             )
         track, order = make_bins(places, base)
+        # A mappability track leaves out its zeros. A table with GC too leaves out whole bins.
         tracks = {
-            n: _averaged(track, as_fraction(v[order], n, path), bins, path) for n, v in raw.items()
+            n: _averaged(track, as_fraction(v[order], n, path), bins, path, "gc" not in raw)
+            for n, v in raw.items()
         }
     if (known := np.isfinite(tracks[name])).mean() < 0.5:
         raise InputError(
@@ -138,7 +151,9 @@ def _blacklisted(path: Path, bins: Bins) -> Floats:
     places = places_of(read_intervals(path))
     if places.end is None:
         raise InputError(f"{path}: a blacklist needs a column of ends.")
-    keys, share = np.array([chromosome_key(name) for name in places.chrom]), np.zeros(len(bins))
+    own = [chromosome_key(name) for name in places.chrom]
+    meant = {} if "23" in bins.keys else NUMBERED
+    keys, share = np.array([meant.get(key, key) for key in own]), np.zeros(len(bins))
     for name, part in zip(bins.chromosomes, bins.slices(), strict=True):
         rows = np.flatnonzero(keys == chromosome_key(name))
         if len(rows):

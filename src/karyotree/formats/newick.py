@@ -19,11 +19,12 @@ from karyotree.model.errors import InputError
 from karyotree.model.trees import CellTree, children_of
 
 _TOKEN = re.compile(r"\s*(?:\[[^\]]*\]\s*)*('(?:[^']|'')*'|[(),:;]|[^\s()\[\],:;']+)")
+_BARE = re.compile(r"""[^\s()\[\]{},:;=\\'"]+""")
 
 
 def label(name: str) -> str:
-    # Newick reads a bare underscore as a space, so such names are quoted too.
-    return name if re.fullmatch(r"[A-Za-z0-9.-]+", name) else "'" + name.replace("'", "''") + "'"
+    """Bare if it can be, as ape and ete3 keep quotes. DendroPy needs `preserve_underscores`."""
+    return name if _BARE.fullmatch(name) else "'" + name.replace("'", "''") + "'"
 
 
 def newick(parent: Ints, suffixes: Sequence[str]) -> str:

@@ -40,7 +40,8 @@ class Variant:
         """The same in every file that has this variant."""
         if self.position is None:
             return self.name
-        return f"{chromosome_key(self.chrom)}:{self.position}:{self.ref}/{self.alt}".upper()
+        ref, alt = self.ref.strip(".-"), self.alt.strip(".-")  # ways to write no base
+        return f"{chromosome_key(self.chrom)}:{self.position}:{ref}/{alt}".upper()
 
 
 @dataclass(frozen=True)

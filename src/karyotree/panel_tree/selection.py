@@ -57,13 +57,19 @@ def limit_variants(reasons: list[str], genotyped: Floats, mutated: Floats, most:
     return ["beyond max_variants" if i in dropped else reason for i, reason in enumerate(reasons)]
 
 
-def judge_cells(panel: Panel, counted: Bools) -> tuple[Ints, list[str]]:
+def judge_cells(
+    panel: Panel, counted: Bools, failed: Bools | None = None
+) -> tuple[Ints, list[str]]:
     """Each cell's reads, and why it is left out, if it is."""
     measured = panel.depth.any()
     reads = (panel.depth if measured else panel.ref + panel.alt).sum(axis=0)
     least = max(FEWEST_READS, round(SHARE_OF_MEDIAN * np.median(reads))) if measured else 1
     reasons = _first_reasons(
-        {"not among the region counts": ~counted, f"fewer than {least} reads": reads < least},
+        {
+            "failed the vendor's filter": np.zeros_like(counted) if failed is None else failed,
+            "not among the region counts": ~counted,
+            f"fewer than {least} reads": reads < least,
+        },
         len(reads),
     )
     if all(reasons):

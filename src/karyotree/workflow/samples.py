@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 from karyotree.formats.text.table import Table, column_key, find_table, quoted, unrecognised
 from karyotree.model.errors import InputError
@@ -67,12 +68,20 @@ def _columns(table: Table, known: list[str]) -> list[str]:
     return columns
 
 
+def _file(folder: Path, given: str) -> Path:
+    """macOS stores accents apart from their letters, and Linux tells the two forms apart."""
+    given = os.path.expanduser(given)
+    forms = [folder / text for text in (given, normalize("NFC", given), normalize("NFD", given))]
+    return next(filter(os.path.exists, forms), forms[0])
+
+
 def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
     for name in ("kind", "sex"):
         if name in row:
             row[name] = _SPELLED_OUT.get(row[name].lower(), row[name].lower())
+    row |= {name: normalize("NFC", row[name]) for name in ("sample", "patient") if name in row}
     problems = faults(row, schema)
-    files = {name: folder / os.path.expanduser(row[name]) for name in FILE_COLUMNS if name in row}
+    files = {name: _file(folder, row[name]) for name in FILE_COLUMNS if name in row}
     for name, path in files.items():
         if "{" in str(path) or "}" in str(path):
             problems.append(

@@ -1,12 +1,13 @@
 """Grouping a panel's amplicons into regions, and its variants into those."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from karyotree.formats.bins.coordinates import parse_region
 from karyotree.model.arrays import Array, Ints
 from karyotree.model.names import chromosome_key
 from karyotree.model.panel import Region, Variant
@@ -49,6 +50,30 @@ def _regions(amplicons: Sequence[Region], genes: Sequence[str]) -> tuple[list[Re
         else replace(r, name=f"{r.name} {r.chrom}:{r.start}".strip())
         for r in regions
     ], index
+
+
+def placed_by_variants(
+    names: Sequence[str], variants: Sequence[Variant], on: Sequence[str]
+) -> list[Region]:
+    """Amplicons known only by name lie where the name says, where their variants do, or where
+    another of their gene does. The rest get no chromosome."""
+    members = defaultdict(list)
+    for variant, name in zip(variants, on, strict=True):
+        members[name].append(variant)
+    placed = {}
+    for name in names:
+        if region := parse_region(name):
+            placed[name] = Region(name, *region)
+        elif own := members[name]:
+            chrom = Counter(variant.chrom for variant in own).most_common(1)[0][0]
+            positions = [variant.position or 1 for variant in own if variant.chrom == chrom]
+            placed[name] = Region(name, chrom, min(positions) - 1, max(positions))
+    genes = {name: found[1] for name in names if (found := _GENE_IN_NAME.search(name))}
+    of_gene = {genes[name]: region for name, region in placed.items() if name in genes}
+    return [
+        placed.get(name) or replace(of_gene.get(genes.get(name, ""), Region("", "")), name=name)
+        for name in names
+    ]
 
 
 def into_regions(

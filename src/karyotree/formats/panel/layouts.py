@@ -24,11 +24,15 @@ VARIANT_HEADER = ("variant", "region", "kept", "reason", "genotyped", "mutated")
 
 @dataclass(frozen=True)
 class ReadPanel:
-    """`panel` has all cells and the kept variants. `variants` has a row for every variant."""
+    """`panel` has all cells and the kept variants. `variants` has a row for every variant.
+
+    `failed` marks the cells that the vendor filtered out.
+    """
 
     panel: Panel
     counted: Bools
     variants: list[tuple[object, ...]]
+    failed: Bools | None = None
 
 
 def _choose(
@@ -46,6 +50,10 @@ def _choose(
         )
     names = [sample] if sample in names else names
     cells = np.concatenate([np.flatnonzero(np.equal(raw.samples, name)) for name in names])
+    if not (passed := ~raw.failed_cells[cells]).any():
+        raise InputError(
+            f"0 of {len(cells)} cells passed: ra/filtered marks all of them as failed."
+        )
     count, step = len(raw.variants), max(1, VALUES_A_BLOCK // len(raw.cells))
     (genotyped, mutated), reasons = np.zeros((2, count)), list[str]()
     listed, held = [variant.identity in whitelist for variant in raw.variants], {}
@@ -53,7 +61,7 @@ def _choose(
         part = slice(start, start + step)
         genotype, quality, ref, alt = (layer[:, cells] for layer in raw.read(part))
         genotyped[part], mutated[part], found = judge_variants(
-            genotype, quality, ref, alt, settings
+            genotype[:, passed], quality[:, passed], ref[:, passed], alt[:, passed], settings
         )
         for i, reason in enumerate(found, start):
             reasons.append(
@@ -96,7 +104,7 @@ def _choose(
     remark(
         f"{len(variants)} of {count} variants were kept; qc/variants.tsv says why not the others."
     )
-    return ReadPanel(panel, raw.counted[cells], rows)
+    return ReadPanel(panel, raw.counted[cells], rows, ~passed)
 
 
 def _from_tables(

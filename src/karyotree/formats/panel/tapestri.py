@@ -10,7 +10,8 @@ import numpy as np
 
 from karyotree.formats.bins.values import LARGEST, check_cell_names
 from karyotree.formats.hdf5 import texts
-from karyotree.formats.panel.amplicons import into_regions
+from karyotree.formats.panel.amplicons import into_regions, placed_by_variants
+from karyotree.formats.text.numbers import MISSING
 from karyotree.formats.text.table import quoted
 from karyotree.model.arrays import Array, Bools, Ints
 from karyotree.model.errors import InputError
@@ -24,6 +25,7 @@ class RawPanel:
     variants by cells. `failed` marks those that the vendor filtered out.
 
     `depth` is regions by cells, and `counted` marks the cells that have such counts.
+    `failed_cells` marks those that the vendor filtered out.
     """
 
     cells: list[str]
@@ -34,6 +36,7 @@ class RawPanel:
     regions: list[Region]
     depth: Ints
     counted: Bools
+    failed_cells: Bools
 
 
 def _checked(values: Array, what: str, path: Path, most: float = LARGEST["counts"]) -> Array:
@@ -64,6 +67,7 @@ def _variants(attributes: h5py.Group) -> tuple[list[Variant], list[str]]:
         else ["{}:{}:{}/{}".format(*p) for p in places]
     )
     amplicons = texts(attributes["amplicon"][()]) if "amplicon" in attributes else [""] * len(chrom)
+    amplicons = ["" if name.strip().lower() in MISSING else name for name in amplicons]
     return [Variant(name, -1, *place) for name, place in zip(names, places, strict=True)], amplicons
 
 
@@ -97,21 +101,25 @@ def _droplets(assay: h5py.Group, path: Path) -> list[tuple[str, str]]:
 
 
 def _amplicon_counts(
-    file: h5py.File, droplets: list[tuple[str, str]], path: Path
+    file: h5py.File,
+    droplets: list[tuple[str, str]],
+    variants: list[Variant],
+    on: list[str],
+    path: Path,
 ) -> tuple[list[Region], Array, Bools]:
     if "assays/dna_read_counts" not in file:
         warn(f"{path.name} has no assay dna_read_counts.")
         return [], np.zeros((0, len(droplets))), np.ones(len(droplets), bool)
     assay = file["assays/dna_read_counts"]
-    columns = (
-        texts(assay["ca/id"][()]),
-        texts(assay["ca/CHROM"][()]),
-        assay["ca/start_pos"][()].tolist(),
-        assay["ca/end_pos"][()].tolist(),
-    )
-    amplicons = [
-        Region(n, c, max(int(s) - 1, 0), int(e)) for n, c, s, e in zip(*columns, strict=True)
-    ]
+    names = texts(assay["ca/id"][()])
+    if all(name in assay["ca"] for name in ("CHROM", "start_pos", "end_pos")):
+        places = (assay["ca"][name][()].tolist() for name in ("start_pos", "end_pos"))
+        amplicons = [
+            Region(n, c, max(int(s) - 1, 0), int(e))
+            for n, c, s, e in zip(names, texts(assay["ca/CHROM"][()]), *places, strict=True)
+        ]
+    else:
+        amplicons = placed_by_variants(names, variants, on)
     own = _droplets(assay, path)
     _check_shapes({"read_counts": assay["layers/read_counts"]}, (len(own), len(amplicons)), path)
     by_barcode = len({s for s, _ in own}) == len({s for s, _ in droplets}) == 1
@@ -123,7 +131,19 @@ def _amplicon_counts(
             f"and dna_read_counts has {quoted(own[0][1])}."
         )
     counts = _checked(assay["layers/read_counts"][()], "layer read_counts", path)
-    return amplicons, counts[rows].T * (rows >= 0), rows >= 0
+    placed = [i for i, amplicon in enumerate(amplicons) if amplicon.chrom]
+    if len(placed) < len(amplicons):
+        warn(
+            f"{path.name} does not say where its amplicons lie, and no variant or gene shows it "
+            "for these, which were left out: "
+            + ", ".join(amplicon.name for amplicon in amplicons if not amplicon.chrom)
+        )
+    return [amplicons[i] for i in placed], counts[rows].T[placed] * (rows >= 0), rows >= 0
+
+
+def _filtered(assay: h5py.Group, axis: str, size: int) -> Bools:
+    flags = assay[axis]["filtered"][()] == 1 if "filtered" in assay[axis] else np.zeros(size, bool)
+    return np.reshape(flags, size)
 
 
 def read_h5(file: h5py.File, path: Path) -> RawPanel:
@@ -139,7 +159,7 @@ def read_h5(file: h5py.File, path: Path) -> RawPanel:
         )
         if frequency:
             variants[i] = replace(variants[i], frequency=min(float(frequency[0]), 1.0))
-    amplicons, counts, counted = _amplicon_counts(file, droplets, path)
+    amplicons, counts, counted = _amplicon_counts(file, droplets, variants, on, path)
     variants, regions, depth = into_regions(
         variants, on, [note.get("Gene", "") for note in notes], amplicons, counts
     )
@@ -151,11 +171,14 @@ def read_h5(file: h5py.File, path: Path) -> RawPanel:
         ).astype(np.int32)
         return layers["NGT"][:, part].T, layers["GQ"][:, part].T, reads - alt, alt
 
-    failed = (
-        assay["ca/filtered"][()] == 1 if "ca/filtered" in assay else np.zeros(len(variants), bool)
+    failed, failed_cells = (
+        _filtered(assay, "ca", len(variants)),
+        _filtered(assay, "ra", len(droplets)),
     )
     samples, cells = zip(*droplets, strict=True)
-    return RawPanel(list(cells), list(samples), variants, failed, read, regions, depth, counted)
+    return RawPanel(
+        list(cells), list(samples), variants, failed, read, regions, depth, counted, failed_cells
+    )
 
 
 def read_loom(file: h5py.File, path: Path) -> RawPanel:
@@ -200,4 +223,5 @@ def read_loom(file: h5py.File, path: Path) -> RawPanel:
         regions,
         depth,
         np.ones(size, bool),
+        np.zeros(size, bool),
     )

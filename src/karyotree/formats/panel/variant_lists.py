@@ -10,7 +10,7 @@ from karyotree.formats.text.table import Table, find_columns, find_table, unreco
 from karyotree.model.errors import InputError
 from karyotree.model.panel import Variant
 
-_ID = re.compile(r"([\w.]+)[:-]([0-9]{1,12})[:-]([ACGTN*-]*)[/:>-]([ACGTN*-]*)", re.IGNORECASE)
+_ID = re.compile(r"([\w.]+)[:-]([0-9]{1,12})[:-]([ACGTN*.-]*)[/:>-]([ACGTN*.-]*)", re.IGNORECASE)
 _COLUMNS = {**VARIANT_COLUMNS, "info": ()}
 _PLACE = ("chrom", "pos", "ref", "alt")
 

@@ -12,7 +12,7 @@ from karyotree.model.notes import remark
 _FIRST = {"1", "2L", "I"}
 _ORGANELLE = re.compile(r"M|MTDNA|MITO.*|.*_MITOCHONDRION_GENOME|EBV|2-?MICRON|PT|PLTD")
 _UNPLACED = re.compile(r".*_.*|.*\.\d+|HS37D5|HLA.*|U|UN.*|UEXTRA|.*HET|RDNA|\d{4,}|PHIX.*|LAMBDA")
-_NUMBERED = {"23": "X", "24": "Y"}
+NUMBERED = {"23": "X", "24": "Y"}
 
 
 def chromosomes_among(names: Collection[str]) -> list[str]:
@@ -32,7 +32,7 @@ def with_x_and_y(bins: Bins, human: bool = False) -> Bins:
     keys = [chromosome_key(name) for name in bins.chromosomes]
     if list(bins.keys) == keys and not (human and not {"X", "Y"} & set(keys)):
         return bins
-    if found := {number: name for number, name in _NUMBERED.items() if number in keys}:
+    if found := {number: name for number, name in NUMBERED.items() if number in keys}:
         remark(f"Chromosome {' and '.join(found)} was read as {' and '.join(found.values())}.")
     names = (
         re.sub(r"[0-9.]+$", found[key], name) if key in found else name

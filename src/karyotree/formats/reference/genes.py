@@ -1,8 +1,10 @@
 """Genes from a GTF, GFF3 or BED file, and a list of genes to highlight."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -12,9 +14,11 @@ from karyotree.model.errors import InputError
 from karyotree.model.genes import Genes
 from karyotree.model.names import chromosome_key
 
-_NAME = re.compile(r'\b(gene_name|Name|gene|gene_id)[ =]"*([^";]+)')
-_TYPE = re.compile(r'\b(?:gene_type|gene_biotype|biotype)[ =]"*([^";]+)')
+_ATTRIBUTE = re.compile(r'(?:^|;)[\s"]*([\w.-]+)(?:=([^;]*)| +"*([^";]*))')
+_NAMES = ("gene_name", "Name", "gene", "gene_id")
+_TYPES = ("gene_type", "gene_biotype", "biotype")
 _SYMBOL = {"symbol": ("gene", "gene_symbol", "gene_name", "hugo_symbol", "name")}
+Gene = tuple[str, str, int, int]  # name, chromosome, start and end
 
 
 def _start_column(fields: list[str]) -> int | None:
@@ -23,9 +27,12 @@ def _start_column(fields: list[str]) -> int | None:
     return next((i for i in pairs if fields[i].isdecimal() and fields[i + 1].isdecimal()), None)
 
 
-def _records(table: Table, at: int) -> Iterator[tuple[str, str, int, int]]:
+def _rows(table: Table, at: int) -> Iterator[tuple[list[str], int, int]]:
+    """Each row's fields, and its start and end counted from 0."""
     for numbers, lines in table.blocks():
         for number, line in zip(numbers, lines, strict=True):
+            if line.startswith(">"):
+                return  # a GFF3 may end in its sequences
             if line.startswith("#"):
                 continue
             fields = line.split("\t") if at == 3 else split_fields(line, table.separator)
@@ -33,24 +40,34 @@ def _records(table: Table, at: int) -> Iterator[tuple[str, str, int, int]]:
                 raise table.fault(
                     number, "gene", line, "a place and a name are needed, as in the first row"
                 )
-            name = fields[3] if at == 1 else fields[-1]
-            if at == 3:
-                coding = _TYPE.search(name)
-                if fields[2] not in ("gene", "transcript", "exon") or (
-                    coding and coding[1] != "protein_coding"
-                ):
-                    continue
-                names = dict(_NAME.findall(name))
-                name = next(
-                    (names[k] for k in ("gene_name", "Name", "gene", "gene_id") if k in names), ""
-                )
-            if name:
-                yield (
-                    name,
-                    chromosome_key(fields[0]),
-                    int(fields[at]) - (at > 1),
-                    int(fields[at + 1]),
-                )
+            yield fields, int(fields[at]) - (at > 1), int(fields[at + 1])
+
+
+def _features(table: Table) -> list[Gene]:
+    """The gene rows of a GTF or GFF3. Only a file without any has its genes pieced together."""
+    genes, has_genes, chromosomes = [], False, {}
+    parts: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for fields, start, end in _rows(table, 3):
+        feature = fields[2]
+        is_part = not has_genes and feature in ("transcript", "mRNA", "exon")
+        if not is_part and feature not in ("gene", "protein_coding_gene", "region"):
+            continue
+        given = {key: unquote(a) or b for key, a, b in _ATTRIBUTE.findall(fields[-1].strip())}
+        if feature == "region":  # RefSeq says here which chromosome an accession is
+            if given.get("genome") == "chromosome" and "chromosome" in given:
+                chromosomes[fields[0]] = given["chromosome"]
+            continue
+        has_genes = has_genes or not is_part
+        if is_part:
+            given.pop("Name", None)  # that of the exon or transcript
+        name = next((given[key] for key in _NAMES if given.get(key)), "")
+        if name and all(given.get(key, "protein_coding") == "protein_coding" for key in _TYPES):
+            chrom = chromosome_key(chromosomes.get(fields[0], fields[0]))
+            if is_part:
+                parts[name, chrom] += start, end
+            else:
+                genes.append((name, chrom, start, end))
+    return genes if has_genes else [(*key, min(ends), max(ends)) for key, ends in parts.items()]
 
 
 def read_gene_names(path: Path) -> set[str]:
@@ -68,19 +85,19 @@ def read_genes(path: Path, highlight: Path | None = None) -> Genes:
     table = find_table(path, None, lambda fields: _start_column(fields) is not None)
     if table is None:
         raise unrecognised(path, "a GTF, or a BED with names in its fourth column, is needed")
-    spans: dict[tuple[str, str, int], tuple[int, int]] = {}
     at = _start_column(list(table.first_row)) or 1
-    for name, chrom, start, end in _records(table, at):
-        # A GTF has many rows for one gene. In the other layouts, a repeated name is another copy.
-        key = name, chrom, 0 if at == 3 else start
-        low, high = spans.get(key, (start, end))
-        spans[key] = min(low, start), max(high, end)
-    if not spans:
+    if at == 3:
+        genes = _features(table)
+    else:
+        genes = [
+            (fields[3 if at == 1 else -1], chromosome_key(fields[0]), start, end)
+            for fields, start, end in _rows(table, at)
+        ]
+    if not (genes := [gene for gene in dict.fromkeys(genes) if gene[0]]):
         raise InputError(f"{path} has no named genes.")
     wanted = read_gene_names(highlight) if highlight else set()
-    names, chroms = (np.array([key[i] for key in spans]) for i in (0, 1))
+    names, chroms, starts, ends = map(np.array, zip(*genes, strict=True))
     marked = np.array([name.upper() in wanted for name in names.tolist()])
     if highlight and not marked.any():
         raise InputError(f"{highlight} names none of the genes in {path.name}.")
-    starts, ends = np.array(list(spans.values())).T
     return Genes(names, chroms, starts, ends, marked)

@@ -4,41 +4,20 @@ It is read as text. Files in use break their own header (1.0 in an Integer field
 and htslib refuses them.
 """
 
-import math
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
-from karyotree.formats.bins.values import LARGEST
 from karyotree.formats.text.lines import numbered_lines
-from karyotree.formats.text.numbers import parse_number
 from karyotree.formats.text.table import quoted, split_fields
+from karyotree.formats.variants.records import Header, Place, Record, records_of
 from karyotree.model.errors import InputError
-from karyotree.model.names import chromosome_key
-from karyotree.model.variants import MISSING
 
-Place = tuple[str, int]
 # A variant is its one or two places, and for an SNV its bases.
 Key = tuple[tuple[Place, ...], str]
-_PARTNER = re.compile(r"[\[\]]([^\[\]]+):([0-9]+)[\[\]]")
-_SEGMENT_TYPES = ("<CNV", "<DEL", "<DUP")
-
-
-class Record(NamedTuple):
-    """`place` counts from 0. `copies` has one number, or two for a segment's alleles."""
-
-    kind: str
-    chrom: str
-    place: Place
-    name: str
-    copies: tuple[int, ...] = ()
-    end: int = 0
-    normal_copies: int | None = None
-    bases: str = ""
-    mate_name: str = ""
-    partner: Place | None = None
+_HEADER = re.compile(r'#?CHROM"?[\s,;]', re.IGNORECASE)
+_ALLELIC = re.compile(r"##fileformat=VCFv4\.[4-9]")
 
 
 @dataclass(frozen=True)
@@ -48,75 +27,8 @@ class CellCalls:
     path: Path
     segments: list[tuple[int, Record]] = field(default_factory=list)
     variants: dict[Key, tuple[tuple[int, Record], ...]] = field(default_factory=dict)
+    uncalled: list[Record] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
-
-
-def _whole(text: str, what: str, largest: float) -> int:
-    """Mean copy numbers are rounded."""
-    try:
-        value = parse_number(text, whole=True, decimal_comma=False)
-    except ValueError as error:
-        raise ValueError(f"{what}: found {quoted(text)}, but {error}") from None
-    if value < 0 or value > largest:
-        raise ValueError(f"{what}: found {quoted(text)}, but it must lie from 0 to {largest:,}")
-    return MISSING if math.isnan(value) else int(value + 0.5)
-
-
-def _position(text: str, what: str) -> int:
-    if (position := _whole(text, what, 2**53)) == MISSING:
-        raise ValueError(f"{what}: found {quoted(text)}, but a position is needed")
-    return position
-
-
-def _copies(text: str, what: str) -> tuple[int, ...]:
-    parts = re.split("[,|/]", text)
-    if len(parts) > 2:
-        raise ValueError(f"{what}: found {quoted(text)}, but one or two copy numbers are needed")
-    return tuple(_whole(part, what, LARGEST["profiles"]) for part in parts)
-
-
-def _variant_copies(values: dict[str, str]) -> int:
-    if "CNADJ" in values:
-        copies = _copies(values["CNADJ"], "CNADJ")
-        return MISSING if MISSING in copies else sum(copies)
-    called = [allele for allele in re.split("[/|]", values.get("GT", "1")) if allele != "."]
-    return sum(allele != "0" for allele in called) if called else MISSING
-
-
-@lru_cache(maxsize=1 << 17)  # cells of one sample share most of their lines
-def _record(line: str, separator: str, tumour: int, normal: int | None) -> Record:
-    """Raises a ValueError that lacks only the file and the line."""
-    fields = split_fields(line, separator)
-    if len(fields) <= max(tumour, normal or 0):
-        raise ValueError(f"found {len(fields)} fields in {quoted(line)}, but the header has more")
-    chrom, position, name, ref, alt, _, verdict, info_text, keys = fields[:9]
-    place = (chromosome_key(chrom), max(_position(position, "POS") - 1, 0))
-    info = dict(item.partition("=")[::2] for item in info_text.split(";"))
-    values = dict(zip(keys.split(":"), fields[tumour].split(":"), strict=False))
-    if verdict.upper() not in ("PASS", ".", ""):
-        return Record("failed their FILTER", chrom, place, name)
-    if alt.upper().startswith("<CNV") or (alt.startswith(_SEGMENT_TYPES) and "CN" in values):
-        if "END" not in info or "CN" not in values:
-            raise ValueError(f"found the segment {quoted(name)}, but it needs both END and CN")
-        end, copies = _position(info["END"], "END"), _copies(values["CN"], "CN")
-        if end <= place[1]:
-            raise ValueError(f"END: found {quoted(info['END'])}, but that lies before POS")
-        of_normal = dict(
-            zip(keys.split(":"), fields[normal].split(":") if normal else (), strict=False)
-        )
-        baseline = _copies(of_normal.get("CN", "."), "CN of NORMAL")
-        return Record(
-            "cnv", chrom, place, name, copies, end, None if MISSING in baseline else sum(baseline)
-        )
-    copies = (_variant_copies(values),)
-    if (found := _PARTNER.search(alt)) or info.get("SVTYPE") == "BND":
-        partner = (chromosome_key(found[1]), max(int(found[2]) - 1, 0)) if found else None
-        return Record(
-            "bnd", chrom, place, name, copies, mate_name=info.get("MATEID", ""), partner=partner
-        )
-    if alt.startswith("<"):
-        return Record("are of a type other than CNV, BND and SNV", chrom, place, name)
-    return Record("snv", chrom, place, name, copies, bases=f"{ref}>{alt}".upper())
 
 
 def _sample_columns(path: Path, number: int, header: list[str]) -> tuple[int, int | None]:
@@ -141,18 +53,17 @@ def _keep(calls: CellCalls, *ends: tuple[int, Record]) -> None:
 
 def _pair_up(calls: CellCalls, breakends: list[tuple[int, Record]]) -> None:
     """Mates are found by MATEID, or else by the place that ALT names."""
-    by_name = {end[1].name: end for end in breakends}
+    by_name = defaultdict(list)  # a breakend with several mates has a record for each
+    for end in breakends:
+        by_name[end[1].name].append(end)
     by_places = {(end[1].place, end[1].partner): end for end in breakends}
     for number, record in breakends:
         named = record.mate_name not in ("", ".")
-        mate = by_name.get(record.mate_name) if named else None
+        ends = by_name[record.mate_name] if named else []
+        mate = next((end for end in ends if end[1].mate_name in (record.name, "")), None)
         if not named and record.partner:
             mate = by_places.get((record.partner, record.place))
-        if (
-            mate is None
-            or mate[0] == number
-            or (named and mate[1].mate_name not in (record.name, ""))
-        ):
+        if mate is None or mate[0] == number:
             wanted = f" {quoted(record.mate_name)}" if named else ""
             raise InputError(
                 f"{calls.path}, line {number}: found the BND {quoted(record.name)}, but not its "
@@ -163,30 +74,36 @@ def _pair_up(calls: CellCalls, breakends: list[tuple[int, Record]]) -> None:
 
 def read_vcf(path: Path) -> CellCalls:
     calls, breakends = CellCalls(path), []
-    columns, separator, number = None, "\t", 1
+    header, allelic, number = None, False, 1
     for number, line in numbered_lines(path):
         bare = line.lstrip(' \t"')
-        if bare[:6].upper().startswith(("#CHROM", "CHROM")):
+        if _ALLELIC.match(bare):
+            allelic = True
+        elif _HEADER.match(bare):
             separator = next((each for each in "\t,;" if each in line), " ")
             columns = _sample_columns(path, number, split_fields(line, separator))
+            header = Header(separator, *columns, allelic)
         elif bare.strip(' \t,;"') and not bare.startswith("#"):
-            if columns is None:
+            if header is None:
                 raise InputError(
                     f"{path}, line {number}: found {quoted(line)}, but a VCF has a line that "
                     "begins with #CHROM before its records."
                 )
             try:
-                record = _record(line, separator, *columns)
+                records = records_of(line, header)
             except ValueError as error:
                 raise InputError(f"{path}, line {number}, {error}.") from None
-            if record.kind == "cnv":
-                calls.segments.append((number, record))
-            elif record.kind == "bnd":
-                breakends.append((number, record))
-            elif record.kind == "snv":
-                _keep(calls, (number, record))
-            else:
-                calls.skipped.append(record.kind)
+            for record in records:
+                if record.kind == "cnv":
+                    calls.segments.append((number, record))
+                elif record.kind == "bnd":
+                    breakends.append((number, record))
+                elif record.kind == "snv":
+                    _keep(calls, (number, record))
+                elif record.kind == "no call":
+                    calls.uncalled.append(record)
+                else:
+                    calls.skipped.append(record.kind)
     _pair_up(calls, breakends)
     if not calls.segments and not calls.variants:
         raise InputError(

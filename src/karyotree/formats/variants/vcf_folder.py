@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,8 @@ from karyotree.formats.bins.values import check_cell_names
 from karyotree.formats.folders import files_in
 from karyotree.formats.limits import check_shape
 from karyotree.formats.text.table import quoted
-from karyotree.formats.variants.vcf import CellCalls, Key, Record, read_vcf
+from karyotree.formats.variants.records import Record
+from karyotree.formats.variants.vcf import CellCalls, Key, read_vcf
 from karyotree.model.arrays import Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
@@ -144,7 +146,12 @@ def _variants(files: list[CellCalls], bins: Bins) -> Variants:
     if (segment < 0).any():
         raise _outside(files, *sites[int(np.argmax(segment < 0))])
     copies = np.zeros((len(files), len(sites)), np.int16)
+    snvs = np.array([i for i, (key, _) in enumerate(sites) if key[1]], np.int64)
+    places = [sites[i][0][0][0] for i in snvs]
     for row, calls in zip(copies, files, strict=True):
+        for record in calls.uncalled:
+            span = (bisect_left(places, at) for at in (record.place, (record.place[0], record.end)))
+            row[snvs[slice(*span)]] = MISSING
         for key, ends in calls.variants.items():
             for site, (_, record) in enumerate(ends, first[key]):
                 row[site] = record.copies[0]
@@ -153,7 +160,10 @@ def _variants(files: list[CellCalls], bins: Bins) -> Variants:
 
 
 def read_vcf_folder(path: Path, sex: str = "") -> tuple[CellMatrix, Variants]:
-    """Cells come in the order of their content. A variant that a cell does not list is absent."""
+    """Cells come in the order of their content.
+
+    A variant that a cell does not list is absent, unless a no-call of that cell covers it.
+    """
     paths = [each for each in files_in(path) if _ENDING.search(each.name)]
     if not paths:
         raise InputError(f"{path} has no .vcf or .vcf.gz file. It should hold one for each cell.")
