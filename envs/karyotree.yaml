@@ -11,11 +11,11 @@ dependencies:
       - deflate>=0.7
       - filelock>=3.13
       - h5py>=3.11
-      - highspy>=1.10
+      - highspy>=1.11
       - jinja2>=3.1
       - jsonschema>=4.18
       - matplotlib>=3.9
-      - numba>=0.61
+      - numba>=0.62
       - numpy>=2
       - openpyxl>=3.1
       - pandas>=2.2.2
