@@ -242,6 +242,12 @@ def test_files_that_may_be_lanes_of_one_cell_are_asked_about(tmp_path):
     assert len(totals(tmp_path, cell_from="file")) == 4
 
 
+def test_files_of_one_sample_with_a_barcode_each_are_cells(tmp_path):
+    for sample, barcode in product("st", "ab"):
+        write_plain(tmp_path / f"{sample}{barcode}.bam", [f"CB:Z:{barcode}"], [f"ID:1 SM:{sample}"])
+    assert totals(tmp_path) == dict.fromkeys(["sa", "sb", "ta", "tb"], 600)
+
+
 def test_a_sample_without_a_marked_duplicate_gets_a_warning(tmp_path, caplog):
     counted(write_reads(tmp_path / "marked.bam", POOL))
     assert "duplicate" not in caplog.text

@@ -106,6 +106,16 @@ def test_what_is_written_for_other_programs_reads_back(tmp_path, seed):
         assert_same(read_matrix(tmp_path / name, "profiles"), matrix, alleles=name != "seg")
 
 
+def test_a_faulty_first_region_or_a_row_of_totals_is_named(tmp_path):
+    rows = [["a", "b"], ["chr1:1-x", 2, 3], ["chr1:11-20", 2, 1]]
+    with pytest.raises(InputError, match='line 3: found "chr1:1-x"'):
+        read_matrix(saved(tmp_path, [["A title"], *rows]), "profiles")
+    rows = [["", "1:1-10", "1:11-20", "clone"], ["a", 2, 3, "A"], ["Total", 2, 3, ""]]
+    assert read_matrix(saved(tmp_path, rows[:2]), "profiles").values.tolist() == [[2, 3]]
+    with pytest.raises(InputError, match='line 3, its name: found "Total"'):
+        read_matrix(saved(tmp_path, rows), "profiles")
+
+
 def test_segments_off_any_grid_are_cut_at_all_ends_and_gaps_stay_missing(tmp_path):
     rows = [["cell", "chr", "start", "end", "cn"], ["a", 1, 1, 30, 2], ["b", 1, 1, 7, 3]]
     found = read_matrix(saved(tmp_path, [*rows, ["b", 1, 8, 20, 4]]), "profiles")
@@ -222,7 +232,7 @@ def test_a_sheet_as_xlsx_with_names_as_macos_stores_them(tmp_path, caplog):
     apart = normalize("NFD", "célula")
     saved(tmp_path, [["célula"]], name="célula.txt")
     rows = [["sample", "kind", "path", "sex"], [apart, "counts", f"{apart}.txt"], [7, "bam", "."]]
-    (tmp_path / "sheet.xlsx").write_bytes(as_xlsx(rows, [["notes"]]))
+    (tmp_path / "sheet.xlsx").write_bytes(as_xlsx([["A cover"]], rows))
     first, second = read_sheet(tmp_path / "sheet.xlsx")
     assert (first.name, second.name) == ("célula", "7") and "several sheets" in caplog.text
     assert read_cell_names(first.path, [apart]) == {apart}

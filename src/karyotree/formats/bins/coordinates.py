@@ -22,6 +22,7 @@ PLACE = {
     ),
     "end": ("chromend", "stop", "endpos", "end_position", "bin_end", "loc.end", "to"),
 }
+SUMMARIES = ("TOTAL", "SUM", "MEAN")  # rows that a spreadsheet adds
 _POSITION = r"([0-9]{1,3}(?:,[0-9]{3}){1,3}|[0-9](?:\.[0-9]{1,9})?e[+.]?0?[0-9]|[0-9]{1,12})"
 # Without a colon a cell's name could pass, so the chromosome must look like one. R puts an X
 # in front of a column's name that starts with a digit.
@@ -109,7 +110,7 @@ def number_chromosomes(places: Places) -> tuple[list[str], Ints]:
     if not places.chrom:
         raise InputError(f"{places.path} has no bins.")
     keys = {name: chromosome_key(name) for name in dict.fromkeys(places.chrom)}
-    if wrong := [name for name, key in keys.items() if key in ("", "TOTAL", "SUM", "MEAN")]:
+    if wrong := [name for name, key in keys.items() if key in ("", *SUMMARIES)]:
         row = places.chrom.index(wrong[0])
         raise InputError(
             f"{places.path}, {places.describe(row)}: that names no chromosome. Remove the row."

@@ -1,5 +1,6 @@
 """Wide tables: a row a bin, a column a cell. CONET's CSV and Ginkgo's SegCopy are among them."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -50,7 +51,11 @@ def _cell_values(
     ]
     load = partial(np.loadtxt, delimiter=separator, usecols=at, comments=None, ndmin=2)
     for dtype in (np.int32, np.float32) if all(plain) else ():  # integers parse twice as fast
-        with suppress(ValueError):
+        # Before 2.3, numpy cuts a fraction down to an integer, and only warns.
+        with (
+            suppress(ValueError),
+            warnings.catch_warnings(action="error", category=DeprecationWarning),
+        ):
             return load(lines, dtype).astype(np.float32)
     for row, (number, line) in enumerate(zip(numbers, lines, strict=True)):
         if plain[row]:
@@ -112,8 +117,9 @@ def _annotations(
 
 def _text_columns(table: Table, at: list[int]) -> set[int]:
     """Those with words and no number. One word among numbers is a fault, and is named as one."""
-    undecided, worded = at, set()
-    for _, fields in islice(table.rows(), _ROWS_SEARCHED_FOR_A_NUMBER):
+    undecided = [i for i in at if not _is_number("".join(table.first_row[i : i + 1]))]
+    worded: set[int] = set()
+    for _, fields in islice(table.rows(), _ROWS_SEARCHED_FOR_A_NUMBER if undecided else 0):
         undecided = [i for i in undecided if not _is_number(fields[i])]
         if not undecided:
             break

@@ -147,7 +147,7 @@ def _cells(
         layout = f"barcodes in the tag {settings.barcode_tag}"
     else:
         layout = "files" if set(names.values()) == set(sources) else "read groups"
-    remark(f"{path.name} has {len(sources):,} file(s), and its cells were told by their {layout}.")
+    remark(f"The cells of {path.name} were told apart by their {layout}.")
     if any(part.stale_index for part in parts):
         warn(
             f"The index of {path.name} is stale: it is of another version of the file. It is not "

@@ -17,6 +17,7 @@ from karyotree.formats.settings import BamSettings
 from karyotree.formats.text.table import quoted
 from karyotree.model.errors import InputError
 
+Labels = Mapping[str, Mapping[str, int]]  # by file, the reads of each label
 _FIELD = {"sample": "SM", "library": "LB", "read_group": "ID"}
 _LANE = re.compile(r"[._-](L00[1-8]|lane_?[1-8])(?=$|[._-])", re.IGNORECASE)
 _MOST_LANES = 8  # of a flow cell
@@ -83,15 +84,16 @@ def source_of(path: Path, settings: BamSettings, alone: bool) -> Source:
     return Source(cell_name(path), tag, cells, sample, library)
 
 
-def _refuse_lanes(path: Path, files: list[Source]) -> None:
+def _refuse_lanes(path: Path, files: list[Source], reads: Labels) -> None:
     """Files of one cell each may be lanes if their names say so, or if a few share each SM."""
     by_name, by_sample = defaultdict(list), defaultdict(list)
     for source in files:
         by_name[_LANE.sub("", source.name)].append(source.name)
-        by_sample[source.sample, source.library].append(source.name)
+        barcode = max(reads[source.name], default="")  # files of two barcodes are two cells
+        by_sample[source.sample, source.library, barcode].append(source.name)
     sets = list(by_name.values())
     if len(by_sample) > 1 and max(map(len, by_sample.values())) <= _MOST_LANES:
-        sets += [names for (sample, _), names in by_sample.items() if sample]
+        sets += [names for (sample, *_), names in by_sample.items() if sample]
     if lanes := next((names for names in sets if len(names) > 1), None):
         raise InputError(
             f"{path}: found {quoted(lanes[0])} and {quoted(lanes[1])}, which may be two cells, or "
@@ -100,7 +102,7 @@ def _refuse_lanes(path: Path, files: list[Source]) -> None:
         )
 
 
-def _are_lanes(path: Path, pools: list[Source], reads: Mapping[str, Mapping[str, int]]) -> bool:
+def _are_lanes(path: Path, pools: list[Source], reads: Labels) -> bool:
     total, most = Counter[str](), Counter[str]()
     for source in pools:
         for label, count in reads[source.name].items():
@@ -124,7 +126,7 @@ def _are_lanes(path: Path, pools: list[Source], reads: Mapping[str, Mapping[str,
 def name_cells(
     path: Path,
     sources: list[Source],
-    reads: Mapping[str, Mapping[str, int]],
+    reads: Labels,
     settings: BamSettings,
 ) -> tuple[dict[tuple[str, str], str], set[str]]:
     """The cell of each file and label, and those cells that are barcodes and may be empty.
@@ -138,7 +140,7 @@ def name_cells(
     }
     pools, singles = ([s for s in sources if is_pool[s.name] == want] for want in (True, False))
     if settings.cell_from is None:
-        _refuse_lanes(path, singles)
+        _refuse_lanes(path, singles, reads)
     names = {(s.name, label): s.name for s in singles for label in (*reads[s.name], "")}
     uses = Counter(label for source in pools for label in reads[source.name] if label)
     uses.update(source.name for source in singles)

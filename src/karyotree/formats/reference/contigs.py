@@ -33,7 +33,7 @@ def with_x_and_y(bins: Bins, human: bool = False) -> Bins:
     if list(bins.keys) == keys and not (human and not {"X", "Y"} & set(keys)):
         return bins
     if found := {number: name for number, name in NUMBERED.items() if number in keys}:
-        remark(f"Chromosome {' and '.join(found)} was read as {' and '.join(found.values())}.")
+        remark(f"{' and '.join(found.values())} came from chromosome {' and '.join(found)}.")
     names = (
         re.sub(r"[0-9.]+$", found[key], name) if key in found else name
         for name, key in zip(bins.chromosomes, keys, strict=True)

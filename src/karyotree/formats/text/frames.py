@@ -47,7 +47,7 @@ def _check_size(path: Path, rows: int, columns: int) -> None:
 
 
 def workbook_text(path: Path) -> str:
-    """The first visible sheet that has content."""
+    """The first visible sheet with a table on it, as a cover may come first; or else the first."""
     import openpyxl
 
     with _reading(path, "an Excel workbook"), path.open("rb") as raw:
@@ -55,20 +55,18 @@ def workbook_text(path: Path) -> str:
             check_limit(path, UNPACKED, sum(each.file_size for each in archive.infolist()))
         book = openpyxl.load_workbook(raw, read_only=True, data_only=True, keep_links=False)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        lines, size, title = list[str](), 0, ""
+        texts, size = dict[str, list[str]](), 0
         for sheet in sheets:
             sheet.reset_dimensions()  # some programs state them wrongly
-            rows = ("\t".join(map(_field, row)).rstrip("\t") for row in sheet.values)
-            if title:
-                if any(rows):
-                    warn(f"{path.name} has several sheets. Only the first, {title}, was read.")
-                    break
-                continue
-            lines = []
-            for line in rows:
-                lines.append(line)
-                check_limit(path, UNPACKED, size := size + len(line) + 1)
-            title = sheet.title * any(lines)
+            lines = texts[sheet.title] = []
+            for row in sheet.values:
+                lines.append("\t".join(map(_field, row)).rstrip("\t"))
+                check_limit(path, UNPACKED, size := size + len(row) + len(lines[-1]) + 1)
+        filled = [title for title, lines in texts.items() if any(lines)]
+        tables = [t for t in filled if sum(line.count("\t") > 1 for line in texts[t]) > 1]
+        lines = texts[title := (tables or filled or [*texts])[0]]
+        if len(filled) > 1:
+            warn(f"{path.name} has several sheets. Only {title} was read.")
         # A sheet does not store the empty cells at the end of a row.
         width = max((line.count("\t") for line in lines), default=0)
         check_limit(path, UNPACKED, width * len(lines))
