@@ -242,6 +242,17 @@ def test_files_that_may_be_lanes_of_one_cell_are_asked_about(tmp_path):
     assert len(totals(tmp_path, cell_from="file")) == 4
 
 
+def test_read_groups_without_a_sample_are_asked_about_in_a_folder_too(tmp_path):
+    for pool in "pq":
+        groups = [f"{pool}1", f"{pool}2"]
+        write_plain(
+            tmp_path / f"{pool}.bam", [f"RG:Z:{g}" for g in groups], [f"ID:{g}" for g in groups]
+        )
+    with pytest.raises(InputError, match=r"Set bam\.cell_from"):
+        totals(tmp_path)
+    assert totals(tmp_path, cell_from="read_group") == dict.fromkeys(["p1", "p2", "q1", "q2"], 600)
+
+
 def test_files_of_one_sample_with_a_barcode_each_are_cells(tmp_path):
     for sample, barcode in product("st", "ab"):
         write_plain(tmp_path / f"{sample}{barcode}.bam", [f"CB:Z:{barcode}"], [f"ID:1 SM:{sample}"])

@@ -198,9 +198,13 @@ def test_what_r_itself_saves(tmp_path):
     code = """d <- read.delim("table.txt", check.names=FALSE); m <- as.matrix(d)
         saveRDS(d, "frame"); saveRDS(m, "matrix", compress="xz"); saveRDS(t(m) + 0, "turned")
         saveRDS(data.frame(t(m)), "renamed", version=2); saveRDS(list(m), "list")
-        saveRDS(1:2e9, "huge")"""
+        saveRDS(1:2e9, "huge"); saveRDS(Matrix::Matrix(m, sparse=TRUE), "sparse")
+        p <- do.call(rbind, strsplit(rownames(m), "[:-]"))
+        long <- data.frame(cell=rep(colnames(m), each=nrow(m)), chr=factor(p[, 1]),
+            start=as.numeric(p[, 2]), end=as.integer(p[, 3]), cn=c(m), note=NA)
+        saveRDS(structure(long, class=c("tbl_df", "tbl", "data.frame")), "tibble")"""
     subprocess.run(["Rscript", "-e", code], cwd=tmp_path, check=True)
-    for name in ("frame", "matrix", "turned", "renamed"):
+    for name in ("frame", "matrix", "turned", "renamed", "sparse", "tibble"):
         assert_same(read_matrix(tmp_path / name, "profiles"), calls(0))
     for name, message in (("list", "neither a matrix nor a data frame"), ("huge", "the limit")):
         with pytest.raises(InputError, match=message):

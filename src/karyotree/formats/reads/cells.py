@@ -48,9 +48,11 @@ def _read_group_rule(path: Path, groups: list[dict[str, str]], alone: bool) -> s
     samples, libraries, units = ({g.get(key, "") for g in groups} for key in ("SM", "LB", "PU"))
     if len(samples - {""}) > 1:
         return "sample"
-    stated_lanes = len(units - {""}) == len(groups) and "" not in samples
+    stated_lanes = len(units - {""}) == len(groups)
     likely_lanes = not alone and len(groups) <= _MOST_LANES
-    if len(groups) < 2 or (len(libraries) == 1 and (stated_lanes or likely_lanes)):
+    if len(groups) < 2 or (
+        "" not in samples and len(libraries) == 1 and (stated_lanes or likely_lanes)
+    ):
         return "file"
     raise InputError(
         f"{path}: found {len(groups):,} read groups, such as {quoted(groups[0]['ID'])} and "
