@@ -25,9 +25,12 @@ def main(args: Arguments) -> None:
     ploidy, tumour = calls.ploidy, ~calls.is_normal | calls.is_normal.all()
     fact("ploidy", round(float(np.median(ploidy[tumour])), 2))
     if (doubtful := int(np.sum(confidence[tumour] < DOUBTFUL))) > 0.1 * tumour.sum():
+        unsure = np.flatnonzero(tumour & (confidence < DOUBTFUL))
+        typical = unsure[np.argsort(ploidy[unsure], kind="stable")[len(unsure) // 2]]
         warn(
-            f"Ploidy is in doubt for {doubtful:,} of {tumour.sum():,} tumour cells; "
-            "copy_number/cells.tsv has the runner-up."
+            f"Ploidy is in doubt for {doubtful:,} of {tumour.sum():,} tumour cells: a typical one "
+            f"was called {ploidy[typical]:.2f}, but {(ploidy * runner_up)[typical]:.2f} fits too. "
+            "copy_number/cells.tsv has each runner-up, and the sheet's column ploidy decides."
         )
     save(args.calls, calls)
     write_wide(args.table, calls)

@@ -1,5 +1,7 @@
 """Drop dead and noisy cells and unusable bins, find the normal cells, and infer sex."""
 
+from dataclasses import replace
+
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.results.output import write_cells, write_table
 from karyotree.formats.store import load, save
@@ -13,7 +15,10 @@ def main(args: Arguments) -> None:
     matrix = load(args.matrix, CellMatrix)
     normals = read_cell_names(args.normals, matrix.cells) if args.normals else set()
     kind = "counts" if args.kind == "bam" else args.kind
-    screen = quality_control(matrix, kind, settings_of(args, QcSettings), normals, args.sex)
+    settings = settings_of(args, QcSettings)
+    if args.keep_bins:
+        settings = replace(settings, min_bin_reads=0)
+    screen = quality_control(matrix, kind, settings, normals, args.sex)
     normal = screen.kept
     normal[normal] = screen.matrix.is_normal
     verdicts = {"kept": screen.kept, "reason": screen.cell_reasons, "normal": normal}
@@ -31,10 +36,11 @@ if __name__ == "__main__":
     step.option(
         "kind",
         "the sample's kind",
-        choices=("bam", "counts", "corrected", "profiles"),
+        choices=("bam", "counts", "ratios", "corrected", "profiles"),
         default="counts",
     )
     step.option("sex", "inferred if not given", choices=("female", "male"), default="")
+    step.option("keep_bins", "the user chose the bins, so none are merged", action="store_true")
     step.settings(QcSettings)
     step.output("cells", "every cell, with its reason if dropped")
     step.output("bins", "every bin, with its reason if dropped")

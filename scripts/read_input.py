@@ -20,7 +20,10 @@ if __name__ == "__main__":
     step = Step(__doc__)
     step.input("path", "the file or folder")
     step.option(
-        "kind", "what its values are", choices=("counts", "corrected", "profiles"), required=True
+        "kind",
+        "what its values are",
+        choices=("counts", "ratios", "corrected", "profiles"),
+        required=True,
     )
     add_annotation_flags(step)
     step.settings(InputSettings)

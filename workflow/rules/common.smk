@@ -61,7 +61,7 @@ if "CONDA" in {method.name for method in workflow.deployment_settings.deployment
 
 ENVIRONMENT = str(ROOT / "envs/karyotree.yaml")
 READ_COUNTS = ("bam", "counts")
-SIGNAL = (*READ_COUNTS, "corrected")
+SIGNAL = (*READ_COUNTS, "ratios", "corrected")
 COPY_NUMBER = (*SIGNAL, "profiles")
 ANNOTATIONS = ("genome", "gc", "mappability", "blacklist")
 out = cohort.path

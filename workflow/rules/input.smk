@@ -11,7 +11,7 @@ rule read_input:
     log:
         out("logs/read_input.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("counts", "corrected", "profiles"),
+        sample=cohort.of_kind("counts", "ratios", "corrected", "profiles"),
     params:
         **step("read_input", "input"),
         sheet=sheet_flags("kind", "path", *ANNOTATIONS),

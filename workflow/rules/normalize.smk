@@ -13,8 +13,7 @@ rule normalize:
         sample=cohort.of_kind(*SIGNAL),
     params:
         **step("normalize", "normalize"),
-        sheet=sheet_flags("kind"),
-        named=lambda wildcards: "--named-normals" * bool(cohort.samples[wildcards.sample].normals),
+        sheet=sheet_flags("kind", "ploidy"),
     threads: 1
     resources:
         **needs(mb=lambda size: 12e-6 * size.values, seconds=lambda size: 3e-6 * size.values),
@@ -22,6 +21,6 @@ rule normalize:
         ENVIRONMENT
     shell:
         run(
-            "{params.sheet} {params.named} --kept {input.kept:q} --depth {output.depth:q} "
+            "{params.sheet} --kept {input.kept:q} --depth {output.depth:q} "
             "--notes {output.notes:q}"
         )

@@ -17,14 +17,16 @@ rule qc:
     params:
         **step("qc", "qc"),
         sheet=sheet_flags("kind", "sex"),
+        keep_bins="--keep-bins" * bool(cohort.settings("input").bin_size),
     threads: 1
     resources:
-        **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 0.5e-6 * size.values),
+        **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 2e-6 * size.values),
     conda:
         ENVIRONMENT
     shell:
         run(
-            "{params.sheet} --matrix {input.matrix:q} --normals {input.normals:q} "
+            "{params.sheet} {params.keep_bins} --matrix {input.matrix:q} "
+            "--normals {input.normals:q} "
             "--cells {output.cells:q} --bins {output.bins:q} --kept {output.kept:q} "
             "--notes {output.notes:q}"
         )

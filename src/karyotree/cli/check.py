@@ -112,7 +112,7 @@ def _check_panel(sample: Sample, config: Config, faults: _Faults) -> None:
 
 
 _CHECKS: dict[str, Callable[[Sample, Config, _Faults], None]] = {
-    **dict.fromkeys(("counts", "corrected", "profiles"), _check_matrix),
+    **dict.fromkeys(("counts", "ratios", "corrected", "profiles"), _check_matrix),
     "bam": _check_bam,
     "variants": _check_variants,
     "panel": _check_panel,

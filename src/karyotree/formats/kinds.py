@@ -26,6 +26,8 @@ from karyotree.model.errors import InputError
 
 _OF_SEGMENTS = ("seg.mean", "segment_mean", "segval", "nmajor", "modal_total_cn", "modal_hscn_1")
 _ROWS_READ = 300
+_NEGATIVE_LOGS = 0.1  # of the values; about half of all log ratios are
+_BETWEEN_SCALES = 1.4  # ratios lie around 1, and corrected counts around 2 or more
 
 
 def _wide_kind(table: Table, at: list[int]) -> str | None:
@@ -33,11 +35,11 @@ def _wide_kind(table: Table, at: list[int]) -> str | None:
         return None  # a track, with a few more facts on its bins
     texts = [fields[i] for _, fields in islice(table.rows(), _ROWS_READ) for i in at]
     values = np.array([parse_number(text, whole=True, decimal_comma=True) for text in texts])
-    values = values[values > 0]
+    are_logs, values = np.mean(values < 0) > _NEGATIVE_LOGS, values[values > 0]
     if not len(values):
-        return None
+        return "ratios" if are_logs else None
     if (values != np.floor(values)).any():
-        return "corrected"
+        return "ratios" if are_logs or np.median(values) < _BETWEEN_SCALES else "corrected"
     return "counts" if np.median(values) > 8 else "profiles"
 
 
@@ -69,7 +71,12 @@ def _table_kind(path: Path) -> str | None:
         if not of_cells and _bins_differ_by_sample(table):
             return "segments"
         return next(
-            (k for k in ("counts", "profiles", "corrected") if value_columns(table.header, k)), None
+            (
+                k
+                for k in ("counts", "profiles", "corrected", "ratios")
+                if value_columns(table.header, k)
+            ),
+            None,
         )
     return _wide_kind(table, cell_columns(table)[:50])
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from karyotree.formats.bins.layouts import read_layout
+from karyotree.formats.bins.ratios import plain_ratios
 from karyotree.formats.bins.rebin import rebin
 from karyotree.formats.bins.source import Source
 from karyotree.formats.bins.values import MatrixKind
@@ -14,6 +15,8 @@ from karyotree.formats.settings import InputSettings
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark, warn
+
+_MEAN_OF_RATIOS = 0.05  # how near 1 it lies; even a near-haploid tumour's ploidy is further
 
 
 def _check_kind(matrix: CellMatrix, kind: MatrixKind, path: Path) -> None:
@@ -33,11 +36,13 @@ def _check_kind(matrix: CellMatrix, kind: MatrixKind, path: Path) -> None:
         found, instead = f"raw counts: their median is {typical:g}, not about 2", "counts"
     elif kind == "profiles" and typical > 8 and repeats < 0.3:
         found, instead = f"raw counts: their median is {typical:g}, and few repeat", "counts"
+    elif kind == "corrected" and abs((mean := float(np.nanmean(some))) - 1) < _MEAN_OF_RATIOS:
+        found, instead = f"ratios: their mean is {mean:.3g}, not the cells' ploidy", "ratios"
     else:
         if kind == "corrected" and typical < 1.25:
             warn(
                 f"The corrected counts have the median {typical:.2g}. If they are ratios, "
-                "double them."
+                "use the kind ratios."
             )
         elif kind == "profiles" and typical == 1 and np.nanmax(matrix.values) <= 2:
             warn(
@@ -51,11 +56,13 @@ def _check_kind(matrix: CellMatrix, kind: MatrixKind, path: Path) -> None:
 
 
 def read_matrix(path: Path, kind: MatrixKind, settings: InputSettings | None = None) -> CellMatrix:
-    """Counts, corrected counts or copy numbers, in any layout that karyotree knows."""
+    """Counts, ratios, corrected counts or copy numbers, in any layout that karyotree knows."""
     settings = settings or InputSettings()
     layout, matrix = read_layout(Source(path, kind, settings))
     matrix = replace(matrix, bins=with_x_and_y(matrix.bins))
     _check_kind(matrix, kind, path)
+    if kind == "ratios":
+        matrix = plain_ratios(matrix, path)
     if settings.bin_size and kind == "counts":
         matrix = rebin(matrix, settings.bin_size, path)
     elif settings.bin_size and np.median(matrix.bins.width) != settings.bin_size:

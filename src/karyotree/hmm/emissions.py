@@ -49,8 +49,10 @@ def _emissions(
     variance: Floats,
     outliers: float,
     robust: bool,
+    weight: float,
     out: Floats,
 ) -> float:
+    """(1 - outliers) NB(nearest) (NB(state) / NB(nearest))^weight + a flat floor, in each bin."""
     states = out.shape[1]
     levels = np.empty(states)
     for copies in range(states):
@@ -65,6 +67,7 @@ def _emissions(
         out[i, : shift[i]] = 0
         out[i, shift[i] :] = floor
         nearest = min(int(x / per_copy[i] + 0.5), top)
+        log_nearest = 0.0
         for direction in (1, -1):
             copies = nearest if direction == 1 else nearest - 1
             while 0 <= copies <= top:
@@ -72,9 +75,10 @@ def _emissions(
                 spread = (variance[0] * mean + variance[1]) * mean + variance[2]
                 if robust and copies == 0:  # stray reads vary more than any others
                     spread += mean * mean
-                density = math.exp(
-                    _log_density(x, mean, log_unit + log_levels[copies], spread) - log_factorial
-                )
+                log = _log_density(x, mean, log_unit + log_levels[copies], spread) - log_factorial
+                if copies == nearest:
+                    log_nearest = log
+                density = math.exp(log_nearest + weight * (log - log_nearest))
                 out[i, copies + shift[i]] += (1 - outliers) * density
                 if density < 1e-3 * floor:  # further states add nothing to the floor
                     break
@@ -116,7 +120,7 @@ class Observations:
 
     def emissions(self, cell: int, rescale: float = 1.0) -> tuple[Floats, float]:
         """Bins by states, each row over its largest, and the sum of the logs of those."""
-        out = np.empty((len(self.matrix.bins), self.states))
+        out, waves = np.empty((len(self.matrix.bins), self.states)), self.depth.waves
         log_scale = _emissions(
             self.counts(cell),
             np.maximum(self.depth.per_copy(cell) * rescale, 1e-6),
@@ -124,6 +128,7 @@ class Observations:
             self.depth.variance_of(cell),
             float(self.depth.outliers[cell]) * self.robust,
             self.robust,
+            1 / float(waves[cell]) if self.robust and waves is not None else 1.0,
             out,
         )
         return out, log_scale

@@ -15,7 +15,7 @@ class DepthModel:
     cell c has `dispersion[c]` times as much beyond Poisson. A share `outliers[c]` of its bins
     is arbitrary. `confidence` is the probability of the scale, and the next best scale would
     multiply the cell's ploidy by `runner_up`. `unit` turns input values into counts; it is 1
-    unless they were corrected already, which fixes their scale.
+    for reads. `waves[c]` neighbouring bins of a cell are worth one independent bin.
     """
 
     bias: Floats
@@ -28,6 +28,7 @@ class DepthModel:
     confidence: Floats
     runner_up: Floats
     unit: float = 1.0
+    waves: Floats | None = None
 
     def per_copy(self, cell: int) -> Floats:
         return self.scale[cell] * self.bias * np.exp(self.trend[cell] @ self.covariates)
@@ -38,4 +39,5 @@ class DepthModel:
 
     def select_cells(self, rows: slice) -> "DepthModel":
         per_cell = ("trend", "scale", "dispersion", "outliers", "confidence", "runner_up")
-        return replace(self, **{name: getattr(self, name)[rows] for name in per_cell})
+        waves = None if self.waves is None else self.waves[rows]
+        return replace(self, waves=waves, **{name: getattr(self, name)[rows] for name in per_cell})

@@ -1,232 +1,258 @@
 """Fitting the depth model: the bias of bins, GC curves, each cell's scale, and the noise.
 
-Bias and copy number hide each other, so they are fitted in turns. The first turns leave the
-level of each segment free, which cannot favour any ploidy. The last ones use whole numbers.
+The baseline leaves the level of each segment free, which cannot favour any ploidy. Once the
+scales are chosen, whole copy numbers refine the curves and the bias.
 """
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from karyotree.model.arrays import Bools, Floats
+from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.depth import DepthModel
-from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import progress, remark, warn
+from karyotree.model.notes import method, remark, warn
 from karyotree.preprocess import bias as technical
-from karyotree.preprocess.normals import shared_events
-from karyotree.preprocess.ploidy import choose_ploidy
+from karyotree.preprocess.baseline import LEAST_BIAS, Baseline, fit_baseline
+from karyotree.preprocess.cells import CellFit, fit_each_cell
+from karyotree.preprocess.groups import FEWEST_OF_A_CLONE
+from karyotree.preprocess.normals import LEAST_CHANGE
+from karyotree.preprocess.ploidy import Ploidy, PloidyGrid, choose_ploidy, shape_of
+from karyotree.preprocess.segmented import given_segments, in_pieces, is_segmented
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.preprocess.variance import cell_noise, fit_variance
-from karyotree.profiles.segmentation import Segmentation, segment
+from karyotree.profiles.segmentation import EMPTY, Segmentation, segment
 
-FEWEST_NORMALS = 3
-_CELLS_FOR_VARIANCE = 60
-_COUNTS_PER_CORRECTED_COPY = 200.0  # large, so that Poisson noise is no floor on theirs
+_CELLS_FOR_VARIANCE = 60  # enough for three coefficients
+_COUNTS_PER_UNIT = 200.0  # of a corrected count or ratio: large, so that Poisson is no floor
+_TUMOUR_WEIGHT = 0.2  # beside normal cells, whose copies are not in doubt
+_OUTLIER = 4.0  # standard deviations beyond which a bin pulls no further
 
-
-class _Fit:
-    """The parameters while they are fitted. A ratio is counts over `expected`."""
-
-    def __init__(self, matrix: CellMatrix, named_normals: bool) -> None:
-        self.matrix, self.counts, self.offsets = matrix, matrix.values, matrix.bins.offsets
-        self.normal, self.named_normals = matrix.is_normal, named_normals
-        self.reference = self.normal if self.normal.sum() >= FEWEST_NORMALS else None
-        self.covariates = technical.gc_covariates(matrix.bins)
-        self.stated, self.tracks = technical.stated_bias(self.counts, matrix.bins)
-        ratios, self.trend = technical.rough_ratios(self.counts, self.stated, self.covariates)
-        self.bias = self.stated * np.clip(technical.local_bias(ratios, self.offsets), 0.1, None)
-        self.size = self.counts.sum(axis=1, dtype=np.float64) / self.bias.sum()
-        self.copies_per_level = np.full(len(self.counts), 2.0)
-        self.segments: list[Segmentation] = []
-
-    def expected(self, cell: int) -> Floats:
-        return self.size[cell] * self.bias * np.exp(self.trend[cell] @ self.covariates)
-
-    def ratio(self, cell: int) -> Floats:
-        return self.counts[cell] / self.expected(cell)
-
-    def resegment(self) -> None:
-        cells = progress(range(len(self.counts)), "cells segmented")
-        self.segments = [segment(self.ratio(cell), self.offsets) for cell in cells]
-        for cell in np.flatnonzero(self.normal):
-            level = self.segments[cell].per_bin() / self.matrix.normal_profile
-            self.copies_per_level[cell] = 1 / max(np.median(level), 1e-6)
-
-    def levels(self, cell: int, whole: bool) -> Floats:
-        """The ratio that the cell's copy numbers explain."""
-        segments, per_level = self.segments[cell], self.copies_per_level[cell]
-        if self.normal[cell]:
-            copies, baseline = segments.per_bin() * per_level, self.matrix.normal_profile
-            # Against a reference, any depth that normal cells share is bias.
-            plain = (np.abs(copies - baseline) < 0.7) | (self.reference is not None and not whole)
-            return np.where(plain, baseline, copies) / per_level
-        level = np.rint(segments.level * per_level) / per_level if whole else segments.level
-        return np.repeat(level, segments.sizes)
-
-    def refit_trends(self, whole: bool) -> None:
-        for cell, segments in enumerate(self.segments):
-            level = self.levels(cell, whole)
-            limit = 3 * segments.noise + 0.05
-            residual = np.clip(self.ratio(cell) / np.maximum(level, 0.1) - 1, -limit, limit)
-            weight = np.where(level > 0.15, np.minimum(level, 1), 0.0)
-            if whole or self.normal[cell]:
-                design = np.vstack([self.covariates, np.ones(len(level))])
-                *step, size = technical.regress(design, residual, weight)
-                self.size[cell] *= 1 + size
-            else:
-                means = (
-                    np.add.reduceat(self.covariates, segments.edges[:-1], axis=1) / segments.sizes
-                )
-                within = self.covariates - np.repeat(means, segments.sizes, axis=1)
-                step = list(technical.regress(within, residual, weight))
-            self.trend[cell] += step
-
-    def refit_bias(self, whole: bool) -> None:
-        cells = (
-            np.flatnonzero(self.reference).tolist()
-            if self.reference is not None
-            else range(len(self.counts))
-        )
-        if len(cells) < FEWEST_NORMALS:
-            return
-        total, precision = np.zeros(len(self.bias)), np.full(len(self.bias), 1e-6)
-        for cell in cells:
-            level, noise = self.levels(cell, whole), self.segments[cell].noise
-            weight = np.where(level > 0.15, np.minimum(level, 1), 0.0) / noise**2
-            total += weight * np.minimum(self.ratio(cell) / np.maximum(level, 0.1), 4)
-            precision += weight
-        factor = np.where(precision > 1, total / precision, 1) * self.bias / self.stated
-        centre = np.median(factor)
-        self.bias = (
-            self.stated
-            * centre
-            * np.maximum(technical.shrink(factor / centre, 1 / precision), 0.05)
-        )
-        if self.reference is not None and not self.named_normals:
-            # Cells that only look normal may all carry a small event, and that is no bias.
-            mappable = self.matrix.bins.mappability is not None
-            self.bias /= shared_events(self.bias / self.stated, self.offsets, losses=mappable)
-
-    def learn_covariates(self) -> None:
-        """Without a GC track, what the cells' residuals have in common stands in for it."""
-        enough = self.normal.sum() >= technical.FEWEST_CELLS_FOR_PATTERNS
-        residuals = []
-        for cell in _spread_over(self.normal | (not enough), 200):
-            level, noise = self.levels(cell, whole=False), self.segments[cell].noise
-            residual = (self.ratio(cell) / np.maximum(level, 0.1) - 1) * (level > 0.15)
-            residuals.append(np.clip(residual / noise, -4, 4))
-        self.covariates = technical.common_patterns(np.array(residuals))
-        self.trend = np.zeros((len(self.counts), len(self.covariates)))
-
-    def means(self, cell: int) -> tuple[Floats, Floats]:
-        """The counts of the bins that have a copy, and their means."""
-        level = self.levels(cell, whole=True)
-        present = level * self.copies_per_level[cell] > 0.5
-        return self.counts[cell][present], (self.expected(cell) * level)[present]
+Means = Callable[[int], tuple[Floats, Floats]]
 
 
-def _noise(samples: list[tuple[Floats, Floats]]) -> Floats:
-    counts, means = (np.concatenate(part) for part in zip(*samples, strict=True))
-    return fit_variance(counts, means) if len(counts) > 10 else np.array([0.01, 1.0, 0.0])
+def _scales(
+    matrix: CellMatrix,
+    cells: list[Segmentation],
+    normal_profile: Ints,
+    choose: Callable[[list[int]], Ploidy],
+) -> Ploidy:
+    """The scale of normal cells is known, and the others' is chosen."""
+    best, confidence = np.ones(len(cells)), np.ones(len(cells))
+    for cell in np.flatnonzero(matrix.is_normal):
+        best[cell] = 1 / max(np.median(cells[cell].per_bin() / normal_profile), technical.TINY)
+    runner_up = 2 * best
+    if tumour := np.flatnonzero(~matrix.is_normal).tolist():
+        found = choose(tumour)
+        best[tumour], runner_up[tumour] = found.best, found.runner_up
+        confidence[tumour] = found.confidence
+    return Ploidy(best, runner_up, confidence)
 
 
-def _spread_over(cells: Bools, most: int = _CELLS_FOR_VARIANCE) -> list[int]:
-    chosen = np.flatnonzero(cells)
-    return list(chosen[:: -(-len(chosen) // most)])
-
-
-def _describe(fit: _Fit) -> None:
-    if fit.reference is not None:
-        source = f"from {fit.reference.sum():,} normal cells"
-    elif len(fit.counts) >= FEWEST_NORMALS:
-        source = (
-            "from the tumour cells, as what whole copy numbers leave unexplained in all of them"
-        )
-    else:
-        source = "for no bin, since that takes three cells"
-    remark(f"The bias of each bin was estimated {source}.")
-    if fit.tracks:
-        remark(f"Counts were corrected for {' and '.join(fit.tracks)}.")
-    if fit.matrix.bins.gc is None:
-        learnt = " and by patterns learnt from the cells" if len(fit.covariates) else ""
-        say = warn if fit.reference is None else remark
-        say(f"No GC content was given, so GC bias was corrected only as cells share it{learnt}.")
-    elif len(fit.covariates):
-        remark("GC bias was corrected with a curve for each cell.")
-    else:
-        remark("GC content is constant or the bins are too few, so no GC curve was fitted.")
-    if fit.matrix.bins.mappability is None:
-        remark("No mappability was given; bins were judged by their depth alone.")
-
-
-def fit_depth(
-    matrix: CellMatrix, settings: NormalizeSettings, named_normals: bool = False
+def _model(
+    matrix: CellMatrix, means: Means, scale: Floats, ploidy: Ploidy, on_normals: bool = False
 ) -> DepthModel:
-    """The depth model of raw counts that have passed QC."""
-    if settings.min_ploidy > settings.max_ploidy:
-        raise InputError(
-            f"normalize.min_ploidy is {settings.min_ploidy:g}, above max_ploidy "
-            f"{settings.max_ploidy:g}."
-        )
-    fit = _Fit(matrix, named_normals)
-    cells, tumour = range(len(matrix.cells)), np.flatnonzero(~fit.normal)
-    confidence, runner_up = np.ones(len(cells)), np.full(len(cells), 2.0)
-    for turn, whole in enumerate((False, False, True, True)):
-        fit.resegment()
-        if turn == 0 and matrix.bins.gc is None:
-            fit.learn_covariates()
-        if whole and len(tumour):
-            ploidy = choose_ploidy([fit.segments[cell] for cell in tumour], settings)
-            fit.copies_per_level[tumour] = ploidy.best
-            confidence[tumour], runner_up[tumour] = (
-                ploidy.confidence,
-                ploidy.runner_up / ploidy.best,
-            )
-        fit.refit_trends(whole)
-        if not whole:
-            fit.refit_bias(whole)
-    fit.refit_bias(whole=True)
-    _describe(fit)
-
-    on_normals = settings.variance_from == "normals" and fit.normal.any()
-    variance = _noise([fit.means(cell) for cell in _spread_over(fit.normal | (not on_normals))])
-    dispersion, outliers = np.array([cell_noise(*fit.means(cell), variance) for cell in cells]).T
-    if on_normals:
-        dispersion, outliers = np.ones(len(cells)), np.zeros(len(cells))
-    scale = fit.size / fit.copies_per_level
-    return DepthModel(
-        fit.bias,
-        fit.covariates,
-        fit.trend,
-        scale,
-        variance,
-        dispersion,
-        outliers,
-        confidence,
-        runner_up,
-    )
-
-
-def depth_of_corrected(matrix: CellMatrix) -> DepthModel:
-    """Corrected counts come with their scale, so only their noise is fitted."""
-    unit, cells, bins = _COUNTS_PER_CORRECTED_COPY, len(matrix.cells), len(matrix.bins)
-
-    def means(cell: int) -> tuple[Floats, Floats]:
-        values = matrix.values[cell].astype(np.float64)
-        typical = max(values.mean(), 1e-6)
-        copies = np.rint(typical * segment(values / typical, matrix.bins.offsets).per_bin())
-        return unit * values[copies > 0], unit * copies[copies > 0]
-
-    variance = _noise([means(cell) for cell in _spread_over(np.ones(cells, bool))])
-    dispersion, outliers = np.array([cell_noise(*means(c), variance) for c in range(cells)]).T
+    """A model without bias. `means` gives the counts of a cell's bins and their means."""
+    cells, bins = matrix.values.shape
+    chosen = np.flatnonzero(matrix.is_normal | (not on_normals))
+    samples = [means(cell) for cell in technical.spread_over(chosen, _CELLS_FOR_VARIANCE)]
+    variance = fit_variance(*(np.concatenate(part) for part in zip(*samples, strict=True)))
+    dispersion, outliers, waves = np.ones(cells), np.zeros(cells), np.ones(cells)
+    if not on_normals:
+        noises = [cell_noise(*means(cell), variance) for cell in range(cells)]
+        dispersion, outliers, waves = np.array(noises).T
     return DepthModel(
         bias=np.ones(bins),
         covariates=np.zeros((0, bins)),
         trend=np.zeros((cells, 0)),
-        scale=np.full(cells, unit),
+        scale=scale,
         variance=variance,
         dispersion=dispersion,
         outliers=outliers,
-        confidence=np.full(cells, np.nan),
-        runner_up=np.full(cells, np.nan),
-        unit=unit,
+        confidence=ploidy.confidence,
+        runner_up=ploidy.runner_up / ploidy.best,
+        waves=waves,
     )
+
+
+class _WholeFit:
+    """Each cell's whole copies, and the scales, curves and bias that go with them."""
+
+    def __init__(self, matrix: CellMatrix, baseline: Baseline, unit: float) -> None:
+        self.matrix, self.baseline, self.unit = matrix, baseline, unit
+        self.bias, self.fits = baseline.bias, fit_each_cell(matrix, baseline)
+        self.trend = np.array([fit.trend for fit in self.fits])
+        segments = [fit.segments for fit in self.fits]
+        self.ploidy = _scales(matrix, segments, matrix.normal_profile, self._choose)
+        self.whole = [self._whole(cell, fit) for cell, fit in enumerate(self.fits)]
+        self.scale = np.ones(len(self.fits))
+
+    def _choose(self, tumour: list[int]) -> Ploidy:
+        grid = self.baseline.grid
+        pools = [
+            (grid.votes(group.scores[None])[0], shape_of(group.segments))
+            if len(group.cells) > 1
+            else None
+            for group in self.baseline.groups
+        ]
+        fits = [self.fits[cell] for cell in tumour]
+        return choose_ploidy([f.segments for f in fits], grid, [pools[f.group] for f in fits])
+
+    def _whole(self, cell: int, fit: CellFit) -> Floats:
+        copies = fit.copies(self.baseline.groups[fit.group], self.ploidy.best[cell])
+        if not self.matrix.is_normal[cell]:
+            return copies
+        normal, own = fit.mean_of(self.matrix.normal_profile), fit.segments.level
+        return np.where(
+            np.abs(own * self.ploidy.best[cell] - normal) < LEAST_CHANGE, normal, copies
+        )
+
+    def copies(self, cell: int) -> Floats:
+        return np.repeat(self.whole[cell], self.fits[cell].segments.sizes)
+
+    def per_copy(self, cell: int) -> Floats:
+        return self.scale[cell] * self.bias * np.exp(self.trend[cell] @ self.baseline.covariates)
+
+    def refit_cell(self, cell: int) -> tuple[Floats, Floats]:
+        """Refit the curve and scale. Gives what is left of each bin, and its precision."""
+        counts, noise = self.matrix.values[cell] * self.unit, self.fits[cell].segments.noise
+        copies, covariates = self.copies(cell), self.baseline.covariates
+        level = copies / self.ploidy.best[cell]
+        shape = level * self.bias / np.median(self.bias)
+        self.trend[cell] = technical.fit_trend(counts, shape, covariates, self.trend[cell])
+        weight, self.scale[cell] = technical.information(level) + technical.TINY, 1.0
+        left = counts / (self.per_copy(cell) * np.maximum(copies, EMPTY))
+        centre = max(np.average(left, weights=weight), technical.TINY)
+        limit = _OUTLIER * noise / np.sqrt(np.maximum(level, EMPTY))
+        left = np.clip(left / centre, 1 - limit, 1 + limit)
+        mean = np.average(left, weights=weight)
+        self.scale[cell] = centre * max(mean, EMPTY)
+        return left / max(mean, EMPTY), technical.information(level) / noise**2
+
+    def refit(self, shaping: Bools) -> None:
+        normal = self.matrix.is_normal
+        weights = np.where(normal | ~(normal & shaping).any(), 1, _TUMOUR_WEIGHT) * shaping
+        total, precision, squares = np.zeros((3, len(self.bias)))
+        for cell, weight in enumerate(weights):
+            left, own = self.refit_cell(cell)
+            total += weight * own * left
+            precision += weight * own
+            squares += weight**2 * own
+        if shaping.sum() < FEWEST_OF_A_CLONE:
+            return
+        stated, effective = self.baseline.stated, precision / np.maximum(squares, technical.TINY)
+        factor = technical.shrunk_mean(
+            total * effective * self.bias / stated, precision * effective
+        )
+        self.bias = stated * np.maximum(factor, LEAST_BIAS)
+
+    def means(self, cell: int) -> tuple[Floats, Floats]:
+        copies = self.copies(cell)
+        counts = self.matrix.values[cell] * self.unit
+        return counts[copies > 0], (self.per_copy(cell) * copies)[copies > 0]
+
+
+def _describe(matrix: CellMatrix, baseline: Baseline, shaping: Bools, are_reads: bool) -> None:
+    normal = int(np.sum(matrix.is_normal & shaping))
+    if shaping.sum() < FEWEST_OF_A_CLONE:
+        source = "for no bin, since that takes three cells"
+    elif normal:
+        source = f"from {normal:,} normal cells and {shaping.sum() - normal:,} others"
+    else:
+        source = "from the tumour cells, as what whole copy numbers leave unexplained in all"
+    remark(f"The bias of each bin was estimated {source}.")
+    method(
+        "The bias of each bin, groups of like cells, their copy numbers and each cell's ploidy "
+        "were estimated together."
+    )
+    if baseline.tracks:
+        remark(f"Counts were corrected for {' and '.join(baseline.tracks)}.")
+    if not are_reads:
+        return
+    if matrix.bins.gc is None:
+        learnt = " and by patterns learnt from the cells" if len(baseline.covariates) else ""
+        say = warn if normal < FEWEST_OF_A_CLONE else remark
+        say(f"No GC content was given, so GC bias was corrected only as cells share it{learnt}.")
+    elif len(technical.gc_covariates(matrix.bins)):
+        remark("GC bias was corrected with a curve for each cell.")
+    else:
+        remark("GC content is constant or the bins are too few, so no GC curve was fitted.")
+    if matrix.bins.mappability is None:
+        remark("No mappability was given; bins were judged by their depth alone.")
+
+
+def _grid(settings: NormalizeSettings, ploidy: float | None) -> PloidyGrid:
+    grid = PloidyGrid(settings, ploidy)
+    if ploidy is not None:
+        method(f"Tumour cells were scaled to lie near the measured ploidy, {ploidy:g}.")
+    return grid
+
+
+def _fit_bins(
+    matrix: CellMatrix, grid: PloidyGrid, shaping: Bools | None, on_normals: bool, unit: float
+) -> DepthModel:
+    baseline = fit_baseline(matrix, grid, matrix.is_normal, shaping, corrected=unit != 1)
+    shaping = ~baseline.foreign & (True if shaping is None or not shaping.any() else shaping)
+    fit = _WholeFit(matrix, baseline, unit)
+    fit.refit(shaping)
+    for cell in range(len(matrix.cells)):
+        fit.refit_cell(cell)
+    _describe(matrix, baseline, shaping, are_reads=unit == 1)
+    model = _model(matrix, fit.means, fit.scale, fit.ploidy, on_normals)
+    return replace(model, bias=fit.bias, covariates=baseline.covariates, trend=fit.trend, unit=unit)
+
+
+def fit_depth(
+    matrix: CellMatrix,
+    settings: NormalizeSettings,
+    named_normals: bool = False,
+    ploidy: float | None = None,
+    shaping: Bools | None = None,
+) -> DepthModel:
+    """The depth model of raw counts that have passed QC.
+
+    `ploidy` is the tumour's, if measured. Only the `shaping` cells shape the bias, by default
+    all. QC has checked the normal cells, so whether they were named makes no difference.
+    """
+    on_normals = settings.variance_from == "normals" and bool(matrix.is_normal.any())
+    return _fit_bins(matrix, _grid(settings, ploidy), shaping, on_normals, unit=1.0)
+
+
+def depth_of_ratios(
+    matrix: CellMatrix,
+    settings: NormalizeSettings,
+    ploidy: float | None = None,
+    shaping: Bools | None = None,
+) -> DepthModel:
+    """Ratios in bins are fitted like counts. Segmented ones lack only their scale."""
+    grid, unit = _grid(settings, ploidy), _COUNTS_PER_UNIT
+    if not is_segmented(matrix):
+        return _fit_bins(matrix, grid, shaping, False, unit)
+    cells = given_segments(matrix)
+    normal = np.repeat(matrix.normal_profile, in_pieces(matrix.bins)[1])
+    found = _scales(
+        matrix, cells, normal, lambda tumour: choose_ploidy([cells[c] for c in tumour], grid)
+    )
+    method("Each cell's ratios were scaled so that its segments fall on whole copy numbers.")
+
+    def means(cell: int) -> tuple[Floats, Floats]:
+        values = matrix.values[cell].astype(np.float64)
+        copies = np.rint(values * found.best[cell])
+        return unit * values[copies > 0], unit * copies[copies > 0] / found.best[cell]
+
+    return replace(_model(matrix, means, unit / found.best, found), unit=unit)
+
+
+def depth_of_corrected(matrix: CellMatrix) -> DepthModel:
+    """Corrected counts come with their scale, so only their noise is fitted."""
+    unit, unknown = _COUNTS_PER_UNIT, np.full(len(matrix.cells), np.nan)
+
+    def means(cell: int) -> tuple[Floats, Floats]:
+        values = matrix.values[cell].astype(np.float64)
+        typical = max(values.mean(), technical.TINY)
+        copies = np.rint(typical * segment(values / typical, matrix.bins.offsets).per_bin())
+        return unit * values[copies > 0], unit * copies[copies > 0]
+
+    scale = np.full(len(matrix.cells), unit)
+    return replace(_model(matrix, means, scale, Ploidy(unknown, unknown, unknown)), unit=unit)

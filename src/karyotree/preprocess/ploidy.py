@@ -1,4 +1,4 @@
-"""The scale at which a cell's segments fall on whole numbers.
+"""The scale at which segments fall on whole numbers.
 
 A scale is scored by the density of the segment levels under a comb with a tooth at each copy
 number, against a flat density. A finer comb spreads its mass over more teeth, so a higher
@@ -11,20 +11,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from karyotree.model.arrays import Floats
+from karyotree.model.arrays import Bools, Floats
+from karyotree.model.errors import InputError
 from karyotree.model.jit import kernel
+from karyotree.preprocess.bias import TINY, spread_over
 from karyotree.preprocess.settings import NormalizeSettings
-from karyotree.profiles.neighbours import nearest, window_means
-from karyotree.profiles.segmentation import Segmentation
+from karyotree.profiles.neighbours import window_means
+from karyotree.profiles.segmentation import EMPTY, Segmentation
 
-_GRID_STEP = 0.006  # in log ploidy
+MEASURABLE = (0.5, 12.0)  # the ploidies that a sample sheet may state
+_GRID_STEP = 0.006  # in log ploidy: a tenth of a copy at 16 copies
 _WOBBLES = (0.012, 0.025, 0.05, 0.09)  # how far long segments stray from whole numbers, relatively
 _STRAYS = 0.03  # the share of segments that lie anywhere
-_ODD_AFTER_DOUBLING = 0.2
-_FULL_WEIGHT = 1 / 150  # of the genome; shorter segments count for less
-_MOST_FROM_RELATIVES = 25.0  # log odds, so that a cell's own clear evidence still wins
-_FLAT_IS_DIPLOID = 8.0  # log odds
+_BLURRED = 0.2  # the variance, in copies, at which neighbouring teeth merge
+_DOUBLED_FROM, _ODD_AFTER_DOUBLING = 3.0, 0.2  # above that ploidy, odd copy numbers may be rare
+_FULL_WEIGHT, _MOST_WEIGHT = 1 / 150, 3.0  # of the genome; shorter segments count for less
+_SHORTEST = 1 / 2000  # of the genome; a shorter segment is mostly its two boundaries
+_LOWEST, _HIGHEST = 0.15, 3.0  # mean depths: zero is zero at any scale, and amplicons never whole
+_TOOTH_WIDTH = 7.5  # 3 sqrt(2 pi): an error times this is a triploid tooth's share of its gap
+_BY_CHANCE = 2.0  # log odds that the best of many combs reaches on no structure
+_NEAR_DIPLOID = 0.05  # in log ploidy
+_SAME_LEVEL = 0.15  # relatively: half of a copy in three
+_FLAT_SHARE, _FLAT_IS_DIPLOID = (0.7, 0.85), 8.0  # log odds, rising over that share of one level
+_USUAL = (1.6, 4.2)  # the ploidies of most tumours
+_FALL_BELOW, _FALL_ABOVE, _FALL_WITH_LOG = 30.0, 3.0, 3.0  # of the log prior; the lower wins a tie
+_SURE = 10.0  # log odds, past which a cell's own grow slowly: it may be a doublet, or in S phase
+_MOST_FROM_OTHERS = 25.0  # log odds, so that a cell's own overwhelming evidence still wins
 _SAME_PLOIDY = 0.08  # in log ploidy
+_MEASURED_TO = 0.12  # in log ploidy: flow sorting errs, and a tumour's cells differ
+_WINDOWS, _MOST_COMPARED = 300, 2000  # windows of the genome, and cells to find relatives among
+_KIN, _KIN_FLOOR = 0.5, 0.003  # relatives differ by less than this share of a profile's variance
+_FEWEST_VOTES = 3  # fewer relatives count for less
+_TEMPERATURE = 3.0  # segments share their waves, so about three are one piece of evidence
+_UNSEEN_DOUBLING = 0.02  # the share of cells in G2 or just doubled, which depth cannot show
+_NEAR_HAPLOID = (1.06, 1.5)  # ploidies that are as often seen doubled as not
+_HAPLOID_SHARE = 0.45  # so the half is nearly as likely as the call
+_NO_ODD = 0.01  # of the genome
 
 
 @dataclass(frozen=True)
@@ -38,6 +60,7 @@ class Ploidy:
 
 @kernel(fastmath=True)
 def _comb_scores(level: Floats, error: Floats, weight: Floats, grid: Floats) -> Floats:
+    """For each ploidy p, the sum of weight log(strays + sum over k of N(p level; k, variance))."""
     scores = np.full(len(grid), -1e30)
     for g, ploidy in enumerate(grid):
         for wobble in _WOBBLES:
@@ -45,85 +68,164 @@ def _comb_scores(level: Floats, error: Floats, weight: Floats, grid: Floats) -> 
             for j in range(len(level)):
                 copies = level[j] * ploidy
                 variance = (error[j] ** 2 + (wobble * max(level[j], 0.5)) ** 2) * ploidy**2
+                if variance > _BLURRED:  # the comb is flat, and the log of that is 0
+                    continue
                 below = int(copies)
                 near = math.exp(-((copies - below) ** 2) / (2 * variance))
                 far = math.exp(-((below + 1 - copies) ** 2) / (2 * variance))
-                # Where teeth overlap, two of them underestimate a comb that is all but flat.
                 height = (1 - _STRAYS) / math.sqrt(2 * math.pi * variance)
-                if variance > 0.2:
-                    near, far, height = 0.5, 0.5, 1 - _STRAYS
                 odd, even = (near, far) if below % 2 else (far, near)
                 plain += weight[j] * math.log(_STRAYS + height * (odd + even))
-                if ploidy > 3:
+                if ploidy > _DOUBLED_FROM:
                     teeth = _ODD_AFTER_DOUBLING * odd + (1 - _ODD_AFTER_DOUBLING) * even
                     doubled += weight[j] * math.log(_STRAYS + height * 2 * teeth)
-            scores[g] = max(scores[g], plain, doubled - 1 if ploidy > 3 else plain)
+            scores[g] = max(scores[g], plain, doubled - 1 if ploidy > _DOUBLED_FROM else plain)
     return scores
 
 
-def _own_scores(segments: Segmentation, mean: float, grid: Floats) -> Floats:
-    weight = np.minimum(segments.sizes / (_FULL_WEIGHT * segments.edges[-1]), 3.0)
-    # Zero is zero at every scale, and amplicons are never whole numbers.
-    used = (segments.sizes >= 3) & (segments.level > 0.15 * mean) & (segments.level < 3 * mean)
-    level, error = segments.level[used] / mean, segments.error[used] / mean
-    weight = np.minimum(weight, np.sqrt(weight))[used]
-    scores = _comb_scores(level, error, weight, grid)
-    # A cell with waves in place of steps fits no comb. It is taken as diploid at its median.
-    median = max(float(np.median(segments.per_bin())) / mean, 1e-6)
-    sharpness = np.clip(-np.log(7.5 * error), 0, 1)  # what a segment can add to a triploid comb
-    best_by_chance = 2 + float(np.linalg.norm(weight * sharpness))
-    unstructured = best_by_chance - np.log(grid * median / 2) ** 2 / (2 * 0.05**2)
-    # And where one level covers nearly the whole genome, that level is rarely anything but 2.
-    flat = np.average(np.abs(segments.level / mean / median - 1) < 0.15, weights=segments.sizes)
-    bonus = _FLAT_IS_DIPLOID * np.clip((flat - 0.7) / 0.15, 0, 1)
-    return np.logaddexp(scores, unstructured) + bonus * (np.abs(grid * median - 2) < 0.2)
+def _median_level(segments: Segmentation) -> float:
+    order = np.argsort(segments.level, kind="stable")
+    middle = np.searchsorted(np.cumsum(segments.sizes[order]), segments.edges[-1] / 2)
+    return max(float(segments.level[order[middle]]), TINY)
 
 
-def _log_prior(grid: Floats) -> Floats:
-    """Tumours mostly lie between 1.6 and 4.2, and of two equal fits the lower wins."""
-    return -3 * np.log(grid) - 30 * np.maximum(1.6 - grid, 0) - 3 * np.maximum(grid - 4.2, 0)
+def _flat_share(segments: Segmentation) -> float:
+    same = np.abs(segments.level / _median_level(segments) - 1) < _SAME_LEVEL
+    return float(np.average(same, weights=segments.sizes))
 
 
-def _posterior(scores: Floats) -> Floats:
-    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)
+class PloidyGrid:
+    """The ploidies that are tried. A `measured` one widens the range to hold it."""
+
+    def __init__(self, settings: NormalizeSettings, measured: float | None = None) -> None:
+        if settings.min_ploidy > settings.max_ploidy:
+            raise InputError(
+                f"normalize.min_ploidy is {settings.min_ploidy:g}, above max_ploidy "
+                f"{settings.max_ploidy:g}."
+            )
+        low, high = np.log(settings.min_ploidy), np.log(settings.max_ploidy)
+        if measured is not None:
+            if not MEASURABLE[0] <= measured <= MEASURABLE[1]:
+                raise InputError(
+                    f"ploidy: found {measured:g}, but a mean copy number from {MEASURABLE[0]:g} "
+                    f"to {MEASURABLE[1]:g} is needed, such as 3.4."
+                )
+            low = min(low, np.log(measured) - _MEASURED_TO)
+            high = max(high, np.log(measured) + _MEASURED_TO)
+        self.logs = np.arange(low, high + _GRID_STEP / 2, _GRID_STEP)
+        self.ploidies, self.measured = np.exp(self.logs), measured
+        self.relatives = settings.relatives
+        self.prior = (
+            -_FALL_WITH_LOG * self.logs
+            - _FALL_BELOW * np.maximum(_USUAL[0] - self.ploidies, 0)
+            - _FALL_ABOVE * np.maximum(self.ploidies - _USUAL[1], 0)
+        )
+
+    def scores(self, segments: Segmentation) -> Floats:
+        """The log posterior of each ploidy, up to a constant."""
+        mean, share = max(segments.mean, TINY), segments.sizes / segments.edges[-1]
+        level, weight = segments.level / mean, np.minimum(share / _FULL_WEIGHT, _MOST_WEIGHT)
+        used = (share >= _SHORTEST) & (level > _LOWEST) & (level < _HIGHEST)
+        error, weight = segments.error[used] / mean, np.minimum(weight, np.sqrt(weight))[used]
+        scores = _comb_scores(level[used], error, weight, self.ploidies)
+        # A cell with waves in place of steps fits no comb. It is taken as diploid at its median.
+        from_diploid = self.logs + np.log(_median_level(segments) / mean / 2)
+        sharpness = np.clip(-np.log(_TOOTH_WIDTH * error + TINY), 0, 1)
+        by_chance = _BY_CHANCE + float(np.linalg.norm(weight * sharpness))
+        scores = np.logaddexp(scores, by_chance - (from_diploid / _NEAR_DIPLOID) ** 2 / 2)
+        # And where one level covers nearly the whole genome, that level is rarely anything but 2.
+        bonus = np.interp(_flat_share(segments), _FLAT_SHARE, (0, _FLAT_IS_DIPLOID))
+        return scores + bonus * (np.abs(from_diploid) < 2 * _NEAR_DIPLOID) + self.prior
+
+    def best(self, scores: Floats) -> float:
+        return float(self.ploidies[scores.argmax()])
+
+    def votes(self, scores: Floats) -> Floats:
+        """What scores say to another cell: bounded, and as vague as an alignment of the two."""
+        reach = round(_SAME_PLOIDY / 2 / _GRID_STEP)
+        padded = np.pad(scores, ((0, 0), (reach, reach)), mode="edge")
+        nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1).max(axis=2)
+        return np.maximum(nearby - nearby.max(axis=1, keepdims=True), -_MOST_FROM_OTHERS)
+
+    def heard(self, votes: Floats, theirs: Floats, own: Floats) -> Floats:
+        """Another profile's votes, aligned on the parts that the two shapes share."""
+        shift = np.median(np.log((own + EMPTY**2) / (theirs + EMPTY**2)))
+        return np.interp(self.logs + shift, self.logs, votes)
 
 
-def _from_relatives(own: Floats, shapes: Floats, grid: Floats, count: int) -> Floats:
-    """What the most similar cells say of each scale, once aligned on the parts that they share."""
-    relatives, distance = nearest(shapes, count)
-    log_grid, reach = np.log(grid), round(_SAME_PLOIDY / 2 / _GRID_STEP)
-    # The best score nearby, since an alignment is only good to a few percent.
-    padded = np.pad(own, ((0, 0), (reach, reach)), mode="edge")
-    nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1).max(axis=2)
-    votes = np.maximum(nearby - nearby.max(axis=1, keepdims=True), -_MOST_FROM_RELATIVES)
-    pooled = np.zeros_like(own)
-    for cell, others in enumerate(relatives):
-        kinship = np.clip(1 - distance[cell] / (0.5 * shapes[cell].var() + 0.003), 0, 1)
-        for other, weight in zip(others[kinship > 0], kinship[kinship > 0], strict=True):
-            shift = np.median(np.log((shapes[cell] + 0.01) / (shapes[other] + 0.01)))
-            pooled[cell] += weight * np.interp(log_grid + shift, log_grid, votes[other])
-        pooled[cell] /= max(kinship.sum(), 3)
+def shape_of(segments: Segmentation) -> Floats:
+    return window_means(segments.per_bin(), _WINDOWS) / max(segments.mean, TINY)
+
+
+def _kinship(shape: Floats, distance: Floats) -> Floats:
+    return np.clip(1 - distance / (_KIN * np.minimum(shape, _HIGHEST).var() + _KIN_FLOOR), 0, 1)
+
+
+def _from_relatives(scores: Floats, shapes: Floats, grid: PloidyGrid) -> Floats:
+    """What the most similar cells say of each scale."""
+    compared = spread_over(np.arange(len(shapes)), _MOST_COMPARED)
+    votes, capped = grid.votes(scores[compared]), np.minimum(shapes, _HIGHEST)
+    others, pooled = capped[compared], np.zeros_like(scores)
+    norms = np.einsum("ij,ij->i", others, others)
+    for cell, shape in enumerate(capped):
+        distance = (norms - 2 * others @ shape + shape @ shape) / len(shape)
+        distance[compared == cell] = np.inf
+        nearest = np.argsort(distance.round(9), kind="stable")[: grid.relatives]
+        kinship = _kinship(shape, distance[nearest])
+        for other, weight in zip(nearest[kinship > 0], kinship[kinship > 0], strict=True):
+            pooled[cell] += weight * grid.heard(votes[other], others[other], shape)
+        pooled[cell] /= max(kinship.sum(), _FEWEST_VOTES)
     return pooled
 
 
-def choose_ploidy(cells: Sequence[Segmentation], settings: NormalizeSettings) -> Ploidy:
-    low, high = np.log(settings.min_ploidy), np.log(settings.max_ploidy)
-    grid = np.exp(np.arange(low, high + _GRID_STEP / 2, _GRID_STEP))
-    means = np.array([max(each.per_bin().mean(), 1e-6) for each in cells])
-    scores = np.array([_own_scores(c, m, grid) for c, m in zip(cells, means, strict=True)])
-    scores += _log_prior(grid)
-    if settings.relatives and len(cells) > 1:
-        shapes = np.array([window_means(each.per_bin(), 300) for each in cells]) / means[:, None]
-        scores += _from_relatives(scores, shapes, grid, settings.relatives)
+def _may_be_halved(segments: Segmentation, ploidy: float) -> bool:
+    odd = np.rint(segments.level * ploidy / max(segments.mean, TINY)) % 2
+    is_even = np.average(odd, weights=segments.sizes) < _NO_ODD
+    return bool(is_even and _NEAR_HAPLOID[0] < ploidy / 2 < _NEAR_HAPLOID[1])
 
-    best = grid[scores.argmax(axis=1)]
-    same = np.abs(np.log(grid / best[:, None])) < _SAME_PLOIDY
+
+def _held_to_measurement(cells: Sequence[Segmentation]) -> Bools:
+    """A few all but flat cells beside an aneuploid tumour are not what was measured."""
+    flat = np.array([_flat_share(each) > _FLAT_SHARE[1] for each in cells])
+    return ~flat | (flat.mean() >= 0.5)
+
+
+def choose_ploidy(
+    cells: Sequence[Segmentation],
+    grid: PloidyGrid,
+    pools: Sequence[tuple[Floats, Floats] | None] = (),
+) -> Ploidy:
+    """`pools` has, for each cell in a group, the scores and shape of the group's summed reads."""
+    means = np.array([max(each.mean, TINY) for each in cells])
+    own = np.array([grid.scores(each) for each in cells])
+    behind = own.max(axis=1, keepdims=True) - own
+    scores = -_SURE * np.log1p(behind / _SURE)
+    if grid.relatives and len(cells) > 1:
+        shapes = np.array([shape_of(each) for each in cells])
+        for cell, pool in enumerate(pools):
+            if pool is not None:
+                heard = grid.heard(pool[0], pool[1], shapes[cell])
+                scores[cell] += heard
+                own[cell] += heard
+        scores += _from_relatives(own, shapes, grid)
+    held = np.zeros(len(cells), bool)
+    if grid.measured is not None:
+        held, away = _held_to_measurement(cells), (grid.logs - np.log(grid.measured)) / _MEASURED_TO
+        scores[held] += np.where(np.abs(away) <= 1, -2 * away**2 - grid.prior, -np.inf)
+
+    best = grid.ploidies[scores.argmax(axis=1)]
+    same = np.abs(grid.logs - np.log(best[:, None])) < _SAME_PLOIDY
     peaks = np.pad(scores, ((0, 0), (1, 1)), constant_values=-np.inf)
-    is_peak = (scores >= peaks[:, :-2]) & (scores >= peaks[:, 2:]) & ~same
-    second = np.where(
-        is_peak.any(axis=1), grid[np.where(is_peak, scores, -np.inf).argmax(axis=1)], 2 * best
-    )
-    # Segmentation are not independent evidence, so the odds are tempered.
-    confidence = (_posterior(scores / 3) * same).sum(axis=1)
-    return Ploidy(best / means, second / means, confidence)
+    is_peak = (scores > peaks[:, :-2]) & (scores >= peaks[:, 2:]) & ~same
+    second = grid.ploidies[np.where(is_peak, scores, -np.inf).argmax(axis=1)]
+    odds = np.exp((scores - scores.max(axis=1, keepdims=True)) / _TEMPERATURE)
+    fit = (odds * same).sum(axis=1) / odds.sum(axis=1)
+
+    # However well a ploidy fits, its double fits as well, and so does its half if all is even.
+    halved = np.array([_may_be_halved(*each) for each in zip(cells, best, strict=True)])
+    twin = np.where(held, 0, np.where(halved, _HAPLOID_SHARE, _UNSEEN_DOUBLING))
+    doubled_back = ~held & (best < _NEAR_HAPLOID[1])
+    twin[doubled_back] = _HAPLOID_SHARE
+    is_twin = (fit * twin > 1 - fit) | ~is_peak.any(axis=1)
+    second = np.where(is_twin, np.where(halved, best / 2, best * 2), second)
+    return Ploidy(best / means, second / means, np.where(held, 1, fit * (1 - twin)))

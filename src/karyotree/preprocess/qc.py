@@ -6,24 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from karyotree.model.arrays import Bools, Floats
-from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import fact, remark, warn
-from karyotree.preprocess.bias import (
-    gc_covariates,
-    local_bias,
-    rough_ratios,
-    running_median,
-    stated_bias,
-)
-from karyotree.preprocess.normals import find_normals
+from karyotree.model.notes import fact, method, remark, warn
+from karyotree.preprocess.artefacts import unusable_bins
+from karyotree.preprocess.baseline import fit_baseline
+from karyotree.preprocess.cell_quality import drop_dead_cells, drop_noisy_cells
+from karyotree.preprocess.cells import fit_each_cell
+from karyotree.preprocess.coverage import covered_bins, with_enough_reads
+from karyotree.preprocess.normals import Evidence, exact_evidence, measured_evidence
+from karyotree.preprocess.ploidy import PloidyGrid
 from karyotree.preprocess.screen import Screen
-from karyotree.preprocess.settings import QcSettings
+from karyotree.preprocess.segmented import given_segments, in_pieces, is_segmented
+from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.preprocess.sex import normal_profile
-from karyotree.profiles.segmentation import MAD_TO_SD, scatter
+from karyotree.profiles.segmentation import EMPTY, segment
 
-_FEWEST_CELLS_TO_COMPARE = 5
-_HOPELESS_NOISE = 1.0
+_FEW_PASSED = 0.7  # of the cells; a sound library loses fewer
+_NEAR_TWO = 0.3  # copies, for the median of a normal cell's corrected counts
+_MOST_OF_THE_GENOME = 0.75  # with less covered, the rest was not sequenced rather than deleted
+_CONTROLS_NAMED = 10
 
 
 def _drop_by_tracks(screen: Screen, settings: QcSettings) -> None:
@@ -35,128 +36,91 @@ def _drop_by_tracks(screen: Screen, settings: QcSettings) -> None:
         screen.drop_bins(~(mappability >= least), f"mappability below {least:g}")
 
 
-def _drop_dead_cells(screen: Screen, settings: QcSettings) -> None:
-    reads = screen.matrix.values.sum(axis=1, dtype=np.float64)
-    screen.measure("reads", reads)
-    least = int(np.clip(2 * np.count_nonzero(screen.matrix.values.max(axis=0)), 100, 20_000))
-    if (reads >= least).any():  # empty wells, however many, must not lower the threshold
-        least = max(least, int(np.median(reads[reads >= least]) / 10))
-    least = settings.min_reads or least
-    screen.drop_cells(reads < least, f"fewer than {least:,} reads")
+def _among(screen: Screen, names: Collection[str]) -> Bools:
+    return np.array([cell in names for cell in screen.matrix.cells])
 
 
-def _far_above(values: Floats, least: float) -> float:
-    if len(values) < _FEWEST_CELLS_TO_COMPARE:
-        return np.inf
-    centre = float(np.median(values))
-    return max(least, 2.5 * centre, centre + 6 * MAD_TO_SD * float(np.median(abs(values - centre))))
-
-
-def _drop_noisy_cells(screen: Screen, ratios: Floats, usable: Bools, settings: QcSettings) -> Bools:
-    counts = screen.matrix.values
-    noise = np.array([2 * scatter(np.sqrt(row[usable])) for row in ratios])
-    poisson = np.array([1 / max(row[usable].mean(), 1e-9) for row in counts])
-    # On the root scale, Poisson noise below about 5 reads is up to 60% larger than this.
-    excess = np.sqrt(np.maximum(noise**2 - poisson * (1 + np.minimum(2 * poisson, 0.6)), 0))
-    empty = np.array([np.mean(row[usable] == 0) for row in counts]) - np.exp(-1 / poisson)
-    screen.measure("noise", excess.round(4))
-    limit = settings.max_noise or min(_HOPELESS_NOISE, _far_above(excess, 0.3))
-    noisy, patchy = excess > limit, empty > 0.6
-    screen.drop_cells(noisy, f"noise above {limit:.2f}")
-    screen.drop_cells(patchy[~noisy], "no reads in over 60% of the genome")
-    return ~noisy & ~patchy
-
-
-def _look_for_normals(screen: Screen, ratios: Floats, usable: Bools) -> Bools:
-    autosomes = usable & ~screen.matrix.bins.on("X", "Y")
-    if not autosomes.any():
-        return np.zeros(len(ratios), bool)
-    normal, altered = find_normals(
-        ratios[:, autosomes], screen.matrix.bins.select(autosomes).offsets
-    )
-    screen.measure("altered", altered.round(4))
-    return normal
-
-
-def _named(screen: Screen, names: Collection[str]) -> Bools:
-    normal = np.array([cell in names for cell in screen.matrix.cells])
-    if names and not normal.any():
+def _settle(
+    screen: Screen, evidence: Evidence, names: Collection[str], sex: str, settings: QcSettings
+) -> None:
+    """Decide the sex, and with it which cells are normal."""
+    named, bins, cells = _among(screen, names), screen.matrix.bins, screen.matrix.cells
+    if names and not named.any():
         warn("None of the named normal cells passed QC.")
-    return normal
-
-
-def _settle(screen: Screen, ratios: Floats, normal: Bools, sex: str) -> None:
-    baseline = normal_profile(ratios, screen.matrix.bins, normal, sex)
+    baseline, other_sex = normal_profile(evidence.depths, bins, evidence.flat, named, sex)
+    normal = evidence.flat & (other_sex | ~evidence.sex_chromosome_events(baseline, bins))
+    screen.measure("altered", evidence.altered.round(4))
+    if (mistaken := np.flatnonzero(named & ~normal)).size:
+        listed = ", ".join(sorted(cells[cell] for cell in mistaken)[:_CONTROLS_NAMED])
+        warn(
+            f"{len(mistaken):,} of the {named.sum():,} named normal cells have gains or losses, "
+            f"and were not taken as normal: {listed}{', ...' * (len(mistaken) > _CONTROLS_NAMED)}."
+        )
+    normal &= named | (settings.find_normals and not (named & normal).any())
+    if found := int(np.sum(normal & ~named)):
+        given = "No named cell is normal;" if names else "No normal cells were named;"
+        remark(f"{given} {found:,} were found by their flat profiles.")
     screen.matrix = replace(screen.matrix, normal=normal, baseline=baseline)
 
 
-def _unreliable_bins(bins: Bins, depth: Floats) -> Bools:
-    """`depth` is 1 for an ordinary bin."""
-    return (depth < 0.25) | ((depth > 4) & (bins.width < 2 * np.median(bins.width)))
-
-
-def _are_gaps(bins: Bins, empty: Bools) -> bool:
-    """Whether bins without reads are gaps in the reference, not deletions that all cells share.
-
-    Gaps that no mappability track has removed show on most chromosomes: each has a centromere.
-    """
-    touched = len(np.unique(bins.chromosome_index[empty]))
-    return bins.mappability is None and touched > len(bins.chromosomes) / 2
-
-
-def _check_counts(screen: Screen, named: Collection[str], sex: str, settings: QcSettings) -> None:
-    _drop_by_tracks(screen, settings)
-    _drop_dead_cells(screen, settings)
+def _drop_bins(screen: Screen, reasons: dict[str, Bools]) -> None:
     bins = screen.matrix.bins
-    stated, _ = stated_bias(screen.matrix.values, bins)
-    ratios, _ = rough_ratios(screen.matrix.values, stated, gc_covariates(bins))
-    covered = (ratios > 0.2).sum(axis=0) > 0.01 * len(ratios)
-    local = local_bias(ratios, bins.offsets)
-    usable = covered & ~_unreliable_bins(bins, local * stated)
-    if not usable.any():
-        screen.drop_bins(~usable, "almost no reads in any cell")
-    ratios /= np.where(usable, local, 1).astype(np.float32)
-    ratios = ratios[_drop_noisy_cells(screen, ratios, usable, settings)]
-
-    normal = _named(screen, named)
-    if not named and settings.find_normals:
-        normal = _look_for_normals(screen, ratios, usable)
-    _settle(screen, ratios, normal, sex)
-    baseline = screen.matrix.normal_profile
-    reasons = {"Y in a female": baseline == 0}
-    short = running_median(covered * 1.0, bins.offsets) > 0.5
-    are_gaps = normal.any() or _are_gaps(bins, ~covered)
-    reasons["almost no reads in any cell"] = ~covered & (short | are_gaps)
-    reasons["far from its neighbours' depth in all cells"] = covered & ~usable
-    if normal.sum() * np.median(screen.matrix.values[0]) > 30:
-        depth = ratios[normal].mean(axis=0) * 2 / np.maximum(baseline, 1)
-        reasons["unusual depth in normal cells"] = _unreliable_bins(bins, depth / np.median(depth))
+    absent = "W in a male" if bins.on("W").any() else "Y in a female"
     left = np.ones(len(bins), bool)
-    for reason, bad in reasons.items():
+    for reason, bad in ({absent: screen.matrix.normal_profile == 0} | reasons).items():
         screen.drop_bins(bad[left], reason)
         left &= ~bad
 
 
-def _check_given(
-    screen: Screen, kind: str, named: Collection[str], sex: str, settings: QcSettings
+def _check_depths(
+    screen: Screen,
+    kind: str,
+    names: Collection[str],
+    sex: str,
+    settings: QcSettings,
+    not_shaping: Collection[str],
 ) -> None:
-    """Corrected counts and profiles were filtered by whoever made them, so only the empty go."""
-    screen.drop_cells(screen.matrix.values.max(axis=1) == 0, "zero in every bin")
-    matrix, normal = screen.matrix, _named(screen, named)
-    autosomes = ~matrix.bins.on("X", "Y")
+    """Counts, or ratios in bins."""
+    _drop_by_tracks(screen, settings)
+    if 0 < (covered := covered_bins(screen.matrix.values)).mean() < _MOST_OF_THE_GENOME:
+        screen.drop_bins(~covered, "almost no reads in any cell")
+    if kind == "counts":
+        drop_dead_cells(screen, settings)
+    drop_noisy_cells(screen, settings, are_reads=kind == "counts")
+
+    matrix, named = screen.matrix, _among(screen, names)
+    grid, shaping = PloidyGrid(NormalizeSettings()), ~_among(screen, not_shaping)
+    baseline = fit_baseline(matrix, grid, named, shaping, corrected=kind == "ratios")
+    evidence = measured_evidence(fit_each_cell(matrix, baseline), baseline, matrix.bins)
+    _settle(screen, evidence, names, sex, settings)
+    if baseline.foreign.any():
+        warn(
+            f"The {'named ' * bool(names)}normal cells do not match the other cells: their depth "
+            "has other waves along the genome, as from another library or kit. They were not used "
+            "to correct the other cells."
+        )
+    has_normals = any(group.flat for group in baseline.groups)
+    _drop_bins(screen, unusable_bins(baseline, matrix.bins, has_normals))
+
+
+def _given_evidence(matrix: CellMatrix, kind: str) -> Evidence:
+    """Of values whose maker has removed the bias."""
+    bins = matrix.bins
+    empty = matrix.values.max(axis=0) < EMPTY
     if kind == "profiles":
-        screen.matrix = replace(matrix, values=matrix.values.astype(np.int16))
-    if not named and settings.find_normals and autosomes.any():
-        if kind == "corrected":
-            diploid = np.abs(np.median(matrix.values, axis=1) - 2) < 0.3
-            normal = diploid & _look_for_normals(screen, matrix.values / 2, autosomes)
-            normal &= screen.measures["altered"][screen.kept] == 0
-        elif matrix.alleles is None:
-            normal = np.asarray((matrix.values[:, autosomes] == 2).all(axis=1))
-        else:
-            normal = np.asarray((matrix.alleles[:, autosomes] == 1).all(axis=(1, 2)))
-    _settle(screen, matrix.values, normal, sex)
-    screen.drop_bins(screen.matrix.normal_profile == 0, "Y in a female")
+        return exact_evidence(matrix)
+    if kind == "ratios":
+        pieces, number = in_pieces(bins)
+        return Evidence.of(given_segments(matrix), pieces, np.repeat(empty, number))
+    profiles = [segment(row / 2, bins.offsets) for row in matrix.values]
+    evidence = Evidence.of(profiles, bins, empty)
+    diploid = np.abs(np.median(matrix.values, axis=1) - 2) < _NEAR_TWO
+    return replace(evidence, flat=evidence.flat & diploid & (evidence.altered == 0))
+
+
+def _with_mean_one(matrix: CellMatrix) -> CellMatrix:
+    means: Floats = matrix.ploidy
+    return matrix.with_values(matrix.values / means[:, None].astype(np.float32))
 
 
 def quality_control(
@@ -165,28 +129,38 @@ def quality_control(
     settings: QcSettings,
     normals: Collection[str] = (),
     sex: str = "",
+    not_shaping: Collection[str] = (),
 ) -> Screen:
-    """`kind` is counts, corrected or profiles. The result's `matrix` is what passed."""
+    """`kind` is counts, ratios, corrected or profiles. The result's `matrix` is what passed.
+
+    The cells named in `not_shaping` are judged like all others, but do not shape the baseline.
+    """
+    if kind == "counts":
+        matrix = with_enough_reads(matrix, settings.min_bin_reads)
     screen = Screen(matrix)
     screen.drop_missing()
     if (blacklisted := screen.matrix.bins.blacklisted) is not None:
         screen.drop_bins(blacklisted, "blacklisted")
-    if kind == "counts":
-        _check_counts(screen, normals, sex, settings)
+    if kind != "counts":
+        screen.drop_cells(screen.matrix.values.max(axis=1) == 0, "zero in every bin")
+    if kind == "ratios":
+        screen.matrix = _with_mean_one(screen.matrix)
+    elif kind == "profiles":
+        screen.matrix = replace(screen.matrix, values=screen.matrix.values.astype(np.int16))
+    if kind == "counts" or (kind == "ratios" and not is_segmented(screen.matrix)):
+        _check_depths(screen, kind, normals, sex, settings, not_shaping)
     else:
-        _check_given(screen, kind, normals, sex, settings)
+        _settle(screen, _given_evidence(screen.matrix, kind), normals, sex, settings)
+        _drop_bins(screen, {})
     screen.summarise()
     kept, normal = len(screen.matrix.cells), int(screen.matrix.is_normal.sum())
-    for name, value in (
-        ("cells", len(matrix.cells)),
-        ("cells_kept", kept),
-        ("normal_cells", normal),
-    ):
-        fact(name, value)
-    if normal and not normals:
-        remark(f"No normal cells were named; {normal:,} were found by their flat profiles.")
+    fact("cells", len(matrix.cells))
+    fact("cells_kept", kept)
+    fact("normal_cells", normal)
+    if normal:
+        method("A cell without a gain or loss was taken as normal.")
     if normal == kept:
         warn("All cells look normal: no tumour cells were found.")
-    if kept < 0.7 * len(matrix.cells):
+    if kept < _FEW_PASSED * len(matrix.cells):
         warn(f"Only {kept:,} of {len(matrix.cells):,} cells passed QC.")
     return screen

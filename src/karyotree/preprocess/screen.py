@@ -9,6 +9,8 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
 
+_MOST_MISSING = 0.2  # of the cells; a bin that more lack would be mostly made up
+
 
 class Screen:
     """`matrix` holds what is left. Reasons and measures cover every cell and bin of the input."""
@@ -54,7 +56,8 @@ class Screen:
         present = (~missing).sum(axis=1)
         self.drop_cells(present < np.median(present) / 2, "values missing in most bins")
         self.drop_bins(
-            np.isnan(self.matrix.values).mean(axis=0) > 0.2, "missing in over 20% of cells"
+            np.isnan(self.matrix.values).mean(axis=0) > _MOST_MISSING,
+            f"missing in over {_MOST_MISSING:.0%} of cells",
         )
         if gaps := int(np.isnan(self.matrix.values).sum()):
             self.drop_cells(np.asarray(np.isnan(self.matrix.values).all(axis=1)), "no values")

@@ -22,6 +22,12 @@ class QcSettings:
     )
     min_mappability: float = setting(0.5, "Less mappable bins are dropped.", minimum=0, maximum=1)
     find_normals: bool = setting(True, "Look for normal cells where none are named.")
+    min_bin_reads: float = setting(
+        5.0,
+        "If the median cell has fewer reads a bin, bins are merged until it has 30 or they "
+        "are 1 Mb wide. 0 keeps the bins, as does a given `input.bin_size`.",
+        minimum=0,
+    )
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class NormalizeSettings:
     max_ploidy: float = setting(6.5, "The highest.", minimum=1, maximum=12)
     relatives: int = setting(
         10,
-        "Similar cells that inform a cell's ploidy. 0 judges each cell alone.",
+        "Similar cells that inform a cell's ploidy, beside its group. 0 judges each cell alone.",
         minimum=0,
         maximum=100,
     )

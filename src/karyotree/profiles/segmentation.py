@@ -4,22 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from karyotree.model.arrays import Floats, Ints
+from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
 
 _LEVELS = 96
 _LEVEL_STEP = 0.03  # on the root of the ratio, so the levels reach 8 times the mean
 _CLIP = 3.0  # no bin counts for more than this many standard deviations
+_HAS_READS = 0.8  # the sum of two neighbours' roots, below which both are all but empty
+_PRIOR_BINS = 50  # keeps the cost of a step up on a tiny genome
+_FALLBACK_NOISE, _LEAST_NOISE = 0.1, 1e-3  # with too few bins to tell, and with no noise at all
 MAD_TO_SD = 1.4826
+EMPTY = 0.1  # of the mean depth: stray reads, and well under one copy in six
 
 
 @dataclass(frozen=True)
 class Segmentation:
-    """Segment `j` runs from `edges[j]` to `edges[j + 1]`. `noise` is a bin's scatter at ratio 1."""
+    """Segment `j` runs from `edges[j]` to `edges[j + 1]`. `noise` is a bin's scatter at ratio 1.
+
+    `errors` are those of the levels, where they do not follow from independent bins.
+    """
 
     edges: Ints
     level: Floats
     noise: float
+    errors: Floats | None = None
 
     @property
     def sizes(self) -> Ints:
@@ -28,7 +36,13 @@ class Segmentation:
     @property
     def error(self) -> Floats:
         """The standard error of each level."""
-        return self.noise * np.sqrt(np.maximum(self.level, 0.1) / self.sizes)
+        if self.errors is not None:
+            return self.errors
+        return self.noise * np.sqrt(np.maximum(self.level, EMPTY) / self.sizes)
+
+    @property
+    def mean(self) -> float:
+        return float(self.level @ self.sizes / self.edges[-1])
 
     def per_bin(self) -> Floats:
         return np.repeat(self.level, self.sizes)
@@ -75,17 +89,24 @@ def _partition(root: Floats, offsets: Ints, sd: float, penalty: float) -> tuple[
 
 def scatter(root: Floats) -> float:
     """The noise of single values, from the differences of neighbours that both have reads."""
-    steps = np.abs(np.diff(root))[root[1:] + root[:-1] > 0.8]
+    steps = np.abs(np.diff(root))[root[1:] + root[:-1] > _HAS_READS]
     if len(steps) < 3:
-        return 0.1
+        return _FALLBACK_NOISE
     # The mean below a cut, since the median of small whole numbers jumps.
     cut = max(4 * float(np.median(steps)), 2 * float(steps.mean()))
-    return max(float(steps[steps <= cut].mean()) * np.sqrt(np.pi) / 2, 1e-3)
+    return max(float(steps[steps <= cut].mean()) * np.sqrt(np.pi) / 2, _LEAST_NOISE)
 
 
 def segment(ratio: Floats, offsets: Ints) -> Segmentation:
     """Segmentation of a profile whose typical value is about 1."""
     root = np.sqrt(ratio, dtype=np.float64)
     sd = scatter(root)
-    edges, level = _partition(root, offsets, max(sd, _LEVEL_STEP), np.log(len(ratio) + 50.0))
+    edges, level = _partition(root, offsets, max(sd, _LEVEL_STEP), np.log(len(ratio) + _PRIOR_BINS))
     return Segmentation(edges, level, 2 * sd)
+
+
+def stretches(marked: Bools, first: Bools) -> list[slice]:
+    """The runs of marked bins. `first` bins open a chromosome, and so a new run."""
+    opens = marked & (first | ~np.roll(marked, 1))
+    closes = marked & (np.roll(first, -1) | ~np.roll(marked, -1))
+    return list(map(slice, np.flatnonzero(opens).tolist(), (np.flatnonzero(closes) + 1).tolist()))

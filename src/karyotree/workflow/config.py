@@ -63,6 +63,7 @@ _FROM_SIGNAL = ("single_hmm", "copy_number", "breakpoints", "event_tree", *_FROM
 BLOCKS_OF_KIND = {
     "bam": ("input", "bam", "qc", "normalize", "pair_hmm", *_FROM_SIGNAL),
     "counts": ("input", "qc", "normalize", "pair_hmm", *_FROM_SIGNAL),
+    "ratios": ("input", "qc", "normalize", *_FROM_SIGNAL),
     "corrected": ("input", "qc", *_FROM_SIGNAL),
     "profiles": ("input", "qc", *_FROM_CALLS),
     "variants": _FROM_CALLS,

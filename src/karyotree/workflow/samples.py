@@ -1,11 +1,13 @@
 """The sample sheet."""
 
 import json
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from unicodedata import normalize
 
+from karyotree.formats.text.numbers import parse_number
 from karyotree.formats.text.table import Table, column_key, find_table, quoted, unrecognised
 from karyotree.model.errors import InputError
 from karyotree.workflow.location import workflow_root
@@ -25,9 +27,10 @@ FILE_COLUMNS = (
 _ONLY_FOR = {
     "regions": ("panel",),
     "labels": ("segments",),
-    "gc": ("bam", "counts"),
-    "mappability": ("bam", "counts"),
+    "gc": ("bam", "counts", "ratios"),
+    "mappability": ("bam", "counts", "ratios"),
 }
+_SCALED = ("bam", "counts", "ratios")  # the kinds whose ploidy is estimated
 _SPELLED_OUT = {"f": "female", "m": "male", "xx": "female", "xy": "male"}
 
 
@@ -49,6 +52,7 @@ class Sample:
     labels: Path | None = None
     genes: Path | None = None
     truth: Path | None = None
+    ploidy: float | None = None
 
 
 def sheet_schema() -> Schema:
@@ -75,12 +79,22 @@ def _file(folder: Path, given: str) -> Path:
     return next(filter(os.path.exists, forms), forms[0])
 
 
+def _number(text: str) -> float | str | None:
+    """None for a missing value. Other text stays, for the schema to refuse."""
+    try:
+        value = parse_number(text, whole=False, decimal_comma=True)
+    except ValueError:
+        return text
+    return None if math.isnan(value) else value
+
+
 def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
     for name in ("kind", "sex"):
         if name in row:
             row[name] = _SPELLED_OUT.get(row[name].lower(), row[name].lower())
     row |= {name: normalize("NFC", row[name]) for name in ("sample", "patient") if name in row}
-    problems = faults(row, schema)
+    ploidy = _number(row.pop("ploidy", "NA"))
+    problems = faults(row if ploidy is None else row | {"ploidy": ploidy}, schema)
     files = {name: _file(folder, row[name]) for name in FILE_COLUMNS if name in row}
     for name, path in files.items():
         if "{" in str(path) or "}" in str(path):
@@ -103,6 +117,7 @@ def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
         genome=genome,
         sex=row.get("sex", ""),
         patient=row.get("patient", ""),
+        ploidy=ploidy if isinstance(ploidy, float) and row["kind"] in _SCALED else None,
         **used,
     )
 

@@ -19,7 +19,12 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
 
-_LAYERS = {"counts": ("reads", "counts"), "corrected": ("copy",), "profiles": ("state",)}
+_LAYERS = {
+    "ratios": ("ratios", "ratio", "logr"),
+    "counts": ("reads", "counts"),
+    "corrected": ("copy",),
+    "profiles": ("state",),
+}
 
 
 def _shape(stored: h5py.Dataset | h5py.Group) -> tuple[int, ...]:

@@ -38,6 +38,16 @@ from karyotree.model.notes import remark
 
 _TOTAL = {
     "counts": ("reads", "counts", "count", "read_count", "read_counts", "bincount", "value"),
+    "ratios": (
+        "ratio",
+        "ratios",
+        "log2_ratio",
+        "log2ratio",
+        "log2",
+        "logr",
+        "segment_ratio",
+        "value",
+    ),
     "corrected": ("copy", "corrected", "corrected_counts", "value"),
     "profiles": ("copy_number", "total_cn", "cn_total", "cn", "state", "cn_a", "value"),
     "fractional": ("copy_number", "value"),

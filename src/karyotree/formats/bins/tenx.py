@@ -37,7 +37,7 @@ def _median_calls(calls: Array, factor: int) -> Floats:
 
 
 def _read(path: Path, file: h5py.File, kind: MatrixKind, bin_size: int) -> CellMatrix:
-    if kind == "corrected":
+    if kind in ("ratios", "corrected"):
         raise InputError(f"{path} is a 10x cnv_data.h5. Give it the kind counts or profiles.")
     width = int(np.ravel(file["constants/bin_size"])[0])
     if width < 1 or bin_size % width:

@@ -11,9 +11,15 @@ from karyotree.model.errors import InputError
 from karyotree.model.notes import remark
 
 # `fractional` is for true copy numbers and our own consensus; it is no kind of sample.
-MatrixKind = Literal["counts", "corrected", "profiles", "fractional"]
-_NOUN = {"counts": "read counts", "corrected": "corrected counts"}
-LARGEST = {"counts": 10_000_000, "corrected": 10_000_000, "profiles": 10_000, "fractional": 10_000}
+MatrixKind = Literal["counts", "ratios", "corrected", "profiles", "fractional"]
+_NOUN = {"counts": "read counts", "ratios": "ratios", "corrected": "corrected counts"}
+LARGEST = {
+    "ratios": 10_000_000,
+    "counts": 10_000_000,
+    "corrected": 10_000_000,
+    "profiles": 10_000,
+    "fractional": 10_000,
+}
 ALLELE_PAIRS = (("cn_a", "cn_b"), ("a", "b"), ("maj", "min"), ("major", "minor"))
 
 
@@ -21,11 +27,14 @@ def check_values(values: Floats, kind: MatrixKind, fault: Callable[[int, str], I
     """Raise `fault(flat index, reason)` for the first value that `kind` cannot have."""
     noun = _NOUN.get(kind, "copy numbers")
     tests = [
-        (values < 0, f"{noun} cannot be negative"),
+        (
+            (values < 0) & (kind != "ratios"),
+            f"{noun} cannot be negative; log ratios have the kind ratios",
+        ),
         (values > LARGEST[kind], f"{noun} above {LARGEST[kind]:,} are not accepted"),
     ]
     if kind in ("counts", "profiles"):
-        advice = "for ratios or scaled counts, scale a neutral bin to 2 and use the kind corrected"
+        advice = "for ratios use the kind ratios, and for scaled counts use the kind corrected"
         tests.append((values > np.floor(values), f"{noun} are whole numbers; {advice}"))
     for bad, reason in tests:
         if bad.any():

@@ -27,6 +27,7 @@ _KNOWN = {**PLACE, **TRACKS, "candidate_brkp": ()}
 _NOT_CELLS = {
     *("", "unnamed0", "index", "width", "abspos", "absstart", "absend", "strand", "length"),
     *("binlength", "arm", "band", "cytoband", "bin", "binid", "feature", "bases", "blacklist"),
+    *("nbins", "nummark"),
 }
 _CONET_CHROMOSOMES = {"23": "X", "24": "Y"}
 _ROWS_SEARCHED_FOR_A_NUMBER = 2000

@@ -1,0 +1,105 @@
+"""One cell against the baseline: its group, its GC curve and its own segments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from karyotree.model.arrays import Array, Floats, Ints
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.notes import progress
+from karyotree.preprocess import bias as technical
+from karyotree.preprocess.baseline import Baseline, Group
+from karyotree.preprocess.groups import FEWEST_OF_A_CLONE, in_windows, window_starts
+from karyotree.profiles.segmentation import EMPTY, Segmentation, segment
+
+_OUTLIER = 4.0  # standard deviations beyond which a bin pulls no further on a level
+_DIFFERS = 3.0  # standard errors by which a cell must leave its group to have its own copies
+_OFF_WHOLE = 0.16  # the mean distance from a whole number of levels that are waves; 0.25 is chance
+_RESEMBLES = 0.4  # the correlation with a group that waves as large as its events leave
+_ROUNDS_ALIKE = 0.35  # copies; so near its group's level, a cell has its group's copies
+
+
+def _is_wavy(copies: Floats, sizes: Ints) -> bool:
+    return bool(np.average(np.abs(copies - np.rint(copies)), weights=sizes) > _OFF_WHOLE)
+
+
+@dataclass(frozen=True)
+class CellFit:
+    """`segments` are cut at the cell's own steps and at its group's, which it may not show."""
+
+    group: int
+    trend: Floats
+    segments: Segmentation
+
+    def mean_of(self, values: Array) -> Floats:
+        return in_windows(values, self.segments.edges[:-1])
+
+    def copies(self, group: Group, per_level: float) -> Floats:
+        """Whole copies for each segment: the group's, unless the cell's reads say otherwise."""
+        own, sizes = self.segments.level * per_level, self.segments.sizes
+        level, whole = self.mean_of(group.segments.per_bin()), np.rint(self.mean_of(group.copies))
+        pooled = level * (sizes @ own) / max(float(sizes @ level), technical.TINY)
+        if sizes @ np.abs(pooled - whole) > _ROUNDS_ALIKE * sizes.sum():  # another ploidy
+            whole = np.rint(pooled)
+        if _is_wavy(own, sizes):
+            return whole
+        doubt = _DIFFERS * self.segments.error * per_level
+        follows = np.abs(own - pooled) < np.maximum(doubt, _ROUNDS_ALIKE)
+        # Where a group's cells differ, its level lies between theirs and rounds to one of them.
+        follows &= np.abs(own - whole) < np.maximum(doubt, 1 - _ROUNDS_ALIKE)
+        return np.where(follows, whole, np.rint(own))
+
+
+def _with_steps(ratio: Floats, own: Segmentation, edges: Ints) -> Segmentation:
+    edges = np.union1d(own.edges, edges)
+    starts, sizes = edges[:-1], np.diff(edges)
+    # A cell's own segmentation overlooks a short step, so a short segment takes its bins whole.
+    level = own.per_bin()
+    limit = _OUTLIER * own.noise * np.sqrt(np.maximum(level, EMPTY))
+    clipped = in_windows(np.clip(ratio, level - limit, level + limit), starts)
+    return Segmentation(
+        edges, np.where(sizes <= _OUTLIER, in_windows(ratio, starts), clipped), own.noise
+    )
+
+
+def _fit_cell(counts: Array, baseline: Baseline, label: int, offsets: Ints) -> CellFit:
+    group, bias, covariates = baseline.groups[label], baseline.bias, baseline.covariates
+    relative = bias / np.median(bias)
+    trend: Floats = np.zeros(len(covariates))
+    trend = technical.fit_trend(counts, relative * group.segments.per_bin(), covariates, trend)
+    ratio = technical.ratio_of(counts, bias, trend @ covariates)
+    segments = _with_steps(ratio, segment(ratio, offsets), group.segments.edges)
+    if len(covariates):
+        trend = technical.fit_trend(counts, relative * segments.per_bin(), covariates, trend)
+        ratio = technical.ratio_of(counts, bias, trend @ covariates)
+        segments = _with_steps(ratio, segment(ratio, offsets), group.segments.edges)
+    return CellFit(label, trend, segments)
+
+
+def _homes(baseline: Baseline, shapes: Floats) -> list[int]:
+    """Each group's own number, but a clone's for a lone cell that only waves set apart from it."""
+    homes = list(range(len(shapes)))
+    clones = [i for i in homes if len(baseline.groups[i].cells) >= FEWEST_OF_A_CLONE]
+    centred = shapes - shapes.mean(axis=1, keepdims=True)
+    centred /= np.linalg.norm(centred, axis=1, keepdims=True) + technical.TINY
+    for index, group in enumerate(baseline.groups if clones else ()):
+        segments, likeness = group.segments, centred[clones] @ centred[index]
+        copies = segments.level * baseline.grid.best(group.scores) / max(segments.mean, EMPTY)
+        if index not in clones and _is_wavy(copies, segments.sizes) and likeness.max() > _RESEMBLES:
+            homes[index] = clones[likeness.argmax()]
+    return homes
+
+
+def fit_each_cell(matrix: CellMatrix, baseline: Baseline) -> list[CellFit]:
+    """A cell that had no part in the baseline joins the nearest group."""
+    offsets, fits = matrix.bins.offsets, []
+    starts = window_starts(offsets)
+    shapes = np.sqrt([in_windows(group.segments.per_bin(), starts) for group in baseline.groups])
+    homes = _homes(baseline, shapes)
+    for cell in progress(range(len(matrix.cells)), "cells segmented"):
+        counts, label = matrix.values[cell], int(baseline.labels[cell])
+        if label < 0:
+            ratio = technical.rough_ratios(counts[None], baseline.bias, baseline.covariates)[0][0]
+            label = int(np.argmin(((shapes - np.sqrt(in_windows(ratio, starts))) ** 2).sum(axis=1)))
+        fits.append(_fit_cell(counts, baseline, homes[label], offsets))
+    return fits
