@@ -23,12 +23,16 @@ FILE_COLUMNS = (
     "labels",
     "genes",
     "truth",
+    "snps",
+    "haplotypes",
 )
 _ONLY_FOR = {
     "regions": ("panel",),
     "labels": ("segments",),
     "gc": ("bam", "counts", "ratios"),
     "mappability": ("bam", "counts", "ratios"),
+    "snps": ("bam", "counts", "ratios", "corrected", "profiles"),
+    "haplotypes": ("bam", "counts", "ratios", "corrected", "profiles"),
 }
 _SCALED = ("bam", "counts", "ratios")  # the kinds whose ploidy is estimated
 _SPELLED_OUT = {"f": "female", "m": "male", "xx": "female", "xy": "male"}
@@ -53,6 +57,13 @@ class Sample:
     genes: Path | None = None
     truth: Path | None = None
     ploidy: float | None = None
+    snps: Path | None = None
+    haplotypes: Path | None = None
+
+    @property
+    def phased(self) -> bool:
+        """Whether its copy numbers are called per haplotype."""
+        return bool(self.snps or self.haplotypes)
 
 
 def sheet_schema() -> Schema:
@@ -105,6 +116,11 @@ def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
             problems.append(f"{name}: found {quoted(row[name])}, but {path} does not exist.")
         elif name in _ONLY_FOR and row.get("kind") not in _ONLY_FOR[name] and not problems:
             del row[name]
+    if "snps" in row and "haplotypes" not in row and row.get("kind") != "bam" and not problems:
+        problems.append(
+            f"snps: found {quoted(row['snps'])}, but a sample of kind {row['kind']} has no reads "
+            "to count at them. Give its reads of each haplotype in the column haplotypes."
+        )
     if problems:
         raise InputError("\n".join(problems))
     genome = row.get("genome", "")
