@@ -11,6 +11,7 @@ from benchmarks.harness import ROOT
 RESULTS = ROOT / "benchmarks/results"
 SECTIONS = {
     "copy_number": "Copy numbers",
+    "baseline": "Copy numbers: hard baselines, few reads and ratios",
     "event_tree": "Event tree",
     "event_tree_steps": "Event tree: the paper's simulations",
     "distances": "Distances",

@@ -4,9 +4,11 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
+from karyotree.model.errors import InputError
 from karyotree.preprocess.normalize import fit_depth
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.profiles.segmentation import _partition
+from karyotree.workflow.samples import read_sheet
 from tests.tumours import aneuploid, genome, screened, sequenced
 
 
@@ -68,3 +70,25 @@ def test_the_notes_say_what_was_corrected(caplog, gc, said):
     caplog.set_level("INFO", "karyotree")
     ploidies(sequenced([aneuploid()] * 4, replace(genome(), gc=gc)))
     assert said in caplog.text and "from the tumour cells" in caplog.text
+
+
+def test_a_near_haploid_tumour_has_both_ploidies_named():
+    truth = np.repeat([1, 2], [520, 80])
+    found, depth = ploidies(sequenced([truth] * 8))
+    assert np.allclose(found * depth.runner_up, truth.mean(), rtol=0.03)
+    assert np.allclose(found, 2 * truth.mean(), rtol=0.03) and depth.confidence.max() < 0.7
+
+
+def test_a_measured_ploidy_scales_the_tumour_but_not_the_normal_cells():
+    kept = screened(sequenced([aneuploid()] * 6 + [np.full(600, 2)] * 4)).matrix
+    depth = fit_depth(kept, NormalizeSettings(), ploidy=4.0)
+    found = [np.mean(row / depth.per_copy(c)) for c, row in enumerate(kept.values)]
+    assert np.allclose(found, [2 * aneuploid().mean()] * 6 + [2] * 4, rtol=0.02)
+
+
+@pytest.mark.parametrize("text", ["0.2", "13", "triploid", "inf"])
+def test_the_sheet_refuses_an_impossible_ploidy(tmp_path, text):
+    sheet = tmp_path / "samples.tsv"
+    sheet.write_text(f"sample\tkind\tpath\tploidy\na\tcounts\tsamples.tsv\t{text}\n")
+    with pytest.raises(InputError, match=r"line 2, ploidy: found .* from 0.5 to 12"):
+        read_sheet(sheet)

@@ -15,6 +15,7 @@ from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.preprocess import bias as technical
+from karyotree.preprocess.bias import TINY
 from karyotree.preprocess.groups import FEWEST_OF_A_CLONE, find_groups, in_windows
 from karyotree.preprocess.ploidy import PloidyGrid
 from karyotree.preprocess.waves import Profile
@@ -23,7 +24,9 @@ from karyotree.profiles.segmentation import EMPTY, MAD_TO_SD, Segmentation, scat
 _MOST_CELLS = 1000  # more add nothing to the bias, and the others are placed afterwards
 _TURNS = 2  # the second has GC curves that no event distorts
 _LONGEST_BIAS = 20_000_000  # bases; repeats and unmappable stretches are shorter
+_LONGEST_WAVE = 50_000_000  # bases, where a profile has waves as high as a copy
 _LONGEST_INHERITED = 5_000_000  # bases; nearly all inherited variants are shorter
+_LONGEST_MAPPABLE_DIP = 10_000_000  # bases that GC and mappability can leave at half the depth
 _NEAR_WHOLE = 0.2  # copies
 _MOST_BIASED = 0.05  # of the autosomes, all of them together
 _SMALLEST_CHROMOSOME = 2_000_000  # bases; a shorter sequence is a scaffold
@@ -31,6 +34,7 @@ _CLEAR = 5.0  # standard errors, with thousands of places to be wrong in
 _ODD_BIAS = 0.3  # in log depth: less than a copy in two, and more than ordinary bias
 _BEYOND_DOUBT = 1.2  # in log depth: an amplicon or a homozygous deletion
 _WAVE_BINS = 4  # averaged, since waves move calls and single bins do not
+_ENOUGH_WITNESSES = 0.02  # of the cells, and two at least; fewer may be doublets or foreign
 _FLANK = 3  # bins, by which the ends of one step may be misplaced
 _LEAST_FOREIGN_WAVE = 0.05  # in log depth; a smaller mismatch moves no call
 _TRACE_OF_Y = 0.15  # of the autosomes' depth; one copy gives 0.5, less where Y maps poorly
@@ -42,7 +46,7 @@ class Group:
     """Like cells. `ratio` is their pooled depth, with a sampling error of this `variance`.
 
     `segments` and `copies` are its steps, free and whole, and `scores` its fit to each ploidy.
-    A `flat` group needs no event on the autosomes.
+    A `flat` group needs no event on the autosomes. `wave` is the waves' standard deviation.
     """
 
     cells: Ints
@@ -52,6 +56,7 @@ class Group:
     copies: Floats
     scores: Floats
     flat: bool
+    wave: float
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,8 @@ class Baseline:
     """`labels` is each cell's group, or -1 if it had no part in the fit.
 
     `stated` is the part of `bias` that the `tracks` explain. `foreign` cells are flat, but have
-    another library's bias, for which the last of the `covariates` stands.
+    another library's bias, for which the last of the `covariates` stands. `empty` bins have no
+    reads to speak of in any cell.
     """
 
     stated: Floats
@@ -69,19 +75,8 @@ class Baseline:
     groups: list[Group]
     labels: Ints
     foreign: Bools
+    empty: Bools
     grid: PloidyGrid
-
-    @property
-    def empty(self) -> Bools:
-        """The bins in which no group has reads to speak of."""
-        return _empty([group.ratio for group in self.groups], [g.variance for g in self.groups])
-
-
-def _empty(ratios: list[Floats], variances: list[float]) -> Bools:
-    # One read of a shallow cell is a large ratio, so a group must pass its own noise.
-    held = [ratio > EMPTY + 2 * v for ratio, v in zip(ratios, variances, strict=True)]
-    pooled = np.average(ratios, axis=0, weights=1 / np.array(variances))
-    return ~np.any(held, axis=0) & (pooled < EMPTY)
 
 
 def large_events(altered: Bools, bins: Bins, longest: float) -> bool:
@@ -116,7 +111,10 @@ class _Fit:
         self.members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
         self.pooled = [self.pool(cells) for cells in self.members]
         self.variance = [1 / float(self.weight[cells].sum()) for cells in self.members]
-        self.empty = _empty(self.pooled, self.variance)
+        self.enough = max(min(2, len(ratios) / 2), _ENOUGH_WITNESSES * len(ratios))
+        # One stray read of a shallow cell is a large ratio, so a cell must pass its own noise.
+        held = ratios > (2 * EMPTY + _CLEAR * noise**2)[:, None]
+        self.empty = (held.sum(axis=0) < self.enough) & (self.pool(np.arange(len(ratios))) < EMPTY)
         self.judged = bins.autosomal & ~self.empty
 
     def pool(self, cells: Ints) -> Floats:
@@ -131,18 +129,27 @@ class _Fit:
         segments = profile.segments()
         scores = self.grid.scores(segments)
         copies = profile.copies(self.grid.best(scores) / max(segments.mean, EMPTY))
-        flat = False
+        flat, wave = False, float(np.sqrt(profile.waves.wave))
         if self.judged.any():
-            altered = self.judged & (copies != np.median(copies[self.judged]))
+            usual = np.median(copies[self.judged])
+            altered = self.judged & (copies != usual)
+            within_reach = np.abs(np.log((copies + TINY) / (usual + TINY))) < _CLEAR * wave
             few = altered.sum() <= _MOST_BIASED * self.judged.sum()
-            flat = few and not large_events(altered, self.bins, _LONGEST_BIAS)
+            flat = few and not large_events(altered & ~within_reach, self.bins, _LONGEST_BIAS)
+            flat &= not large_events(altered, self.bins, _LONGEST_WAVE)
             flat &= bool(np.median(ratio[self.judged]) > EMPTY)
-        return Group(self.members[index], pooled, variance, segments, copies, scores, bool(flat))
+        return Group(
+            self.members[index], pooled, variance, segments, copies, scores, bool(flat), wave
+        )
 
     def explained(self, group: Group) -> Floats:
         """The depth that a group's copies account for, if as much as can be is bias."""
         if not group.flat:
-            return group.segments.per_bin()
+            # Whole copies where the depth allows them, and a free level where it does not.
+            free, sizes = group.segments.per_bin(), group.segments.sizes
+            whole = group.copies * group.segments.mean / self.grid.best(group.scores)
+            away = np.abs(in_windows(whole - free, group.segments.edges[:-1]))
+            return np.where(np.repeat(away < _CLEAR * group.segments.error, sizes), whole, free)
         copies = _without_events(group.ratio, self.bins, self.empty)
         centre, segments = np.median(group.ratio[self.judged]), group.segments
         if not self.named[group.cells].all():
@@ -150,9 +157,11 @@ class _Fit:
             own, error = 2 * segments.level / centre, 2 * segments.error / centre
             whole = np.rint(own)
             clean = (np.abs(own - whole) < _NEAR_WHOLE) & (np.abs(own - 2) > _CLEAR * error)
-            clean &= segments.sizes * np.median(self.bins.width) >= _LONGEST_INHERITED
-            clean &= (whole > 2) | ((whole == 1) & (self.bins.mappability is not None))
-            kept = np.repeat(clean, segments.sizes) & self.judged
+            length = segments.sizes * np.median(self.bins.width)
+            longest_dip = _LONGEST_BIAS if self.bins.mappability is None else _LONGEST_MAPPABLE_DIP
+            clean &= (length >= np.where(whole > 2, _LONGEST_INHERITED, longest_dip)) & (whole > 0)
+            kept = np.repeat(clean, segments.sizes) & self.judged & (group.copies != 2)
+            kept &= np.repeat(np.abs(np.log(own / 2 + TINY)) > _CLEAR * group.wave, segments.sizes)
             copies[kept] = np.repeat(whole, segments.sizes)[kept]
         return copies / 2 * centre
 
@@ -167,6 +176,21 @@ class _Fit:
             return flat and bool(self.named[cells].all()), flat and bool(sound), -variance
 
         return max(range(len(groups)), key=rank)
+
+    def among_cells(self, groups: list[Group], levels: list[Floats], run: slice) -> float:
+        """The bias of a spike or hole in the cells that lack it, or 0 if too few do.
+
+        Those cells may be too few, and otherwise too like the rest, to be a group.
+        """
+        found = []
+        for group, level in zip(groups, levels, strict=True):
+            depth, usual = self.ratios[group.cells, run].mean(axis=1), level[run].mean()
+            bulk = np.median(depth)
+            error = np.sqrt(max(bulk, EMPTY) / self.weight[group.cells] / (run.stop - run.start))
+            ordinary = np.abs(np.log((depth + EMPTY) / (usual + EMPTY))) < _BEYOND_DOUBT / 2
+            if usual > EMPTY:
+                found += list(depth[ordinary & (np.abs(depth - bulk) > _CLEAR * error)] / usual)
+        return float(np.median(found)) if len(found) >= self.enough else 0.0
 
     def first_bias(self, groups: list[Group], anchor: int) -> tuple[Floats, Floats]:
         """What the anchor leaves unexplained, and the depth that it does explain.
@@ -201,6 +225,10 @@ class _Fit:
             if lacks.any():
                 other = np.flatnonzero(lacks)[np.argmin(error[lacks])]
                 level[run] = own.ratio[run].mean() / np.exp(here[other])
+            elif abs(here[anchor]) > _BEYOND_DOUBT and (
+                bias := self.among_cells(groups, levels, run)
+            ):
+                level[run] = own.ratio[run].mean() / bias
         return _shared([own], [level]), level
 
     def mismatch(self, groups: list[Group], controls: Bools) -> bool:
@@ -225,7 +253,7 @@ class _Fit:
         control, other = (in_windows(side, starts) for side in sides)
         apart, alone = (_shared_variance(*each) for each in (other - control, other))
         # A shallow group hides steps as high as its noise, and they look like waves.
-        return bool(apart > max(_LEAST_FOREIGN_WAVE**2, alone / 2, pair[1].variance))
+        return bool(apart > max(_LEAST_FOREIGN_WAVE**2, alone / 2, 2 * pair[1].variance))
 
     def settle(self, groups: list[Group], indices: Ints) -> Floats:
         """The bias of these groups, which are read again in place."""
@@ -312,10 +340,12 @@ def fit_baseline(
     bias, foreign = fit.settle(groups, np.flatnonzero(~is_foreign)), ~everyone
     if is_foreign.any():
         theirs = fit.settle(groups, np.flatnonzero(is_foreign))
-        pattern = np.log(theirs / bias) * fit.judged
+        pattern = np.log(theirs / bias) * ~fit.empty
         covariates = np.vstack([covariates, pattern / max(pattern.std(), _LEAST_FOREIGN_WAVE)])
         foreign[rows] = is_foreign[labels]
     all_labels = np.full(len(everyone), -1)
     all_labels[rows] = labels
     groups = [replace(group, cells=rows[group.cells]) for group in groups]
-    return Baseline(stated, tracks, stated * bias, covariates, groups, all_labels, foreign, grid)
+    return Baseline(
+        stated, tracks, stated * bias, covariates, groups, all_labels, foreign, fit.empty, grid
+    )

@@ -182,8 +182,8 @@ def _describe(matrix: CellMatrix, baseline: Baseline, shaping: Bools, are_reads:
         remark("No mappability was given; bins were judged by their depth alone.")
 
 
-def _grid(settings: NormalizeSettings, ploidy: float | None) -> PloidyGrid:
-    grid = PloidyGrid(settings, ploidy)
+def _grid(matrix: CellMatrix, settings: NormalizeSettings, ploidy: float | None) -> PloidyGrid:
+    grid = PloidyGrid(settings, matrix.bins, ploidy)
     if ploidy is not None:
         method(f"Tumour cells were scaled to lie near the measured ploidy, {ploidy:g}.")
     return grid
@@ -216,7 +216,7 @@ def fit_depth(
     all. QC has checked the normal cells, so whether they were named makes no difference.
     """
     on_normals = settings.variance_from == "normals" and bool(matrix.is_normal.any())
-    return _fit_bins(matrix, _grid(settings, ploidy), shaping, on_normals, unit=1.0)
+    return _fit_bins(matrix, _grid(matrix, settings, ploidy), shaping, on_normals, unit=1.0)
 
 
 def depth_of_ratios(
@@ -226,7 +226,7 @@ def depth_of_ratios(
     shaping: Bools | None = None,
 ) -> DepthModel:
     """Ratios in bins are fitted like counts. Segmented ones lack only their scale."""
-    grid, unit = _grid(settings, ploidy), _COUNTS_PER_UNIT
+    grid, unit = _grid(matrix, settings, ploidy), _COUNTS_PER_UNIT
     if not is_segmented(matrix):
         return _fit_bins(matrix, grid, shaping, False, unit)
     cells = given_segments(matrix)

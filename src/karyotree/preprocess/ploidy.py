@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from karyotree.model.arrays import Bools, Floats
+from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.jit import kernel
 from karyotree.preprocess.bias import TINY, spread_over
@@ -34,13 +35,15 @@ _NEAR_DIPLOID = 0.05  # in log ploidy
 _SAME_LEVEL = 0.15  # relatively: half of a copy in three
 _FLAT_SHARE, _FLAT_IS_DIPLOID = (0.7, 0.85), 8.0  # log odds, rising over that share of one level
 _USUAL = (1.6, 4.2)  # the ploidies of most tumours
+_MUCH_OF_A_GENOME = 400_000_000  # bases; over fewer, one loss can take the mean below those
 _FALL_BELOW, _FALL_ABOVE, _FALL_WITH_LOG = 30.0, 3.0, 3.0  # of the log prior; the lower wins a tie
-_SURE = 10.0  # log odds, past which a cell's own grow slowly: it may be a doublet, or in S phase
+_SURE = 8.0  # log odds, past which a cell's own case against a lower ploidy grows slowly
 _MOST_FROM_OTHERS = 25.0  # log odds, so that a cell's own overwhelming evidence still wins
 _SAME_PLOIDY = 0.08  # in log ploidy
 _MEASURED_TO = 0.12  # in log ploidy: flow sorting errs, and a tumour's cells differ
 _WINDOWS, _MOST_COMPARED = 300, 2000  # windows of the genome, and cells to find relatives among
 _KIN, _KIN_FLOOR = 0.5, 0.003  # relatives differ by less than this share of a profile's variance
+_DECIMALS = 9  # of a distance, so that rounding errors break no tie
 _FEWEST_VOTES = 3  # fewer relatives count for less
 _TEMPERATURE = 3.0  # segments share their waves, so about three are one piece of evidence
 _UNSEEN_DOUBLING = 0.02  # the share of cells in G2 or just doubled, which depth cannot show
@@ -97,7 +100,9 @@ def _flat_share(segments: Segmentation) -> float:
 class PloidyGrid:
     """The ploidies that are tried. A `measured` one widens the range to hold it."""
 
-    def __init__(self, settings: NormalizeSettings, measured: float | None = None) -> None:
+    def __init__(
+        self, settings: NormalizeSettings, bins: Bins, measured: float | None = None
+    ) -> None:
         if settings.min_ploidy > settings.max_ploidy:
             raise InputError(
                 f"normalize.min_ploidy is {settings.min_ploidy:g}, above max_ploidy "
@@ -117,7 +122,9 @@ class PloidyGrid:
         self.relatives = settings.relatives
         self.prior = (
             -_FALL_WITH_LOG * self.logs
-            - _FALL_BELOW * np.maximum(_USUAL[0] - self.ploidies, 0)
+            - _FALL_BELOW
+            * min(bins.width.sum() / _MUCH_OF_A_GENOME, 1)
+            * np.maximum(_USUAL[0] - self.ploidies, 0)
             - _FALL_ABOVE * np.maximum(self.ploidies - _USUAL[1], 0)
         )
 
@@ -162,7 +169,10 @@ def _kinship(shape: Floats, distance: Floats) -> Floats:
 
 
 def _from_relatives(scores: Floats, shapes: Floats, grid: PloidyGrid) -> Floats:
-    """What the most similar cells say of each scale."""
+    """What the nearest cells say of each scale, and as many drawn from all the cell's kin.
+
+    The nearest alone would not do: doublets resemble each other, and agree on a doubling.
+    """
     compared = spread_over(np.arange(len(shapes)), _MOST_COMPARED)
     votes, capped = grid.votes(scores[compared]), np.minimum(shapes, _HIGHEST)
     others, pooled = capped[compared], np.zeros_like(scores)
@@ -170,11 +180,12 @@ def _from_relatives(scores: Floats, shapes: Floats, grid: PloidyGrid) -> Floats:
     for cell, shape in enumerate(capped):
         distance = (norms - 2 * others @ shape + shape @ shape) / len(shape)
         distance[compared == cell] = np.inf
-        nearest = np.argsort(distance.round(9), kind="stable")[: grid.relatives]
-        kinship = _kinship(shape, distance[nearest])
-        for other, weight in zip(nearest[kinship > 0], kinship[kinship > 0], strict=True):
-            pooled[cell] += weight * grid.heard(votes[other], others[other], shape)
-        pooled[cell] /= max(kinship.sum(), _FEWEST_VOTES)
+        kinship = _kinship(shape, distance)
+        kin = np.argsort(distance.round(_DECIMALS), kind="stable")[: np.count_nonzero(kinship)]
+        for voters in (kin[: grid.relatives], spread_over(kin, grid.relatives)):
+            weights = kinship[voters] / max(kinship[voters].sum(), _FEWEST_VOTES)
+            for other, weight in zip(voters, weights, strict=True):
+                pooled[cell] += weight * grid.heard(votes[other], others[other], shape)
     return pooled
 
 
@@ -199,7 +210,9 @@ def choose_ploidy(
     means = np.array([max(each.mean, TINY) for each in cells])
     own = np.array([grid.scores(each) for each in cells])
     behind = own.max(axis=1, keepdims=True) - own
-    scores = -_SURE * np.log1p(behind / _SURE)
+    # A doublet or a replicating cell fits too high a ploidy, but nothing fits too low a one.
+    lower = grid.logs < grid.logs[own.argmax(axis=1), None] - _SAME_PLOIDY
+    scores = -np.where(lower, _SURE * np.log1p(behind / _SURE), behind)
     if grid.relatives and len(cells) > 1:
         shapes = np.array([shape_of(each) for each in cells])
         for cell, pool in enumerate(pools):

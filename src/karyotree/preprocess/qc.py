@@ -89,7 +89,7 @@ def _check_depths(
     drop_noisy_cells(screen, settings, are_reads=kind == "counts")
 
     matrix, named = screen.matrix, _among(screen, names)
-    grid, shaping = PloidyGrid(NormalizeSettings()), ~_among(screen, not_shaping)
+    grid, shaping = PloidyGrid(NormalizeSettings(), matrix.bins), ~_among(screen, not_shaping)
     baseline = fit_baseline(matrix, grid, named, shaping, corrected=kind == "ratios")
     evidence = measured_evidence(fit_each_cell(matrix, baseline), baseline, matrix.bins)
     _settle(screen, evidence, names, sex, settings)

@@ -21,7 +21,14 @@ _FREE_STEP, _HIGHEST_FREE = 0.04, 4.0  # the grid of free levels, in log depth a
 _AMPLICON_STEP = 0.15  # above that, heights are known only roughly
 _STEPS_A_GENOME = 3  # a sparing prior, since pooled reads pay for a real step many times over
 _ARTEFACT_BINS, _ARTEFACT_BASES = 3, 10_000_000  # what is longer than either is no artefact
+_TAIL, _TAIL_REACH = 0.5, 100.0  # the most that a loss rises past its cap, and where it is halfway
 _OUTLIER = 3.0  # standard deviations beyond which a bin pulls no further on a wave or a level
+
+
+@kernel(fastmath=True, inline="always")
+def _loss(square: float, cap: float) -> float:
+    """Capped, but still rising a little, so that of two misfits the nearer level wins."""
+    return min(square, cap) + _TAIL * square / (square + _TAIL_REACH)
 
 
 @kernel(fastmath=True)
@@ -50,7 +57,7 @@ def best_path(
         i, best = offsets[c], 0
         for s in range(k):
             e = depth[i] - levels[s]
-            cost[s], opened[s] = min(e * e * half_precision / (1 + unknown), cap), i
+            cost[s], opened[s] = _loss(e * e * half_precision / (1 + unknown), cap), i
             reach = pull * np.sqrt(1 + unknown)
             wave[s] = (gain + unknown) / (1 + unknown) * min(max(e, -reach), reach)
         for i in range(offsets[c], offsets[c + 1]):
@@ -59,8 +66,8 @@ def best_path(
                 for s in range(k):
                     kept = persistence * wave[s]
                     e, f = depth[i] - levels[s] - kept, depth[i] - levels[s] - carried
-                    stay = cost[s] + min(e * e * half_precision, cap)
-                    move = stepped + min(f * f * half_precision, cap)
+                    stay = cost[s] + _loss(e * e * half_precision, cap)
+                    move = stepped + _loss(f * f * half_precision, cap)
                     moves = move < stay
                     cost[s], opened[s] = min(move, stay), i if moves else opened[s]
                     error = min(max(f if moves else e, -pull), pull)

@@ -14,6 +14,7 @@ import pysam
 from karyotree.formats.bins.values import check_cell_names
 from karyotree.formats.folders import cell_name, files_in
 from karyotree.formats.reads.bam_records import (
+    BASES_FOR_GC,
     DUPLICATE,
     SKIPPED_FLAGS,
     Reads,
@@ -123,6 +124,13 @@ def index_state(path: Path) -> str:
     return "fits" if fits else "stale"
 
 
+def _bases(read: pysam.AlignedSegment) -> tuple[int, int]:
+    """As `Reads.bases`. A CRAM's sequences are not decoded, so it has none."""
+    text = (read.query_sequence or "")[:BASES_FOR_GC]
+    strong = text.count("G") + text.count("C")
+    return strong, strong + text.count("A") + text.count("T")
+
+
 def _through_pysam(
     records: Iterable[pysam.AlignedSegment], min_mapq: int, tag: str
 ) -> Iterator[Reads]:
@@ -133,15 +141,20 @@ def _through_pysam(
             r.reference_id,
             r.reference_start,
             tag_text(r.get_tag(tag)) if tag and r.has_tag(tag) else "",
+            _bases(r),
         )
         for r in records
     )
     while block := list(islice(rows, READS_AT_ONCE)):
-        flag, quality, reference, position, barcodes = map(np.array, zip(*block, strict=True))
+        flag, quality, reference, position, barcodes, bases = map(
+            np.array, zip(*block, strict=True)
+        )
         counts = (flag & SKIPPED_FLAGS == 0) & (quality >= min_mapq)
         names, barcode = np.unique(barcodes[counts], return_inverse=True)
         duplicates = int(np.count_nonzero(flag & DUPLICATE))
-        yield Reads(reference[counts], position[counts], barcode, names.tolist(), duplicates)
+        yield Reads(
+            reference[counts], position[counts], barcode, names.tolist(), duplicates, bases[counts]
+        )
 
 
 def reads_of(

@@ -20,7 +20,7 @@ from karyotree.formats.reads.alignments import (
 from karyotree.formats.reads.bam_records import Reads
 from karyotree.formats.reads.cells import Source, name_cells, source_of
 from karyotree.formats.settings import BamSettings
-from karyotree.model.arrays import Ints
+from karyotree.model.arrays import Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.genome import Genome
@@ -30,6 +30,8 @@ from karyotree.model.notes import progress, remark, warn
 from karyotree.model.shards import Shard
 
 _FEWEST_READS = 100
+_GC_OF_GENOMES = (0.15, 0.75)  # outside these, the bases are placeholders
+_PRIOR_BASES = 200  # of the overall content, so that a bin with a read or two is not extreme
 _BLOCKS_PREVIEWED = 2  # the first read of a BAM is a block of its own
 
 
@@ -37,7 +39,8 @@ _BLOCKS_PREVIEWED = 2  # the first read of a BAM is a block of its own
 class ReadCounts:
     """A sparse block of counts: `reads[j]` of the label numbered `name[j]` lie in bin `bin[j]`.
 
-    `files` has the file of each label in `names`, and `sources` describes those files.
+    `files` has the file of each label in `names`, and `sources` describes those files. `bases`
+    has two rows: each bin's G and C, and all its known bases, summed over its reads.
     """
 
     shard: Shard
@@ -51,6 +54,7 @@ class ReadCounts:
     sources: tuple[Source, ...] = ()
     duplicates: int = 0
     stale_index: bool = False
+    bases: Ints | None = None
 
 
 class _Tally:
@@ -58,7 +62,7 @@ class _Tally:
         self.bins, self.bin_size = bins, bin_size
         self.parts = dict(zip(map(chromosome_key, bins.chromosomes), bins.slices(), strict=True))
         self.names: dict[tuple[str, str], int] = {}
-        self.duplicates = 0
+        self.duplicates, self.bases = 0, np.zeros((2, len(bins)), np.int64)
         self.codes, self.counts = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
 
     def add(self, blocks: Iterable[Reads], references: Sequence[str], source: Source) -> None:
@@ -73,6 +77,8 @@ class _Tally:
             at = first[reference] + block.position // self.bin_size
             inside = (block.position >= 0) & (at < stop[reference])
             codes, counts = np.unique((name * len(self.bins) + at)[inside], return_counts=True)
+            for total, bases in zip(self.bases, block.bases[inside].T, strict=True):
+                np.add.at(total, at[inside], bases)
             self.codes.append(codes)
             self.counts.append(counts)
             if len(self.codes) % 256 == 0:
@@ -129,6 +135,7 @@ def count_reads(
         tuple(sources),
         tally.duplicates,
         index == "stale",
+        tally.bases,
     )
 
 
@@ -178,6 +185,17 @@ def _fewest_reads_of_a_cell(totals: Ints) -> int:
         return _FEWEST_READS
     typical = ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 3)]
     return max(_FEWEST_READS, int(typical) // 10)
+
+
+def gc_of_reads(parts: Sequence[ReadCounts]) -> Floats | None:
+    """Each bin's GC content from its reads' bases; None if the files hold no real sequences."""
+    if not (counted := [part.bases for part in parts if part.bases is not None]):
+        return None
+    strong, known = np.sum(counted, axis=0)
+    overall = strong.sum() / max(known.sum(), 1)
+    if not _GC_OF_GENOMES[0] < overall < _GC_OF_GENOMES[1]:
+        return None
+    return np.round((strong + _PRIOR_BASES * overall) / (known + _PRIOR_BASES), 6)
 
 
 def merge_counts(

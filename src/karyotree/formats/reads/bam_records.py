@@ -23,12 +23,14 @@ DUPLICATE = 0x400
 _NUMBER = dict(zip("cCsSiIfd", "bBhHiIfd", strict=True))  # a tag's type, as `struct` has it
 _BLOCKS_AT_ONCE = 64
 _LONGEST_RECORD = 1 << 27
+BASES_FOR_GC = 64  # of each read: enough for a bin's mean, and no cost beside inflating
 
 
 class Reads(NamedTuple):
     """Reads that count. `barcode` indexes `barcodes`, in which "" stands for none.
 
-    `duplicates` is the number of reads among those passed over that are marked as such.
+    `duplicates` is the number of reads among those passed over that are marked as such. `bases`
+    has a row a read: its G and C, and its A, C, G and T, among the first `BASES_FOR_GC`.
     """
 
     reference: Ints
@@ -36,6 +38,7 @@ class Reads(NamedTuple):
     barcode: Ints
     barcodes: list[str]
     duplicates: int
+    bases: Ints
 
 
 def tag_text(value: object) -> str:
@@ -95,12 +98,23 @@ def _find_tag(data: Array, at: int, end: int, first: int, second: int) -> tuple[
 
 
 @kernel
+def _count_bases(data: Array, at: int, length: int) -> tuple[int, int]:
+    """G and C, and all four. A base takes four bits, in which A, C, G and T are 1, 2, 4 and 8."""
+    strong = known = 0
+    for i in range(length):
+        code = _byte(data, at + i // 2) >> 4 * (1 - i % 2) & 15
+        strong += 0b10100 >> code & 1
+        known += 0b100010110 >> code & 1
+    return strong, known
+
+
+@kernel
 def _parse(data: Array, only: int, min_mapq: int, first: int, second: int) -> tuple[Ints, int, int]:
-    """Rows of reference, position, barcode hash, start and stop; duplicates; and bytes used up.
+    """Rows of reference, position, barcode hash, start, stop and bases; duplicates; bytes used.
 
     Those are -1 once a read lies on another reference than `only`, and -2 for a damaged record.
     """
-    rows, count, at = np.empty((len(data) // 36 + 1, 5), np.int64), 0, 0
+    rows, count, at = np.empty((len(data) // 36 + 1, 7), np.int64), 0, 0
     duplicates = 0
     while at + 36 <= len(data):
         size = _int32(data, at)
@@ -115,14 +129,18 @@ def _parse(data: Array, only: int, min_mapq: int, first: int, second: int) -> tu
         duplicates += flag & DUPLICATE != 0
         if not flag & SKIPPED_FLAGS and data[at + 13] >= min_mapq:
             start = stop = code = 0
+            cigar = _byte(data, at + 16) | _byte(data, at + 17) << 8
+            bases = max(_int32(data, at + 20), 0)
+            sequence = at + 36 + _byte(data, at + 12) + 4 * cigar
+            tags = sequence + (bases + 1) // 2 + bases
+            strong, known = _count_bases(
+                data, sequence, min(bases, BASES_FOR_GC) if tags <= at + 4 + size else 0
+            )
             if first:
-                cigar = _byte(data, at + 16) | _byte(data, at + 17) << 8
-                bases = max(_int32(data, at + 20), 0)
-                tags = at + 36 + _byte(data, at + 12) + 4 * cigar + (bases + 1) // 2 + bases
                 start, stop = _find_tag(data, tags, at + 4 + size, first, second)
                 for i in range(start, stop):
                     code = (code ^ _byte(data, i)) * 1099511628211 + 1
-            rows[count] = reference, _int32(data, at + 8), code, start, stop
+            rows[count] = reference, _int32(data, at + 8), code, start, stop, strong, known
             count += 1
         at += 4 + size
     return rows[:count], duplicates, at
@@ -161,8 +179,8 @@ def bam_reads(
         if used == -2:
             raise ValueError("a record is damaged")
         _, example, barcode = np.unique(rows[:, 2], return_index=True, return_inverse=True)
-        names = [tag_text(_tag_value(data[a:b])) for a, b in rows[example, 3:].tolist()]
-        yield Reads(rows[:, 0], rows[:, 1], barcode, names, duplicates)
+        names = [tag_text(_tag_value(data[a:b])) for a, b in rows[example, 3:5].tolist()]
+        yield Reads(rows[:, 0], rows[:, 1], barcode, names, duplicates, rows[:, 5:])
         if used == -1:
             return
         rest = data[used:]

@@ -1,0 +1,122 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from benchmarks.baseline import score_case
+from benchmarks.baseline_cases import KINDS
+from karyotree.hmm.pooled import corrected_counts
+from karyotree.model.bins import Bins
+from karyotree.preprocess.normalize import fit_depth
+from karyotree.preprocess.settings import NormalizeSettings
+from karyotree.preprocess.waves import best_path
+from tests.tumours import aneuploid, called, genome, screened, sequenced
+
+DIPLOID = np.full(600, 2)
+SEXED = genome(("1", "2", "3", "4", "X", "Y"))
+
+
+def changed(profile, where, copies):
+    profile = profile.copy()
+    profile[where] = copies
+    return profile
+
+
+def test_without_waves_the_path_is_the_best_of_all():
+    depth, levels = np.random.default_rng(0).normal([0, 0, 1, 1, 2, 1, 0], 0.3), np.arange(3.0)
+
+    def cost(path):
+        squares = (depth - levels[list(path)]) ** 2 / (2 * 0.3**2)
+        loss = np.minimum(squares, 4) + 0.5 * squares / (squares + 100)
+        return loss.sum() + 2 * np.count_nonzero(np.diff(path))
+
+    found = best_path(depth, np.array([0, 7]), levels, 0.0, 0.0, 0.3, 2.0, 4.0)
+    assert cost(found) == pytest.approx(min(map(cost, product(range(3), repeat=7))))
+
+
+@pytest.mark.parametrize(("carriers", "copies"), [(2, 1), (10, 1), (10, 3), (18, 3)])
+def test_a_whole_chromosome_in_any_share_of_the_cells_is_their_event(carriers, copies):
+    clone = changed(DIPLOID, slice(200, 300), copies)
+    truth = np.array([clone] * carriers + [DIPLOID] * (20 - carriers))
+    calls = called(sequenced(truth))
+    assert (calls.values != truth).mean() < 0.002
+    assert calls.is_normal.tolist() == [False] * carriers + [True] * (20 - carriers)
+
+
+def test_an_amplicon_keeps_its_height_where_normal_cells_lack_it():
+    truth = [changed(aneuploid(), slice(350, 352), 60)] * 12 + [DIPLOID] * 4
+    kept = screened(sequenced(truth)).matrix
+    heights = corrected_counts(kept, fit_depth(kept, NormalizeSettings())).values[:, 350:352]
+    assert len(kept.bins) == 600
+    assert heights[:12].mean() == pytest.approx(60, rel=0.1)
+    assert heights[12:].mean() == pytest.approx(2, rel=0.1)
+
+
+def test_a_spike_in_all_cells_is_dropped_and_named(caplog):
+    screen = screened(sequenced([changed(aneuploid(), slice(350, 352), 60)] * 12))
+    assert np.flatnonzero(screen.bin_reasons != "").tolist() == [350, 351]
+    assert "amplicon or an artefact" in caplog.text and "4:50,000,001-52,000,000" in caplog.text
+
+
+def test_an_aneuploid_control_is_named_and_not_normal(caplog):
+    truth = [DIPLOID] * 5 + [changed(DIPLOID, slice(0, 100), 3)] + [aneuploid()] * 6
+    kept = screened(sequenced(truth), [f"c{i}" for i in range(6)]).matrix
+    assert kept.is_normal.tolist() == [True] * 5 + [False] * 7 and "normal: c5." in caplog.text
+
+
+def test_controls_of_the_other_sex_leave_the_tumours_x_alone(caplog):
+    tumour, male = (
+        changed(aneuploid(), slice(400, 600), np.repeat([2, 0], 100)),
+        np.repeat([2, 1], [400, 200]),
+    )
+    calls = called(sequenced([male] * 6 + [tumour] * 10, SEXED), [f"c{i}" for i in range(6)])
+    assert (calls.values[6:, 400:] == 2).all() and (calls.baseline == 2).all()
+    assert "are male, and the sample is female" in caplog.text
+
+
+def test_controls_with_other_waves_do_not_correct_the_tumour(caplog):
+    waves = np.exp(0.3 * np.sin(np.arange(600) / 3))
+    bias = np.array([waves] * 6 + [np.ones(600)] * 10)
+    truth = np.array([DIPLOID] * 6 + [aneuploid()] * 10)
+    calls = called(sequenced(truth, bias=bias), [f"c{i}" for i in range(6)])
+    assert (calls.values != truth).mean() < 0.005 and "do not match" in caplog.text
+
+
+def test_a_zw_female_has_one_copy_of_each():
+    female = np.repeat([2, 1], [400, 200])
+    kept = screened(sequenced([female] * 5, genome(("1", "2", "3", "4", "Z", "W"))), sex="female")
+    assert np.array_equal(kept.matrix.baseline, female) and kept.matrix.is_normal.all()
+
+
+def test_a_part_of_the_genome_keeps_its_cells_and_says_nothing_of_sex(caplog):
+    caplog.set_level("INFO", "karyotree")
+    matrix = sequenced([DIPLOID] * 7 + [changed(DIPLOID, slice(20, 35), 1)], SEXED)
+    matrix.values[:, 60:] = 0
+    kept = screened(matrix).matrix
+    assert kept.is_normal.tolist() == [True] * 7 + [False] and len(kept.bins) == 60
+    assert "sex: unknown" in caplog.text
+
+
+def test_sparse_bins_are_merged_without_losing_a_read(caplog):
+    caplog.set_level("INFO", "karyotree")
+    matrix = sequenced(np.full((8, 4000), 2), Bins.tile({"1": 8 * 10**7}, 20_000), depth=0.75)
+    kept = screened(matrix).matrix
+    assert set(kept.bins.width) == {500_000} and kept.values.sum() == matrix.values.sum()
+    assert "merged by 25" in caplog.text
+    assert len(screened(matrix, min_bin_reads=0, min_reads=10).bins) == 4000
+
+
+def test_cells_that_do_not_shape_the_baseline_leave_no_trace_in_it():
+    timing = np.exp(0.3 * np.sin(np.arange(600) / 2))
+    matrix = sequenced([DIPLOID] * 20, bias=np.array([timing] * 12 + [np.ones(600)] * 8))
+    matrix = replace(matrix, bins=replace(matrix.bins, gc=np.full(600, 0.4)))
+    depth = fit_depth(matrix, NormalizeSettings(), shaping=np.arange(20) >= 12)
+    assert np.log(depth.bias).std() < 0.02 and len(depth.scale) == 20
+
+
+@pytest.mark.slow
+# Under waves that no control shares, a step is not always found: the benchmark has how often.
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "controls of another kit"])
+def test_a_hard_baseline_gives_the_planted_answer(kind):
+    assert score_case(KINDS[kind](np.random.default_rng(7), 0.7), 7).passes
