@@ -17,6 +17,7 @@ from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 
 BACKGROUND = 2 / 50  # epsilon, in copies: a fiftieth of the diploid depth
+_FALL_ABOVE_TOP = 4  # a power, since outliers have a heavy tail
 _IMPOSSIBLE = 1e-60
 
 
@@ -60,9 +61,11 @@ def _emissions(
     log_levels, total = np.log(levels), 0.0
     for i, x in enumerate(counts):
         top, log_unit = states - 1 - shift[i], math.log(per_copy[i])
-        if robust:  # the top state stands for all above it
-            x = min(x, top * per_copy[i])
-        floor = outliers / (1 + states * per_copy[i]) + _IMPOSSIBLE
+        above = 1.0
+        if robust and x > top * per_copy[i]:
+            # The top state stands for all above it. The higher a count, the less any other does.
+            above, x = (top * per_copy[i] / x) ** _FALL_ABOVE_TOP, top * per_copy[i]
+        floor = above * outliers / (1 + states * per_copy[i]) + _IMPOSSIBLE
         log_factorial = math.lgamma(x + 1)
         out[i, : shift[i]] = 0
         out[i, shift[i] :] = floor
@@ -79,6 +82,8 @@ def _emissions(
                 if copies == nearest:
                     log_nearest = log
                 density = math.exp(log_nearest + weight * (log - log_nearest))
+                if copies < top:
+                    density *= above
                 out[i, copies + shift[i]] += (1 - outliers) * density
                 if density < 1e-3 * floor:  # further states add nothing to the floor
                     break

@@ -24,7 +24,7 @@ from karyotree.profiles.segmentation import EMPTY, MAD_TO_SD, Segmentation, scat
 _MOST_CELLS = 1000  # more add nothing to the bias, and the others are placed afterwards
 _TURNS = 2  # the second has GC curves that no event distorts
 _LONGEST_BIAS = 20_000_000  # bases; repeats and unmappable stretches are shorter
-_LONGEST_WAVE = 50_000_000  # bases, where a profile has waves as high as a copy
+_MOST_IN_WAVES = 0.15  # of the autosomes; waves alone do not mimic steps in more
 _LONGEST_INHERITED = 5_000_000  # bases; nearly all inherited variants are shorter
 _LONGEST_MAPPABLE_DIP = 10_000_000  # bases that GC and mappability can leave at half the depth
 _NEAR_WHOLE = 0.2  # copies
@@ -133,10 +133,16 @@ class _Fit:
         if self.judged.any():
             usual = np.median(copies[self.judged])
             altered = self.judged & (copies != usual)
-            within_reach = np.abs(np.log((copies + TINY) / (usual + TINY))) < _CLEAR * wave
-            few = altered.sum() <= _MOST_BIASED * self.judged.sum()
-            flat = few and not large_events(altered & ~within_reach, self.bins, _LONGEST_BIAS)
-            flat &= not large_events(altered, self.bins, _LONGEST_WAVE)
+            # A step counts if waves reach no such height over its length.
+            height = np.abs(np.log((copies + TINY) / (usual + TINY)))
+            lengths = np.ones(len(copies), np.int64)
+            for run in stretches(altered, self.bins.first):
+                lengths[run] = run.stop - run.start
+            error = np.sqrt(replace(profile.waves, noise=0.0).of_mean(lengths))
+            beyond = altered & (height > _CLEAR * error)
+            flat = bool(beyond.sum() <= _MOST_BIASED * self.judged.sum())
+            flat &= bool(altered.sum() <= _MOST_IN_WAVES * self.judged.sum())
+            flat &= not large_events(beyond, self.bins, _LONGEST_BIAS)
             flat &= bool(np.median(ratio[self.judged]) > EMPTY)
         return Group(
             self.members[index], pooled, variance, segments, copies, scores, bool(flat), wave
