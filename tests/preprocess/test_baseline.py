@@ -44,12 +44,13 @@ def test_a_whole_chromosome_in_any_share_of_the_cells_is_their_event(carriers, c
     assert calls.is_normal.tolist() == [False] * carriers + [True] * (20 - carriers)
 
 
-def test_an_amplicon_keeps_its_height_where_normal_cells_lack_it():
-    truth = [changed(aneuploid(), slice(350, 352), 60)] * 12 + [DIPLOID] * 4
+@pytest.mark.parametrize("copies", [(60, 60), (55, 55), (40, 80)])
+def test_an_amplicon_keeps_its_height_where_normal_cells_lack_it(copies):
+    truth = [changed(aneuploid(), slice(350, 352), copies)] * 12 + [DIPLOID] * 4
     kept = screened(sequenced(truth)).matrix
     heights = corrected_counts(kept, fit_depth(kept, NormalizeSettings())).values[:, 350:352]
     assert len(kept.bins) == 600
-    assert heights[:12].mean() == pytest.approx(60, rel=0.1)
+    assert heights[:12].mean(axis=0) == pytest.approx(copies, rel=0.1)
     assert heights[12:].mean() == pytest.approx(2, rel=0.1)
 
 

@@ -270,7 +270,7 @@ class _Fit:
         for position, index in enumerate(indices):
             if position != anchor:
                 groups[index] = self.read(index, bias)
-            levels.append(level if position == anchor else groups[index].segments.per_bin())
+            levels.append(level if position == anchor else _with_spikes(groups[index], bias))
         if len(np.concatenate([group.cells for group in chosen])) >= FEWEST_OF_A_CLONE:
             bias = _shared([groups[index] for index in indices], levels)
         else:
@@ -279,6 +279,12 @@ class _Fit:
         again = self.read(indices[anchor], bias)
         groups[indices[anchor]] = replace(again, scores=chosen[anchor].scores)
         return bias
+
+
+def _with_spikes(group: Group, bias: Floats) -> Floats:
+    """A group's levels, with the spikes and holes that the anchor lacks: those are no bias."""
+    level, depth = group.segments.per_bin(), group.ratio / bias
+    return np.where(np.abs(np.log((depth + EMPTY) / (level + EMPTY))) > _BEYOND_DOUBT, depth, level)
 
 
 def _shared_variance(one: Floats, other: Floats) -> float:

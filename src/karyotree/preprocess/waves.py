@@ -18,7 +18,6 @@ _LEAST_NOISE = 0.02  # no level is truer than this, however many reads it has
 _LONGEST_LAG = 8  # bins; at longer lags, steps outweigh waves
 _LONGEST_WAVE = 30_000_000  # bases; what lasts longer is no bias
 _FREE_STEP, _HIGHEST_FREE = 0.04, 4.0  # the grid of free levels, in log depth and in mean depths
-_AMPLICON_STEP = 0.15  # above that, heights are known only roughly
 _STEPS_A_GENOME = 3  # a sparing prior, since pooled reads pay for a real step many times over
 _ARTEFACT_BINS, _ARTEFACT_BASES = 3, 10_000_000  # what is longer than either is no artefact
 _TAIL, _TAIL_REACH = 0.5, 100.0  # the most that a loss rises past its cap, and where it is halfway
@@ -148,7 +147,7 @@ class Profile:
     def _decode(self, levels: Floats) -> Floats:
         """The level of each bin: one of these, or an amplicon's above them."""
         low, high = np.log(levels[-1]), np.log(max(self.ratio.max(), levels[-1]))
-        above = np.exp(np.arange(low, high + _AMPLICON_STEP, _AMPLICON_STEP)[1:])
+        above = np.exp(np.arange(low, high + _FREE_STEP, _FREE_STEP)[1:])
         levels = np.append(levels, above)
         gain, sd = self.waves.innovation
         path = best_path(
