@@ -1,0 +1,124 @@
+"""Tables of each cell's reads of two haplotypes: our own, those of signals, and CHISEL's."""
+
+from pathlib import Path
+
+import numpy as np
+
+from karyotree.formats.bins.coordinates import PLACE, SUMMARIES
+from karyotree.formats.limits import check_limit
+from karyotree.formats.text.cell_names import CELL
+from karyotree.formats.text.columns import Columns, column_blocks
+from karyotree.formats.text.table import find_columns, find_table, unrecognised
+from karyotree.model.allele_reads import UNPHASED, Blocks, HaplotypeReads
+from karyotree.model.arrays import Ints
+from karyotree.model.errors import InputError
+from karyotree.model.names import chromosome_key, chromosome_order
+
+# Reads come before `a` and `b`, which are copy numbers in the calls of signals.
+_COLUMNS = {
+    **CELL,
+    **PLACE,
+    "a_count": ("allele0", "alleleA", "a"),
+    "b_count": ("allele1", "alleleB", "b"),
+    "hap_label": (),
+    "allele_id": (),
+    "readcount": (),
+}
+_OF_CALLS = {"state": ("state_AS", "state_phase", "copy_number")}
+_MOST_READS = 10**8
+
+
+def _is_header(fields: list[str]) -> bool:
+    found = find_columns(fields, _COLUMNS).keys()
+    reads = {"a_count", "b_count"} <= found or {"allele_id", "readcount"} <= found
+    return reads and {"cell", "chrom", "start"} <= found
+
+
+def _reads(rows: Columns, name: str) -> Ints:
+    """A missing value is no read."""
+    values = np.nan_to_num(rows.numbers(name, whole=True))
+    bad = (values < 0) | (values > _MOST_READS) | (values % 1 != 0)
+    rows.refuse(name, bad, f"reads are whole numbers from 0 to {_MOST_READS:,}")
+    return values.astype(np.int32)
+
+
+def _numbered(rows: Columns, name: str, known: dict[str, int]) -> Ints:
+    names, index = rows.categories(name)
+    rows.refuse(name, np.array([not each for each in names])[index], "a name is needed")
+    if name == "chrom":
+        names = list(map(chromosome_key, names))
+        rows.refuse(name, np.isin(names, SUMMARIES)[index], "that names no chromosome")
+    return np.array([known.setdefault(each, len(known)) for each in names], np.int32)[index]
+
+
+def _distinct(columns: Ints) -> tuple[Ints, Ints]:
+    """The distinct columns in order, and each one's index into them."""
+    order = np.lexsort(columns[::-1])
+    opens = np.append(True, np.diff(columns[:, order]).any(axis=0))
+    index = np.empty(len(order), np.int32)
+    index[order] = np.cumsum(opens) - 1
+    return columns[:, order[opens]], index
+
+
+def _check_once(path: Path, reads: HaplotypeReads, allele: Ints, lines: Ints) -> None:
+    key = (reads.cell.astype(np.int64) * len(reads.blocks) + reads.block) * 2 + allele
+    order = np.argsort(key, kind="stable")
+    if (again := np.flatnonzero(np.diff(key[order]) == 0)).size:
+        first, second = order[again[0]], order[again[0] + 1]
+        raise InputError(
+            f'{path}, line {lines[second]}: found the cell "{reads.cells[reads.cell[first]]}" and '
+            f"the block of line {lines[first]} again, but a cell has one row for each block."
+        )
+
+
+def read_haplotype_table(path: Path) -> HaplotypeReads:
+    """A block is a distinct chromosome, start, end and `hap_label`. Without an end it is a SNP."""
+    table = find_table(path, _is_header)
+    if table is None:
+        raise unrecognised(
+            path,
+            "reads of haplotypes have a header with cell, chrom, start, end, a and b, or that of "
+            "signals or CHISEL",
+        )
+    at = find_columns(table.header, _COLUMNS)
+    is_long = not {"a_count", "b_count"} <= at.keys()
+    if not is_long and table.header[at["a_count"]] == "A" and find_columns(table.header, _OF_CALLS):
+        raise InputError(
+            f"{path}, line {table.header_line}: found A and B beside a state, so they are copy "
+            "numbers, but reads are needed, as in alleleA and alleleB."
+        )
+    cells: dict[str, int] = {}
+    chromosomes: dict[str, int] = {}
+    labels: dict[str, int] = {}
+    parts, places, seen = [], [], 0
+    for rows in column_blocks(table, at):
+        start, allele = rows.integers("start"), np.zeros(len(rows), np.int8)
+        end = rows.integers("end") if "end" in rows else start
+        if "end" in rows:
+            rows.refuse("end", end < start, "a block must not end before its start")
+        if is_long:
+            allele, count = rows.integers("allele_id"), _reads(rows, "readcount")
+            rows.refuse("allele_id", allele > 1, "an allele is 0 or 1")
+            a, b = count * (allele == 0), count * (allele == 1)
+        else:
+            a, b = _reads(rows, "a_count"), _reads(rows, "b_count")
+        label = _numbered(rows, "hap_label", labels) if "hap_label" in rows else 0 * start
+        place, index = _distinct(np.stack([_numbered(rows, "chrom", chromosomes), start, end, label]))
+        parts.append((_numbered(rows, "cell", cells), index + seen, a, b, allele.astype(np.int8), rows.lines))
+        places.append(place)
+        seen += place.shape[1]
+        check_limit(path, "cells", len(cells))
+    if not parts:
+        raise InputError(f"{path} has a header but no rows.")
+    cell, index, a, b, allele, lines = map(np.concatenate, zip(*parts, strict=True))
+    # Numbered by their names, so that the order of the rows changes nothing.
+    names, place = sorted(chromosomes, key=chromosome_order), np.hstack(places)
+    place[0] = np.argsort([chromosomes[name] for name in names])[place[0]]
+    place[3] = np.argsort([labels[name] for name in sorted(labels)] or [0])[place[3]]
+    (chromosome, start, end, _), block = _distinct(place)
+    # A start that counts from 1 moves a block by one base, which matters only for a single one.
+    start = np.where(start == end, np.maximum(start - 1, 0), start)
+    blocks = Blocks(tuple(names), chromosome, start, np.maximum(end, 1), np.full(len(start), UNPHASED))
+    reads = HaplotypeReads(blocks, tuple(cells), cell, block[index], a, b)
+    _check_once(path, reads, allele, lines)
+    return reads

@@ -1,0 +1,1 @@
+"""Copy numbers of the two haplotypes, from reads at germline SNPs."""

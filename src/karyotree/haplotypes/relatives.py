@@ -1,0 +1,36 @@
+"""Each cell's nearest cells, by totals and by alleles."""
+
+import numpy as np
+
+from karyotree.haplotypes.blocks import Placed
+from karyotree.haplotypes.likelihood import DISPERSIONS
+from karyotree.model.arrays import Floats, Ints
+from karyotree.profiles.neighbours import nearest, window_means
+
+_WINDOWS = 150  # of about 20 Mb, so that a shallow cell has some reads in each
+_COMPONENTS = 15  # what clones differ by; the rest is noise and the events of single cells
+_PRIOR_READS = 8.0  # in a window, what the cells with like totals count for
+
+
+def _leading(points: Floats) -> Floats:
+    centred = points - points.mean(axis=0)
+    return centred @ np.linalg.eigh(centred.T @ centred)[1][:, -_COMPONENTS:]
+
+
+def relatives_of(reads: Placed, totals: Ints, count: int) -> Ints:
+    """Cells by `count`. A cell without reads of haplotypes is placed by its totals."""
+    depth = window_means(totals, _WINDOWS)
+    windows = depth.shape[1]
+    edges = np.linspace(0, totals.shape[1], windows + 1).astype(int)
+    window = np.searchsorted(edges, reads.home, "right") - 1
+    lead, weight = np.zeros((2, *depth.shape))
+    for cell in range(reads.cells):
+        rows = reads.of(cell)
+        a, b, sure = reads.a[rows], reads.b[rows], np.tanh(reads.odds[rows] / 2)
+        worth = sure / (1 + DISPERSIONS[reads.dispersion] * (a + b - 1))
+        lead[cell] = np.bincount(window[reads.block[rows]], worth * (a - b), windows)
+        weight[cell] = np.bincount(window[reads.block[rows]], worth * sure * (a + b), windows)
+    like = nearest(_leading(depth), count)[0]
+    usual = lead[like].sum(axis=1) / (weight[like].sum(axis=1) + _PRIOR_READS)
+    imbalance = (lead + _PRIOR_READS * usual) / (weight + _PRIOR_READS)
+    return nearest(_leading(np.hstack([depth, imbalance * depth])), count)[0]
