@@ -172,6 +172,15 @@ def for_kinds(kinds, file):
     )
 
 
+def if_phased(file, otherwise):
+    """An input function: one file for samples with reads of haplotypes, another for the rest."""
+    return signed(
+        lambda wildcards: out(
+            file if cohort.samples[wildcards.sample].phased else otherwise, wildcards.sample
+        )
+    )
+
+
 def default_pairs(size):
     """About how many pairs a default run fits."""
     settings = cohort.settings("pair_hmm")

@@ -15,7 +15,7 @@ rule copy_number:
     log:
         out("logs/copy_number.log"),
     wildcard_constraints:
-        sample=cohort.of_kind(*COPY_NUMBER),
+        sample=cohort.of_kind(*COPY_NUMBER, when=lambda sample: not sample.phased),
     params:
         **step("copy_number", "copy_number"),
     threads: 1

@@ -5,6 +5,7 @@ rule count_reads:
     input:
         reads=sheet_files("path"),
         genome=sheet_files("genome"),
+        snps=stored_snps(counted=True),
     output:
         counts=out("store/counts/{shard}.h5"),
     log:
@@ -16,7 +17,7 @@ rule count_reads:
             "count_reads",
             "input",
             "bam",
-            only=["bin_size", "min_mapq", "barcode_tag", "cell_from"],
+            only=["bin_size", "min_mapq", "barcode_tag", "cell_from", "min_base_quality", "reference"],
         ),
         sheet=sheet_flags("path", "genome"),
     threads: 1
@@ -25,12 +26,15 @@ rule count_reads:
     conda:
         ENVIRONMENT
     shell:
-        run("{params.sheet} --shard={wildcards.shard} --counts {output.counts:q}")
+        run(
+            "{params.sheet} --snps {input.snps:q} --shard={wildcards.shard} "
+            "--counts {output.counts:q}"
+        )
 
 
 rule count_reads_merge:
     input:
-        counts=shard_files("store/counts/{shard}.h5", lambda size: size.cells, 50),
+        counts=count_shards,
         annotations=sheet_files(*ANNOTATIONS),
     output:
         matrix=out("store/input.h5"),

@@ -4,7 +4,7 @@ cohort.declare(SIGNAL, results=["copy_number/single.tsv.gz"], notes=["store/note
 rule single_hmm:
     input:
         kept=out("store/kept.h5"),
-        depth=out("store/depth.h5"),
+        depth=if_phased("store/haplotypes/depth.h5", "store/depth.h5"),
     output:
         fits=out("store/single_hmm/{shard}.h5"),
     log:
@@ -26,7 +26,7 @@ rule single_hmm:
 rule single_hmm_merge:
     input:
         kept=out("store/kept.h5"),
-        depth=out("store/depth.h5"),
+        depth=if_phased("store/haplotypes/depth.h5", "store/depth.h5"),
         fits=shard_files("store/single_hmm/{shard}.h5", lambda size: size.values, 6e6, unless_one=True),
     output:
         pooled=out("store/single_hmm/pooled.h5"),

@@ -22,6 +22,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
 from karyotree.model.notes import method, remark
+from karyotree.preprocess.segmented import is_segmented
 
 
 def _at_snps(sites: Sites, reads: SiteReads, snps: Snps, source: Path) -> SiteReads:
@@ -82,7 +83,7 @@ def phase_and_scale(
     matrix: CellMatrix, depth: DepthModel | None, reads: Placed, ploidies: tuple[float, float] | None
 ) -> tuple[Placed, DepthModel | None]:
     """Without `ploidies`, the range to try, the scales stay as they are."""
-    steps = depth_steps(matrix, depth)
+    steps = depth_steps(matrix, None if is_segmented(matrix) else depth)
     reads, changes = phase(reads, matrix.bins, steps)
     method("Blocks were phased across cells, by those that are unbalanced in them.")
     if depth is not None and ploidies is not None:

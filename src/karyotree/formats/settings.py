@@ -50,3 +50,9 @@ class BamSettings:
         "Whether one barcode in several pooled files is one cell (lanes) or several (libraries). "
         "Null reads it from the headers, and asks where they do not show it.",
     )
+    min_base_quality: int = setting(
+        20, "A base of lower quality shows no allele at a SNP.", minimum=0, maximum=93
+    )
+    reference: str | None = setting(
+        None, "The FASTA that CRAMs were made with. Only counting alleles needs it.", file=True
+    )

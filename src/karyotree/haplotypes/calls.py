@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from karyotree.haplotypes.blocks import Placed
 from karyotree.haplotypes.decode import IMPOSSIBLE, guide_path, own_path
@@ -18,7 +19,7 @@ from karyotree.model.notes import method, progress, remark
 from karyotree.profiles.segmentation import stretches
 
 RELATIVES = 15
-_ROWS_FOR_DISPERSION = 1500  # of a cell
+_CELLS_FOR_NOISE, _ROWS_FOR_NOISE = 100, 1500  # rows of each cell
 _WHICH_EVENT = 1.0  # in log odds: an event is one of about three
 _LONGEST_SLIP = 10_000_000  # bases; a normal cell's amplification loses an allele over less
 
@@ -48,18 +49,35 @@ class _Caller:
                 guide_path(own, totals, family, self.event[part], guides[family[0], part])
         return guides
 
-    def fit_dispersion(self, guides: Ints) -> None:
-        """Each cell's likeliest, with the sample's mean fit as a prior."""
-        reads, fits = self.reads, np.zeros((self.reads.cells, len(DISPERSIONS)))
-        for cell in range(reads.cells):
-            rows = np.arange(reads.rows[cell], reads.rows[cell + 1])
-            rows = rows[reads.a[rows] + reads.b[rows] > 1]  # one read shows no dispersion
-            rows = rows[:: len(rows) // _ROWS_FOR_DISPERSION + 1]
-            home, a, b = reads.home[reads.block[rows]], reads.a[rows], reads.b[rows]
-            state, q = (self.totals[cell, home], guides[cell, home]), 1 / (1 + np.exp(-reads.odds[rows]))
+    def _fit(self, model: Likelihood, cell: int, rows: Ints, guide: Ints, dispersion: int) -> float:
+        reads, rows = self.reads, rows[:: len(rows) // _ROWS_FOR_NOISE + 1]
+        home, a, b = reads.home[reads.block[rows]], reads.a[rows], reads.b[rows]
+        state, q = (self.totals[cell, home], guide[home], dispersion), expit(reads.odds[rows])
+        mixed = q * model.of_rows(a, b, *state) + (1 - q) * model.of_rows(b, a, *state)
+        return float(np.log(mixed).sum())
+
+    def fit_noise(self, guides: Ints) -> None:
+        """The sample's share of wrong reads, from odd totals, which are surely unbalanced.
+
+        Then each cell's dispersion, with the sample's mean fit as a prior.
+        """
+        reads, cells = self.reads, range(self.reads.cells)
+        rows = [np.arange(reads.rows[cell], reads.rows[cell + 1]) for cell in cells]
+        odd = {
+            c: rows[c][self.totals[c, reads.home[reads.block[rows[c]]]] % 2 == 1]
+            for c in cells[:: len(cells) // _CELLS_FOR_NOISE + 1]
+        }
+
+        def fit(wrong: float) -> float:
+            model = Likelihood.for_reads(reads, wrong)
+            return round(sum(self._fit(model, c, odd[c], guides[c], reads.dispersion) for c in odd), 3)
+
+        self.model = Likelihood.for_reads(reads, max(WRONG_READS, key=fit))
+        fits = np.zeros((len(cells), len(DISPERSIONS)))
+        for cell, own in enumerate(rows):
+            own = own[reads.a[own] + reads.b[own] > 1]  # one read shows no dispersion
             for d in range(len(DISPERSIONS)):
-                kept, swapped = (self.model.of_rows(*each, *state, d) for each in ((a, b), (b, a)))
-                fits[cell, d] = np.log(q * kept + (1 - q) * swapped).sum()
+                fits[cell, d] = self._fit(self.model, cell, own, guides[cell], d)
         self.dispersion = (fits + fits.mean(axis=0)).round(6).argmax(axis=1)
 
     def own(self, cell: int, guide: Ints, depth: Floats | None) -> Ints:
@@ -110,7 +128,7 @@ def _fewest_changes(alleles: Ints, bins: Bins, reads: Placed) -> None:
 def call_alleles(calls: CellMatrix, reads: Placed, depth: DepthScores | None = None) -> CellMatrix:
     """`calls` with alleles. With `depth`, a total may change by one copy; else totals stay."""
     caller = _Caller(calls, reads)
-    caller.fit_dispersion(caller.guides())
+    caller.fit_noise(caller.guides())
     guides, alleles = caller.guides(), np.empty((*calls.values.shape, 2), np.int16)
     for cell in progress(range(reads.cells), "cells called"):
         total, b = caller.own(cell, guides[cell], depth(cell) if depth else None).T
@@ -152,7 +170,7 @@ def orientation(calls: CellMatrix, reads: Placed) -> Floats:
     assert calls.alleles is not None
     odds = np.zeros(len(reads.home))
     for cell, own in enumerate(calls.alleles):
-        rows, logs = reads.of(cell), np.log(own + WRONG_READS * (own.sum(axis=1)[:, None] + 1))
+        rows, logs = reads.of(cell), np.log(own + WRONG_READS[0] * (own.sum(axis=1)[:, None] + 1))
         block, a, b = reads.block[rows], reads.a[rows], reads.b[rows]
         worth = (a - b) / (1 + DISPERSIONS[reads.dispersion] * (a + b - 1))
         odds[block] += worth * (logs[:, 0] - logs[:, 1])[reads.home[block]]

@@ -4,6 +4,7 @@ Depth fits a ploidy and its double equally well. Alleles do not: a third of the 
 haplotype cannot come from two copies, nor half of them from three.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,40 +14,52 @@ from karyotree.haplotypes.blocks import Placed
 from karyotree.haplotypes.likelihood import MOST_COPIES, Likelihood
 from karyotree.model.arrays import Bools, Floats
 from karyotree.model.depth import DepthModel
+from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import method, progress, remark
 from karyotree.profiles.neighbours import nearest, window_means
 from karyotree.profiles.segmentation import EMPTY, segment
 
-_GRID_STEP = 0.015  # in log ploidy
+_GRID_STEP = 0.025  # in log ploidy
 _SAME = 0.1  # in log ploidy
-_WOBBLES = np.array([0.025, 0.05, 0.1])  # how far segments stray from whole numbers, relatively
+_WOBBLES = np.array([0.03, 0.06, 0.12, 0.24])  # how far segments stray from whole numbers, relatively
 _FRACTION_WOBBLE = 0.035  # and how far their allele fractions stray
-_BLURRED = 0.45  # copies; a larger error leaves the total open
+_DILUTIONS = (0.0, 0.1, 0.2)  # shares of reads that errors of phasing give to the other haplotype
 _STRAYS = 0.05  # the share of segments that fit no state
 _FULL_WEIGHT, _SHORTEST = 1 / 100, 1 / 500  # of the genome
 _HIGHEST = 12  # copies; beyond, any fraction fits
-_UNEVEN = 0.6  # how much rarer each step from an even split is
-_ODD_AFTER_DOUBLING = 0.3  # how much rarer an odd number of copies is then, on each haplotype
-_FALL_WITH_LOG = 4.0  # of the log prior, so that the lower ploidy wins a tie
+_ODD_AFTER_DOUBLING = 0.4  # an odd total's weight then; an even one has the rest of 2
+_FALL_WITH_LOG, _USUAL, _FALL_ABOVE = 3.0, 4.2, 3.0  # of the log prior; the lower wins a tie
+_COMB_SEEN = 3.0  # log odds against no whole numbers at all, which a new scale must reach
 _RELATIVES, _MOST_FROM_RELATIVES = 10, 12.0  # cells, and their say in log odds
 _WINDOWS, _KIN = 150, 0.5  # relatives differ by less than this share of a profile's variance
 _TEMPERATURE = 3.0  # segments share their waves, so about three are one piece of evidence
 _MOST_SURE = 0.98  # of a scale, since a cell in G2 shows no sign of it
 
 
-def _fraction_priors() -> Floats:
-    """(never doubled, doubled) by totals by fractions: how likely each is, a flat prior being 1."""
-    grid = np.linspace(0, 1, MOST_COPIES + 1)
-    priors = np.ones((2, _HIGHEST + 2, len(grid)))
-    for total in range(1, _HIGHEST + 1):
-        b = np.arange(total + 1)
-        peaks = np.exp(-(((grid - b[:, None] / total) / _FRACTION_WOBBLE) ** 2) / 2)
-        peaks /= peaks.mean(axis=1, keepdims=True)
-        weight = _UNEVEN ** (np.abs(total - 2 * b) // 2)
-        odd = _ODD_AFTER_DOUBLING ** (b % 2 + (total - b) % 2) / ((1 + _ODD_AFTER_DOUBLING) / 2) ** 2
-        priors[:, total] = np.array([weight, weight * odd]) @ peaks / weight.sum()
-    return priors
+def _around(centres: Floats, dilution: float) -> Floats:
+    """For each centre, how a segment's measured fraction is spread over the grid of fractions."""
+    away = np.linspace(0, 1, MOST_COPIES + 1) - (dilution + (1 - 2 * dilution) * centres[..., None])
+    spread: Floats = np.exp(-((away / (_FRACTION_WOBBLE + dilution / 5)) ** 2) / 2)
+    return spread / spread.sum(axis=-1, keepdims=True)
+
+
+class _Fits:
+    """How well the best split of each total explains a segment, the best of all being 1."""
+
+    def __init__(self) -> None:
+        k = np.arange(_HIGHEST + 1)
+        splits = np.minimum(k / np.maximum(k, 1)[:, None], 1)
+        self.spreads = np.array([_around(splits, dilution) for dilution in _DILUTIONS])
+        self.doubled = np.where(k % 2, _ODD_AFTER_DOUBLING, 2 - _ODD_AFTER_DOUBLING)
+
+    def of(self, likelihood: Floats) -> Floats:
+        """Segments by totals by kinds: two of depth alone, then two for each dilution."""
+        fits = (self.spreads @ likelihood.T).max(axis=2).T
+        fits /= fits.max(axis=(1, 2), keepdims=True)
+        fits[:, [0, _HIGHEST]] = 1
+        fits = np.concatenate([np.ones((*fits.shape[:2], 1)), fits], axis=2)
+        return np.stack([fits, fits * self.doubled[:, None]], axis=3).reshape(*fits.shape[:2], 2 * fits.shape[2])
 
 
 def _copies(matrix: CellMatrix, depth: DepthModel, cell: int) -> Floats:
@@ -54,7 +67,7 @@ def _copies(matrix: CellMatrix, depth: DepthModel, cell: int) -> Floats:
 
 
 def depth_steps(matrix: CellMatrix, depth: DepthModel | None) -> Bools:
-    """Cells by bins: where a segment opens. Without a model, the values are whole copies."""
+    """Cells by bins: where a segment opens. Without a model, the values are segmented."""
     if depth is None:
         return np.diff(matrix.values, prepend=-1, axis=1) != 0
     steps = np.zeros(matrix.values.shape, bool)
@@ -64,24 +77,38 @@ def depth_steps(matrix: CellMatrix, depth: DepthModel | None) -> Bools:
     return steps
 
 
+@kernel(fastmath=True)
 def _scores(level: Floats, error: Floats, weight: Floats, fits: Floats, grid: Floats) -> Floats:
-    """For each ploidy p, the sum of weight log(strays + sum over k of N(p level; k) fits[k])."""
-    copies = grid[:, None] * level
-    spread = grid[:, None] * np.hypot(error, _WOBBLES[:, None, None] * np.maximum(level, 0.5))
-    spread = np.minimum(spread, _BLURRED)
-    teeth = np.zeros((len(fits), *spread.shape))
-    for total in (np.floor(copies), np.floor(copies) + 1):
-        height = np.exp(-(((copies - total) / spread) ** 2) / 2) / (spread * np.sqrt(2 * np.pi))
-        at = np.minimum(total, _HIGHEST + 1).astype(int)
-        teeth += height * fits[:, None, at, np.arange(len(level))]
-    return (np.log(_STRAYS + (1 - _STRAYS) * teeth) @ weight).max(axis=(0, 1))
+    """Ploidies p by kinds: the sum of weight log(strays + sum over k of N(p level; k) fits[k]).
+
+    `fits` is segments by totals by kinds. Each ploidy and kind takes its best wobble.
+    """
+    kinds = fits.shape[2]
+    best, total, teeth = np.full((len(grid), kinds), -1e30), np.empty(kinds), np.empty(kinds)
+    for g, ploidy in enumerate(grid):
+        for wobble in _WOBBLES:
+            total[:] = 0
+            for j in range(len(level)):
+                copies = ploidy * level[j]
+                spread = ploidy * math.hypot(error[j], wobble * max(level[j], 0.5))
+                teeth[:] = 0
+                for k in range(max(int(copies - 3 * spread), 0), int(copies + 3 * spread) + 2):
+                    height = math.exp(-(((copies - k) / spread) ** 2) / 2) / spread
+                    for kind in range(kinds):
+                        teeth[kind] += height * fits[j, min(k, _HIGHEST), kind]
+                for kind in range(kinds):
+                    density = teeth[kind] / math.sqrt(2 * math.pi)
+                    total[kind] += weight[j] * math.log(_STRAYS + (1 - _STRAYS) * density)
+            for kind in range(kinds):
+                best[g, kind] = max(best[g, kind], total[kind])
+    return best
 
 
 class _Cells:
     """`joint` and `by_depth` are cells by ploidies: the scores with and without the alleles."""
 
     def __init__(self, matrix: CellMatrix, depth: DepthModel, reads: Placed, cuts: Bools, grid: Floats) -> None:
-        model, priors, bins = Likelihood.for_reads(reads), _fraction_priors(), matrix.bins
+        model, fits, bins = Likelihood.for_reads(reads), _Fits(), matrix.bins
         share, finest = bins.width / bins.width.sum(), np.full(len(bins), MOST_COPIES, np.int16)
         self.joint, self.by_depth = np.zeros((2, reads.cells, len(grid)))
         self.ploidy, shapes = np.ones(reads.cells), []
@@ -98,12 +125,10 @@ class _Cells:
             used = (size >= _SHORTEST) & (level > EMPTY)
             logs = np.add.reduceat(logs, opens, dtype=np.float64)[used]
             likelihood = np.exp(logs - logs.max(axis=1, keepdims=True))
-            likelihood /= likelihood.sum(axis=1, keepdims=True)
             weight = np.minimum(size / _FULL_WEIGHT, np.sqrt(size / _FULL_WEIGHT))
             segments = level[used], (noise * np.sqrt(level / count))[used], weight[used]
-            self.joint[cell] = _scores(*segments, priors @ likelihood.T, grid)
-            flat = priors.mean(axis=2)[:, :, None].repeat(used.sum(), axis=2)
-            self.by_depth[cell] = _scores(*segments, flat, grid)
+            scores = _scores(*segments, fits.of(likelihood), grid)
+            self.by_depth[cell], self.joint[cell] = scores[:, :2].max(axis=1), scores[:, 2:].max(axis=1)
         self.shapes = np.array(shapes)
 
 
@@ -121,8 +146,9 @@ def revised_depth(
     """`cuts` marks where a cell's depth or allele fraction changes; `ploidies` is the range tried."""
     logs = np.arange(np.log(ploidies[0]), np.log(ploidies[1]) + _GRID_STEP / 2, _GRID_STEP)
     cells = _Cells(matrix, depth, reads, cuts, np.exp(logs))
+    prior = -_FALL_WITH_LOG * logs - _FALL_ABOVE * np.maximum(np.exp(logs) - _USUAL, 0)
     joint, by_depth = (
-        _with_relatives(each - _FALL_WITH_LOG * logs, cells.shapes) for each in (cells.joint, cells.by_depth)
+        _with_relatives(each + prior, cells.shapes) for each in (cells.joint, cells.by_depth)
     )
 
     def near(scores: Floats, ploidy: Floats) -> Floats:
@@ -137,14 +163,18 @@ def revised_depth(
     best = np.exp(logs[joint.argmax(axis=1)])
     stated = logit(np.clip(depth.confidence, 0.5, _MOST_SURE))
     odds, by_alleles = gain(best)
-    # Depth has been weighed with more care before, so only the alleles may overturn it.
-    odds = np.minimum(odds, by_alleles) - stated / 2
-    moved = (odds > 0) & ~matrix.is_normal
+    # Depth has been weighed with more care before, so it cannot overturn that on its own.
+    odds = np.minimum(odds, 2 * by_alleles) - stated / 2
+    disputed = (odds > 0) & ~matrix.is_normal
+    # A finer comb explains any fraction, so it counts only if the depths fall on its teeth.
+    moved = disputed & (near(cells.by_depth, best) > _COMB_SEEN)
     factor = np.where(moved, best / cells.ploidy, 1)
     is_twin = np.abs(np.abs(np.log(depth.runner_up)) - np.log(2)) < _SAME
     against = np.where(is_twin, 0, gain(cells.ploidy * depth.runner_up)[1])
     confidence = expit(logit(np.clip(depth.confidence, 1e-3, _MOST_SURE)) - against).clip(max=_MOST_SURE)
     confidence = np.where(against == 0, depth.confidence, confidence)
+    confidence = np.where(disputed, np.minimum(depth.confidence, 0.5), confidence)
+    runner_up = np.where(disputed, best / cells.ploidy, depth.runner_up)
     method("Each cell's ploidy was checked against its allele fractions.")
     if moved.any():
         remark(
@@ -155,5 +185,5 @@ def revised_depth(
         depth,
         scale=depth.scale / factor,
         confidence=np.where(moved, expit(odds).clip(max=_MOST_SURE), confidence),
-        runner_up=np.where(moved, 1 / factor, depth.runner_up),
+        runner_up=np.where(moved, 1 / factor, runner_up),
     )

@@ -72,9 +72,9 @@ class Cohort:
     def path(self, file: str, sample: str = "{sample}") -> str:
         return f"{self.results}/{sample}/{file}"
 
-    def of_kind(self, *kinds: str) -> str:
+    def of_kind(self, *kinds: str, when: Callable[[Sample], bool] = lambda _: True) -> str:
         """A wildcard constraint that matches the samples of these kinds."""
-        names = [s.name for s in self.samples.values() if not kinds or s.kind in kinds]
+        names = [s.name for s in self.samples.values() if (not kinds or s.kind in kinds) and when(s)]
         # Snakemake tries this for every file and rule, so its cost must not grow with the cohort.
         return prefix_pattern(names) if names else "(?!)"
 

@@ -1,6 +1,7 @@
 """Opening a BAM or CRAM file, and making sure that it is whole and that its index is its own."""
 
 import gzip
+import os
 import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -16,9 +17,13 @@ from karyotree.formats.folders import cell_name, files_in
 from karyotree.formats.reads.bam_records import (
     BASES_FOR_GC,
     DUPLICATE,
+    SKIPPED_AT_SITES,
     SKIPPED_FLAGS,
     Reads,
+    Seen,
+    Targets,
     bam_reads,
+    name_hash,
     tag_text,
 )
 from karyotree.formats.reference.contigs import chromosomes_among
@@ -45,18 +50,26 @@ def _cram_end(path: Path) -> int:
 
 
 @contextmanager
-def open_alignments(path: Path) -> Iterator[pysam.AlignmentFile]:
+def open_alignments(
+    path: Path, with_bases: bool = False, reference: str | None = None
+) -> Iterator[pysam.AlignmentFile]:
     """Within the block, damage to the file becomes an InputError."""
+    # Flag, reference, position, mapping quality, tags and read group: with no sequence to
+    # decode, a CRAM needs no reference. Bases come with the name, CIGAR and qualities.
+    options: Any = [b"required_fields=%d" % (0x181E | 0x621 * with_bases), b"decode_md=0"]
+    if with_bases:
+        os.environ.setdefault("REF_PATH", os.devnull)  # or htslib may try to download one
     try:
-        # Flag, reference, position, mapping quality, tags and read group: with no sequence to
-        # decode, a CRAM needs no reference, and htslib does not try to download one.
-        options: Any = [b"required_fields=0x181e", b"decode_md=0"]
-        with pysam.AlignmentFile(str(path), format_options=options) as file:
+        with pysam.AlignmentFile(str(path), format_options=options, reference_filename=reference) as file:
             if file.is_cram:
                 _cram_end(path)
             yield file
     except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read as BAM or CRAM: {error}.") from error
+        needs_reference = with_bases and path.suffix.lower() == ".cram"
+        advice = " To read a CRAM's alleles, set bam.reference to the FASTA that it was made with."
+        raise InputError(
+            f"{path} cannot be read as BAM or CRAM: {error}.{advice * needs_reference}"
+        ) from error
 
 
 def alignment_files(path: Path) -> list[Path]:
@@ -125,27 +138,48 @@ def index_state(path: Path) -> str:
 
 
 def _bases(read: pysam.AlignedSegment) -> tuple[int, int]:
-    """As `Reads.bases`. A CRAM's sequences are not decoded, so it has none."""
+    """As `Reads.bases`. A CRAM has none, unless its sequences are decoded for sites."""
     text = (read.query_sequence or "")[:BASES_FOR_GC]
     strong = text.count("G") + text.count("C")
     return strong, strong + text.count("A") + text.count("T")
 
 
+def _barcode(read: pysam.AlignedSegment, tag: str) -> str:
+    return tag_text(read.get_tag(tag)) if tag and read.has_tag(tag) else ""
+
+
+def _seen_by_pysam(reads: list[pysam.AlignedSegment], min_mapq: int, tag: str, sites: Targets) -> Seen:
+    rows, barcodes = [], dict[str, int]()
+    for read in reads:
+        if read.flag & SKIPPED_AT_SITES or read.mapping_quality < min_mapq or read.reference_id < 0:
+            continue
+        first, stop = sites.first[read.reference_id], sites.stop[read.reference_id]
+        span = read.reference_start, read.reference_end or 0
+        low, high = (first + sites.position[first:stop].searchsorted(span)).tolist()
+        if low >= high or not (bases := read.query_sequence):
+            continue
+        offsets, qualities = {p: i for i, p in read.get_aligned_pairs(True)}, read.query_qualities
+        for site in range(low, high):
+            i = offsets.get(sites.position[site])
+            if i is None or (qualities is not None and qualities[i] < sites.min_quality):
+                continue
+            if ord(bases[i]) in (sites.ref[site], sites.alt[site]):
+                barcode = barcodes.setdefault(_barcode(read, tag), len(barcodes))
+                rows.append((site, ord(bases[i]) == sites.alt[site], name_hash(read.query_name or ""), barcode))
+    at, allele, fragment, numbers = np.array(rows, np.int64).reshape(-1, 4).T
+    return Seen(at, allele, fragment, numbers, list(barcodes))
+
+
 def _through_pysam(
-    records: Iterable[pysam.AlignedSegment], min_mapq: int, tag: str
-) -> Iterator[Reads]:
-    rows = (
-        (
-            r.flag,
-            r.mapping_quality,
-            r.reference_id,
-            r.reference_start,
-            tag_text(r.get_tag(tag)) if tag and r.has_tag(tag) else "",
-            _bases(r),
-        )
-        for r in records
-    )
-    while block := list(islice(rows, READS_AT_ONCE)):
+    records: Iterator[pysam.AlignedSegment], min_mapq: int, tag: str, sites: Targets | None
+) -> Iterator[Reads | Seen]:
+    while reads := list(islice(records, READS_AT_ONCE)):
+        if sites is not None:
+            yield _seen_by_pysam(reads, min_mapq, tag, sites)
+        block = [
+            (r.flag, r.mapping_quality, r.reference_id, r.reference_start, _barcode(r, tag), _bases(r))
+            for r in reads
+        ]
         flag, quality, reference, position, barcodes, bases = map(
             np.array, zip(*block, strict=True)
         )
@@ -158,15 +192,15 @@ def _through_pysam(
 
 
 def reads_of(
-    path: Path, file: pysam.AlignmentFile, chromosome: str | None, min_mapq: int, tag: str
-) -> Iterator[Reads]:
-    """The reads that count, of one chromosome or of a file that was just opened."""
+    path: Path, file: pysam.AlignmentFile, chromosome: str | None, min_mapq: int, tag: str, sites: Targets | None = None
+) -> Iterator[Reads | Seen]:
+    """The reads that count and their alleles, of one chromosome or of a file just opened."""
     records = file.fetch(chromosome) if chromosome else file.fetch(until_eof=True)
     if not file.is_bam:
-        yield from _through_pysam(records, min_mapq, tag)
+        yield from _through_pysam(records, min_mapq, tag, sites)
     elif (first := next(records, None)) is not None:
         # Only after a read is the file's offset known, so that one goes the slow way.
-        yield from _through_pysam([first], min_mapq, tag)
+        yield from _through_pysam(iter([first]), min_mapq, tag, sites)
         yield from bam_reads(
-            path, file.tell(), first.reference_id if chromosome else -1, min_mapq, tag
+            path, file.tell(), first.reference_id if chromosome else -1, min_mapq, tag, sites
         )

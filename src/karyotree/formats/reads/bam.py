@@ -17,7 +17,9 @@ from karyotree.formats.reads.alignments import (
     open_alignments,
     reads_of,
 )
-from karyotree.formats.reads.bam_records import Reads
+from karyotree.formats.reads.bam_records import Reads, Seen
+from karyotree.formats.reads.pileup import Piler, Pileup
+from karyotree.model.allele_reads import SiteReads, Sites
 from karyotree.formats.reads.cells import Source, name_cells, source_of
 from karyotree.formats.settings import BamSettings
 from karyotree.model.arrays import Floats, Ints
@@ -41,6 +43,7 @@ class ReadCounts:
 
     `files` has the file of each label in `names`, and `sources` describes those files. `bases`
     has two rows: each bin's G and C, and all its known bases, summed over its reads.
+    `pileup` has the same labels' alleles, if sites were given.
     """
 
     shard: Shard
@@ -55,24 +58,29 @@ class ReadCounts:
     duplicates: int = 0
     stale_index: bool = False
     bases: Ints | None = None
+    pileup: Pileup | None = None
 
 
 class _Tally:
-    def __init__(self, bins: Bins, bin_size: int) -> None:
-        self.bins, self.bin_size = bins, bin_size
+    def __init__(self, bins: Bins, bin_size: int, piler: Piler | None) -> None:
+        self.bins, self.bin_size, self.piler = bins, bin_size, piler
         self.parts = dict(zip(map(chromosome_key, bins.chromosomes), bins.slices(), strict=True))
         self.names: dict[tuple[str, str], int] = {}
         self.duplicates, self.bases = 0, np.zeros((2, len(bins)), np.int64)
         self.codes, self.counts = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
 
-    def add(self, blocks: Iterable[Reads], references: Sequence[str], source: Source) -> None:
+    def add(self, blocks: Iterable[Reads | Seen], references: Sequence[str], source: Source) -> None:
         spans = [self.parts.get(chromosome_key(name), slice(0, 0)) for name in references]
         first, stop = np.array([(span.start, span.stop) for span in spans] + [(0, 0)]).T
         for block in blocks:
-            self.duplicates += block.duplicates
             keys = [(source.name, source.label(value)) for value in block.barcodes]
             numbers = [self.names.setdefault(key, len(self.names)) for key in keys]
             name = np.array(numbers, np.int64)[block.barcode]
+            if isinstance(block, Seen):
+                assert self.piler is not None
+                self.piler.add(block, name)
+                continue
+            self.duplicates += block.duplicates
             reference = np.clip(block.reference, -1, len(references))
             at = first[reference] + block.position // self.bin_size
             inside = (block.position >= 0) & (at < stop[reference])
@@ -83,6 +91,8 @@ class _Tally:
             self.counts.append(counts)
             if len(self.codes) % 256 == 0:
                 self.compact(-255)
+        if self.piler:
+            self.piler.close()
 
     def compact(self, since: int = 0) -> None:
         codes, index = np.unique(np.concatenate(self.codes[since:]), return_inverse=True)
@@ -97,10 +107,11 @@ def count_reads(
     genome: Genome | None,
     shard: Shard,
     blocks: int | None = None,
+    sites: Sites | None = None,
 ) -> ReadCounts:
     """One shard: some of the files or, of one indexed file, some chromosomes.
 
-    `blocks` stops each file after that many blocks of reads.
+    `blocks` stops each file after that many blocks of reads. At `sites`, alleles are counted too.
     """
     files = alignment_files(path)
     with open_alignments(files[0]) as file:
@@ -113,14 +124,16 @@ def count_reads(
     if alone:
         by_chromosome = index == "fits" and shard.count > 1
         regions = (bins.chromosomes if by_chromosome else regions)[shard.index :: shard.count]
-    tally, sources = _Tally(bins, bin_size), []
+    piler = Piler(sites, settings.min_base_quality) if sites else None
+    tally, sources = _Tally(bins, bin_size, piler), []
     for each in progress(files if alone else files[shard.of(len(files))], "files counted"):
         sources.append(source := source_of(each, settings, alone))
-        with open_alignments(each) as file:
+        with open_alignments(each, bool(piler), settings.reference) as file:
             chromosome_lengths(file, first)
+            targets = piler.targets(file.references) if piler else None
             for region in regions:
-                reads = reads_of(each, file, region, settings.min_mapq, source.tag)
-                tally.add(islice(reads, blocks), file.references, source)
+                reads = reads_of(each, file, region, settings.min_mapq, source.tag, targets)
+                tally.add(islice(reads, blocks and blocks * (2 if piler else 1)), file.references, source)
     tally.compact()
     name, at = (part.astype(np.int32) for part in np.divmod(tally.codes[0], len(bins)))
     return ReadCounts(
@@ -136,24 +149,49 @@ def count_reads(
         tally.duplicates,
         index == "stale",
         tally.bases,
+        piler.result() if piler else None,
     )
+
+
+def _sources(parts: Sequence[ReadCounts]) -> list[Source]:
+    sources = {source.name: source for part in parts for source in part.sources}
+    return [sources[name] for name in sorted(sources)]
+
+
+def _reads_of_labels(parts: Sequence[ReadCounts]) -> dict[str, Counter[str]]:
+    reads: dict[str, Counter[str]] = defaultdict(Counter)
+    for part in parts:
+        totals = np.bincount(part.name, part.reads, len(part.names)).astype(np.int64).tolist()
+        for file, label, total in zip(part.files, part.names, totals, strict=True):
+            if total:  # a label may have been met only at a site, in a pair's second read
+                reads[file][label] += total
+    return reads
+
+
+def merge_pileups(parts: Sequence[ReadCounts], settings: BamSettings, path: Path) -> SiteReads:
+    """Of all barcodes or files. A cell that spans files may have several rows for a site."""
+    cell_of = name_cells(path, _sources(parts), _reads_of_labels(parts), settings)[0]
+    number = {name: i for i, name in enumerate(sorted(set(cell_of.values())))}
+    rows = []
+    for part in parts:
+        if (found := part.pileup) is None:
+            raise InputError(f"the reads of {path} were counted without sites. Count them again.")
+        keys = zip(part.files, part.names, strict=True)
+        cell = np.array([number.get(cell_of.get(key, ""), -1) for key in keys], np.int32)[found.name]
+        rows.append(np.stack([cell, found.site, found.ref, found.alt])[:, cell >= 0])
+    return SiteReads(tuple(number), *np.hstack(rows))
 
 
 def _cells(
     parts: Sequence[ReadCounts], settings: BamSettings, path: Path, read: str = "reads"
 ) -> tuple[dict[tuple[str, str], str], set[str], Counter[str]]:
     """As `name_cells`, and each cell's reads. It also says what the files were found to be."""
-    sources = {source.name: source for part in parts for source in part.sources}
-    reads: dict[str, Counter[str]] = defaultdict(Counter)
-    for part in parts:
-        totals = np.bincount(part.name, part.reads, len(part.names)).astype(np.int64).tolist()
-        for file, label, total in zip(part.files, part.names, totals, strict=True):
-            reads[file][label] += total
-    names, barcodes = name_cells(path, [sources[n] for n in sorted(sources)], reads, settings)
+    sources, reads = _sources(parts), _reads_of_labels(parts)
+    names, barcodes = name_cells(path, sources, reads, settings)
     if barcodes:
         layout = f"barcodes in the tag {settings.barcode_tag}"
     else:
-        layout = "files" if set(names.values()) == set(sources) else "read groups"
+        layout = "files" if set(names.values()) == {s.name for s in sources} else "read groups"
     remark(f"The cells of {path.name} were told apart by their {layout}.")
     if any(part.stale_index for part in parts):
         warn(
@@ -171,11 +209,13 @@ def _cells(
     return names, barcodes, of_cell
 
 
-def preview(path: Path, bin_size: int, settings: BamSettings, genome: Genome | None) -> Bins:
+def preview(
+    path: Path, bin_size: int, settings: BamSettings, genome: Genome | None, sites: Sites | None = None
+) -> ReadCounts:
     """Every check of a run, on the headers, ends and first reads of the files."""
-    counts = count_reads(path, bin_size, settings, genome, Shard(), _BLOCKS_PREVIEWED)
+    counts = count_reads(path, bin_size, settings, genome, Shard(), _BLOCKS_PREVIEWED, sites)
     _cells([counts], settings, path, "first reads")
-    return counts.bins
+    return counts
 
 
 def _fewest_reads_of_a_cell(totals: Ints) -> int:

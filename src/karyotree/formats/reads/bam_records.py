@@ -20,8 +20,11 @@ from karyotree.model.jit import kernel
 # Unmapped, second of a pair, secondary, failing the vendor's checks, duplicate, supplementary.
 SKIPPED_FLAGS = 0x4 | 0x80 | 0x100 | 0x200 | 0x400 | 0x800
 DUPLICATE = 0x400
+SKIPPED_AT_SITES = SKIPPED_FLAGS & ~0x80  # either read of a pair may show the allele
 _NUMBER = dict(zip("cCsSiIfd", "bBhHiIfd", strict=True))  # a tag's type, as `struct` has it
 _BLOCKS_AT_ONCE = 64
+_BASE_OF_CODE = np.frombuffer(b"=ACMGRSVTWYHKDBN", np.uint8)
+_ON_READ, _ON_REFERENCE = 0b110010011, 0b110001101  # a bit for each operation of MIDNSHP=X
 _LONGEST_RECORD = 1 << 27
 BASES_FOR_GC = 64  # of each read: enough for a bin's mean, and no cost beside inflating
 
@@ -39,6 +42,30 @@ class Reads(NamedTuple):
     barcodes: list[str]
     duplicates: int
     bases: Ints
+
+
+class Seen(NamedTuple):
+    """A row for each read and site at which it shows REF (`allele` 0) or ALT (1).
+
+    `fragment` is a hash of the read's name, which the two reads of a pair share.
+    """
+
+    site: Ints
+    allele: Ints
+    fragment: Ints
+    barcode: Ints
+    barcodes: list[str]
+
+
+class Targets(NamedTuple):
+    """Sites, sorted. Those on a file's reference r are from `first[r]` up to `stop[r]`."""
+
+    first: Ints
+    stop: Ints
+    position: Ints
+    ref: Array
+    alt: Array
+    min_quality: int
 
 
 def tag_text(value: object) -> str:
@@ -138,12 +165,80 @@ def _parse(data: Array, only: int, min_mapq: int, first: int, second: int) -> tu
             )
             if first:
                 start, stop = _find_tag(data, tags, at + 4 + size, first, second)
-                for i in range(start, stop):
-                    code = (code ^ _byte(data, i)) * 1099511628211 + 1
+                code = _hash(data, start, stop)
             rows[count] = reference, _int32(data, at + 8), code, start, stop, strong, known
             count += 1
         at += 4 + size
     return rows[:count], duplicates, at
+
+
+@kernel
+def _hash(data: Array, start: int, stop: int) -> int:
+    code = 0
+    for i in range(start, stop):
+        code = (code ^ _byte(data, i)) * 1099511628211 + 1
+    return code
+
+
+@kernel
+def _pile(
+    data: Array, only: int, min_mapq: int, first: int, second: int, sites: Targets, rows: Ints
+) -> int:
+    """Rows of site, allele, name hash, barcode hash, start and stop. Gives their number, even
+    if `rows` is too short for them. It stops where `_parse` does."""
+    count = at = 0
+    while at + 36 <= len(data):
+        record, reference, end = at, _int32(data, at + 4), at + 4 + _int32(data, at)
+        if end < at + 36 or end > len(data) or (only >= 0 and reference != only):
+            break
+        at, flag = end, _byte(data, record + 18) | _byte(data, record + 19) << 8
+        if flag & SKIPPED_AT_SITES or data[record + 13] < min_mapq:
+            continue
+        cigar, length = record + 36 + _byte(data, record + 12), _int32(data, record + 20)
+        sequence = cigar + 4 * (_byte(data, record + 16) | _byte(data, record + 17) << 8)
+        qualities = sequence + (length + 1) // 2
+        if not 0 <= reference < len(sites.first) or length <= 0 or qualities + length > end:
+            continue
+        place, offset = _int32(data, record + 8), 0
+        site, stop = sites.first[reference], sites.stop[reference]
+        high = stop
+        while site < high:
+            middle = (site + high) // 2
+            site, high = (middle + 1, high) if sites.position[middle] < place else (site, middle)
+        for step in range(cigar, sequence, 4):
+            kind, size = _byte(data, step) & 15, _int32(data, step) >> 4 & 0xFFFFFFF
+            on_read, on_reference = _ON_READ >> kind & 1, _ON_REFERENCE >> kind & 1
+            while site < stop and sites.position[site] < place + size * on_reference:
+                i = offset + sites.position[site] - place
+                if on_read and i < length and data[qualities + i] >= sites.min_quality:
+                    base = _BASE_OF_CODE[_byte(data, sequence + i // 2) >> 4 * (1 - i % 2) & 15]
+                    if base == sites.ref[site] or base == sites.alt[site]:
+                        if count < len(rows):
+                            a, b = _find_tag(data, qualities + length, end if first else 0, first, second)
+                            allele, name = np.int64(base == sites.alt[site]), _hash(data, record + 36, cigar - 1)
+                            rows[count] = site, allele, name, _hash(data, a, b), a, b
+                        count += 1
+                site += 1
+            place, offset = place + size * on_reference, offset + size * on_read
+    return count
+
+
+def name_hash(name: str) -> int:
+    return _hash(np.frombuffer(name.encode(), np.uint8), 0, len(name.encode()))
+
+
+def _barcodes(data: bytes, tags: Ints) -> tuple[Ints, list[str]]:
+    """From rows of a tag's hash, start and stop."""
+    _, example, barcode = np.unique(tags[:, 0], return_index=True, return_inverse=True)
+    return barcode, [tag_text(_tag_value(data[a:b])) for a, b in tags[example, 1:].tolist()]
+
+
+def _seen(data: bytes, only: int, min_mapq: int, tag: bytes, sites: Targets) -> Seen:
+    count, rows = len(data) // 256, np.empty((0, 6), np.int64)
+    while count >= len(rows):
+        rows = np.empty((count + 1, 6), np.int64)
+        count = _pile(np.frombuffer(data, np.uint8), only, min_mapq, tag[0], tag[1], sites, rows)
+    return Seen(rows[:count, 0], rows[:count, 1], rows[:count, 2], *_barcodes(data, rows[:count, 3:]))
 
 
 def _inflated(path: Path, offset: int) -> Iterator[bytes]:
@@ -166,8 +261,8 @@ def _inflated(path: Path, offset: int) -> Iterator[bytes]:
 
 
 def bam_reads(
-    path: Path, virtual_offset: int, only: int, min_mapq: int, tag: str
-) -> Iterator[Reads]:
+    path: Path, virtual_offset: int, only: int, min_mapq: int, tag: str, sites: Targets | None = None
+) -> Iterator[Reads | Seen]:
     """The reads from an offset on: all, or while they lie on the reference numbered `only`."""
     first, second = tag.encode() or b"\0\0"
     rest, skip = b"", virtual_offset & 0xFFFF
@@ -178,9 +273,9 @@ def bam_reads(
         )
         if used == -2:
             raise ValueError("a record is damaged")
-        _, example, barcode = np.unique(rows[:, 2], return_index=True, return_inverse=True)
-        names = [tag_text(_tag_value(data[a:b])) for a, b in rows[example, 3:5].tolist()]
-        yield Reads(rows[:, 0], rows[:, 1], barcode, names, duplicates, rows[:, 5:])
+        yield Reads(rows[:, 0], rows[:, 1], *_barcodes(data, rows[:, 2:5]), duplicates, rows[:, 5:])
+        if sites is not None:
+            yield _seen(data, only, min_mapq, bytes([first, second]), sites)
         if used == -1:
             return
         rest = data[used:]

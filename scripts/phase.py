@@ -1,0 +1,55 @@
+"""Check the reads of haplotypes, phase their blocks across cells, and revise each cell's ploidy."""
+
+from itertools import compress
+
+from karyotree.cli.haplotypes import phase_and_scale, placed_on, read_haplotypes, snp_blocks
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.formats.reads.bam import ReadCounts, merge_pileups
+from karyotree.formats.settings import BamSettings
+from karyotree.formats.store import load, load_shards, save
+from karyotree.model.allele_reads import Snps
+from karyotree.model.depth import DepthModel
+from karyotree.model.errors import InputError
+from karyotree.model.matrix import CellMatrix
+from karyotree.preprocess.settings import NormalizeSettings
+
+
+def main(args: Arguments) -> None:
+    matrix, snps = load(args.kept, CellMatrix), load(args.snps, Snps) if args.snps else None
+    normals = set(compress(matrix.cells, matrix.is_normal))
+    if args.haplotypes:
+        reads = read_haplotypes(args.haplotypes, snps, matrix.cells, matrix.bins, normals)
+    elif snps and args.counts and args.path:
+        parts = load_shards(args.counts, ReadCounts)
+        at_snps = merge_pileups(parts, settings_of(args, BamSettings), args.path)
+        reads = snp_blocks(snps, at_snps, matrix.bins, normals, args.vcf or args.snps)
+    else:
+        raise InputError("give --haplotypes, or --snps with --counts and --path.")
+    settings = settings_of(args, NormalizeSettings)
+    is_scaled = args.ploidy is not None or args.kind in ("corrected", "profiles")
+    phased, depth = phase_and_scale(
+        matrix,
+        load(args.depth, DepthModel) if args.depth else None,
+        placed_on(matrix, reads, args.haplotypes or args.vcf or args.snps),
+        None if is_scaled else (settings.min_ploidy, settings.max_ploidy),
+    )
+    save(args.phased, phased)
+    save(args.revised, depth or settings)
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.input("kept", "the stored matrix that passed QC")
+    step.input("depth", "its stored depth model; left out for profiles", optional=True)
+    step.input("haplotypes", "a table of reads, or a folder of cellsnp-lite", optional=True)
+    step.input("snps", "the stored SNPs", optional=True)
+    step.input("counts", "all blocks of counts from BAMs", optional=True, many=True)
+    step.input("path", "the reads' file or folder, to name in messages", optional=True)
+    step.option("vcf", "the SNPs' file, to name in messages")
+    step.option("kind", "the sample's kind", default="counts")
+    step.option("ploidy", "the measured ploidy, which is then not revised", type=float)
+    step.settings(NormalizeSettings)
+    step.settings(BamSettings)
+    step.output("phased", "the stored reads, with their blocks' orientation")
+    step.output("revised", "the depth model with revised scales; for profiles only the settings")
+    step.run(main)

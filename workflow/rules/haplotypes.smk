@@ -1,0 +1,116 @@
+PHASED = cohort.of_kind(*COPY_NUMBER, when=lambda sample: sample.phased)
+cohort.declare(
+    COPY_NUMBER,
+    results=["copy_number/allele_a.tsv.gz", "copy_number/allele_b.tsv.gz"],
+    notes=["store/notes/phase.json"],
+    when=lambda sample: sample.phased,
+)
+cohort.declare(COPY_NUMBER, notes=["store/notes/snps.json"], when=lambda sample: bool(sample.snps))
+count_shards = shard_files("store/counts/{shard}.h5", lambda size: size.cells, 50)
+
+
+def stored_snps(counted=False):
+    """An input function. With `counted`, only if the sample's alleles come from its BAMs."""
+
+    def files(wildcards):
+        sample = cohort.samples[wildcards.sample]
+        wanted = bool(sample.snps) and not (counted and sample.haplotypes)
+        return [out("store/haplotypes/snps.h5", sample.name)] * wanted
+
+    return signed(files)
+
+
+rule read_snps:
+    input:
+        vcf=sheet_files("snps"),
+    output:
+        snps=out("store/haplotypes/snps.h5"),
+        notes=out("store/notes/snps.json"),
+    log:
+        out("logs/read_snps.log"),
+    wildcard_constraints:
+        sample=PHASED,
+    params:
+        **step("read_snps"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 1000, seconds=lambda size: 30),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--vcf {input.vcf:q} --snps {output.snps:q} --notes {output.notes:q}")
+
+
+rule phase:
+    input:
+        kept=out("store/kept.h5"),
+        depth=for_kinds(SIGNAL, "store/depth.h5"),
+        snps=stored_snps(),
+        table=sheet_files("haplotypes"),
+        counts=lambda w: [] if cohort.samples[w.sample].haplotypes else count_shards(w),
+    output:
+        reads=out("store/haplotypes/phased.h5"),
+        depth=out("store/haplotypes/depth.h5"),
+        notes=out("store/notes/phase.json"),
+    log:
+        out("logs/phase.log"),
+    wildcard_constraints:
+        sample=PHASED,
+    params:
+        **step(
+            "phase",
+            "normalize",
+            "bam",
+            only=["min_ploidy", "max_ploidy", "barcode_tag", "cell_from", "pools"],
+        ),
+        sheet=sheet_flags("kind", "path", "haplotypes", "ploidy"),
+        vcf=lambda w: shlex.quote(f"--vcf={cohort.samples[w.sample].snps or ''}"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 1000 + 10 * size.cells, seconds=lambda size: 20 + 0.2 * size.cells),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "{params.sheet} {params.vcf} --kept {input.kept:q} --depth {input.depth:q} "
+            "--snps {input.snps:q} --counts {input.counts:q} --phased {output.reads:q} "
+            "--revised {output.depth:q} --notes {output.notes:q}"
+        )
+
+
+rule haplotypes:
+    input:
+        kept=out("store/kept.h5"),
+        pooled=for_kinds(SIGNAL, "store/single_hmm/pooled.h5"),
+        phased=out("store/haplotypes/phased.h5"),
+    output:
+        calls=out("store/calls.h5"),
+        table=out("copy_number/calls.tsv.gz"),
+        cells=out("copy_number/cells.tsv"),
+        alleles=[out("copy_number/allele_a.tsv.gz"), out("copy_number/allele_b.tsv.gz")],
+        reads=out("store/allele_reads.h5"),
+        notes=out("store/notes/copy_number.json"),
+    log:
+        out("logs/copy_number.log"),
+    wildcard_constraints:
+        sample=PHASED,
+    params:
+        **step("copy_number", "copy_number"),
+        find=lambda w: "--find-normals"
+        * (cohort.settings("qc").find_normals and not cohort.samples[w.sample].normals),
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 40e-6 * size.values + 3 * size.cells,
+            seconds=lambda size: 8e-6 * size.values + 0.1 * size.cells,
+        ),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            "--kept {input.kept:q} --pooled {input.pooled:q} --phased {input.phased:q} "
+            "{params.find} --calls {output.calls:q} --table {output.table:q} "
+            "--cells {output.cells:q} --allele-a {output.alleles[0]:q} "
+            "--allele-b {output.alleles[1]:q} --allele-reads {output.reads:q} "
+            "--notes {output.notes:q}"
+        )
