@@ -12,6 +12,7 @@ RESULTS = ROOT / "benchmarks/results"
 SECTIONS = {
     "copy_number": "Copy numbers",
     "baseline": "Copy numbers: hard baselines, few reads and ratios",
+    "haplotypes": "Copy numbers per haplotype",
     "event_tree": "Event tree",
     "event_tree_steps": "Event tree: the paper's simulations",
     "distances": "Distances",

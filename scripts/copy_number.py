@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from karyotree.cli.allele_outputs import add_allele_flags, depth_scores, with_alleles
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import write_cells
@@ -22,6 +23,9 @@ def main(args: Arguments) -> None:
         pooled = load(args.pooled, Pooled)
         calls = calls.with_values(shared_calls(calls, pooled, settings_of(args, CallSettings)))
         confidence, runner_up = pooled.depth.confidence, pooled.depth.runner_up
+    if args.phased:
+        scores = depth_scores(load(args.kept, CellMatrix), pooled) if args.pooled else None
+        calls = with_alleles(args, calls, scores)
     ploidy, tumour = calls.ploidy, ~calls.is_normal | calls.is_normal.all()
     fact("ploidy", round(float(np.median(ploidy[tumour])), 2))
     if (doubtful := int(np.sum(confidence[tumour] < DOUBTFUL))) > 0.1 * tumour.sum():
@@ -35,8 +39,9 @@ def main(args: Arguments) -> None:
     save(args.calls, calls)
     write_wide(args.table, calls)
     columns = {"ploidy": ploidy, "confidence": confidence, "runner_up_ploidy": ploidy * runner_up}
+    columns = {name: values.round(3) for name, values in columns.items()}
     write_cells(
-        args.cells, calls.cells, {name: values.round(3) for name, values in columns.items()}
+        args.cells, calls.cells, columns | ({"normal": calls.is_normal} if args.phased else {})
     )
 
 
@@ -48,4 +53,5 @@ if __name__ == "__main__":
     step.output("calls", "the stored calls")
     step.output("table", "the calls as a table")
     step.output("cells", "each cell's ploidy")
+    add_allele_flags(step)
     step.run(main)

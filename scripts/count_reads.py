@@ -11,7 +11,10 @@ from karyotree.model.allele_reads import Snps
 def main(args: Arguments) -> None:
     bin_size = settings_of(args, InputSettings).bin_size or DEFAULT_BIN_SIZE
     genome = read_genome(args.genome) if args.genome else None
-    settings, sites = settings_of(args, BamSettings), load(args.snps, Snps).sites if args.snps else None
+    settings, sites = (
+        settings_of(args, BamSettings),
+        load(args.snps, Snps).sites if args.snps else None,
+    )
     save(args.counts, count_reads(args.path, bin_size, settings, genome, args.shard, sites=sites))
 
 

@@ -3,6 +3,7 @@
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.newick import write_newick
+from karyotree.formats.reads.haplotypes import write_haplotype_table
 from karyotree.formats.results.output import text_output, write_cells, write_table
 from karyotree.simulate.line_segments import Settings, simulate
 
@@ -17,6 +18,11 @@ def main(args: Arguments) -> None:
     write_table(args.folder / "gc.tsv.gz", ("chrom", "start", "end", "gc"), rows)
     with text_output(args.folder / "normal_cells.txt") as out:
         out.writelines(f"{cell}\n" for cell in counts.cells[len(made.truth.cells) :])
+    if made.haplotypes is not None and made.true_alleles is not None:
+        write_haplotype_table(args.folder / "haplotypes.tsv.gz", made.haplotypes)
+        for side, name in enumerate("ab"):
+            copies = made.truth.with_values(made.true_alleles[:, :, side])
+            write_wide(args.folder / f"true_allele_{name}.tsv.gz", copies)
     if made.tree is not None:
         write_newick(args.folder / "true_tree.nwk", made.tree)
     if made.attachment is not None:

@@ -9,6 +9,8 @@ rule evaluate_copy_number:
         calls=out("copy_number/calls.tsv.gz"),
         consensus=for_kinds(READ_COUNTS, "copy_number/consensus.tsv.gz"),
         pairs=for_kinds(READ_COUNTS, "pair_hmm/pairs.tsv.gz"),
+        alleles=lambda w: [out(f"copy_number/allele_{side}.tsv.gz", w.sample) for side in "ab"]
+        * cohort.samples[w.sample].phased,
         truth=sheet_files("truth"),
     output:
         scores=out("store/scores/copy_number.tsv"),
@@ -25,7 +27,8 @@ rule evaluate_copy_number:
     shell:
         run(
             "--profiles {input.single:q} {input.consensus:q} {input.calls:q} "
-            "--pairs {input.pairs:q} {params.sheet} --scores {output.scores:q}"
+            "--alleles {input.alleles:q} --pairs {input.pairs:q} {params.sheet} "
+            "--scores {output.scores:q}"
         )
 
 

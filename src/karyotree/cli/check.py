@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 import yaml
 
+from karyotree.cli.haplotypes import placed_on, read_haplotypes
 from karyotree.cli.step import Notes
 from karyotree.formats.annotations import Annotations, annotate
 from karyotree.formats.bins.bulk_segments import read_labels, read_segments
@@ -17,13 +18,17 @@ from karyotree.formats.matrices import read_matrix
 from karyotree.formats.panel.layouts import read_panel
 from karyotree.formats.panel.variant_lists import read_frequencies, read_whitelist
 from karyotree.formats.reads.alignments import alignment_files, chromosome_lengths, open_alignments
-from karyotree.formats.reads.bam import preview
+from karyotree.formats.reads.bam import merge_pileups, preview
+from karyotree.formats.reads.haplotypes import read_haplotype_table
 from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.reference.genomes import read_genome
 from karyotree.formats.settings import DEFAULT_BIN_SIZE
 from karyotree.formats.text.cell_names import read_cell_names
 from karyotree.formats.text.lines import line_blocks
+from karyotree.formats.variants.cellsnp import read_cellsnp
+from karyotree.formats.variants.snps import read_snps
 from karyotree.formats.variants.vcf_folder import read_vcf_folder
+from karyotree.haplotypes.checks import check_snps, describe_snps
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
@@ -51,6 +56,15 @@ def _check_annotations(sample: Sample, bins: Bins, faults: _Faults) -> None:
                 remark(f"Its {name}, {Path(given).name}, fits the bins.")
 
 
+def _check_haplotypes(sample: Sample, matrix: CellMatrix) -> None:
+    """Only named normal cells can tell another person's SNPs here. A run finds them as well."""
+    if sample.haplotypes:
+        normals = read_cell_names(sample.normals, matrix.cells) if sample.normals else ()
+        snps = read_snps(sample.snps) if sample.snps else None
+        reads = read_haplotypes(sample.haplotypes, snps, matrix.cells, matrix.bins, normals)
+        placed_on(matrix, reads, sample.haplotypes)
+
+
 def _check_against_sheet(sample: Sample, matrix: CellMatrix, faults: _Faults) -> None:
     if empty := [
         c for c, row in zip(matrix.cells, matrix.values, strict=True) if np.isnan(row).all()
@@ -59,6 +73,7 @@ def _check_against_sheet(sample: Sample, matrix: CellMatrix, faults: _Faults) ->
     _check_annotations(sample, matrix.bins, faults)
     if sample.normals:
         remark(f"{len(read_cell_names(sample.normals, matrix.cells)):,} cells are named as normal.")
+    _check_haplotypes(sample, matrix)
 
 
 def _check_matrix(sample: Sample, config: Config, faults: _Faults) -> None:
@@ -73,9 +88,20 @@ def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
         with faults.collected(sample.name), open_alignments(file) as opened:
             chromosome_lengths(opened, genome)
     if len(faults) == before:
-        bins = preview(sample.path, bin_size, config.blocks["bam"], genome)
-        remark(f"Its reads will be counted in {len(bins):,} bins.")
-        _check_annotations(sample, bins, faults)
+        settings, snps = config.blocks["bam"], None
+        with faults.collected(sample.name):
+            snps = read_snps(sample.snps) if sample.snps else None
+        first = preview(sample.path, bin_size, settings, genome, snps.sites if snps else None)
+        remark(f"Its reads will be counted in {len(first.bins):,} bins.")
+        _check_annotations(sample, first.bins, faults)
+        if snps:
+            reads = merge_pileups([first], settings, sample.path)
+            check_snps(snps, reads, first.bins, (), str(sample.snps))
+            describe_snps(snps)
+        if sample.haplotypes:
+            (read_cellsnp if sample.haplotypes.is_dir() else read_haplotype_table)(
+                sample.haplotypes
+            )
 
 
 def _check_segments(sample: Sample, config: Config, faults: _Faults) -> None:

@@ -1,7 +1,6 @@
-"""What the steps, the check and the benchmarks share to get from files to calls per haplotype."""
+"""What the steps, the check and the benchmarks share to get from files to phased reads."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +9,9 @@ from karyotree.formats.reads.haplotypes import read_haplotype_table
 from karyotree.formats.variants.cellsnp import read_cellsnp
 from karyotree.haplotypes import checks
 from karyotree.haplotypes.blocks import Placed, in_blocks, place
-from karyotree.haplotypes.calls import DepthScores
 from karyotree.haplotypes.phasing import phase
 from karyotree.haplotypes.ploidy import depth_steps, revised_depth
-from karyotree.hmm.pooled import Pooled
 from karyotree.model.allele_reads import UNPHASED, HaplotypeReads, SiteReads, Sites, Snps
-from karyotree.model.arrays import Floats
 from karyotree.model.bins import Bins
 from karyotree.model.depth import DepthModel
 from karyotree.model.errors import InputError
@@ -80,7 +76,10 @@ def placed_on(matrix: CellMatrix, reads: HaplotypeReads, source: Path | str) -> 
 
 
 def phase_and_scale(
-    matrix: CellMatrix, depth: DepthModel | None, reads: Placed, ploidies: tuple[float, float] | None
+    matrix: CellMatrix,
+    depth: DepthModel | None,
+    reads: Placed,
+    ploidies: tuple[float, float] | None,
 ) -> tuple[Placed, DepthModel | None]:
     """Without `ploidies`, the range to try, the scales stay as they are."""
     steps = depth_steps(matrix, None if is_segmented(matrix) else depth)
@@ -89,14 +88,3 @@ def phase_and_scale(
     if depth is not None and ploidies is not None:
         depth = revised_depth(matrix, depth, reads, steps | changes, ploidies)
     return reads, depth
-
-
-def depth_scores(matrix: CellMatrix, pooled: Pooled) -> DepthScores:
-    """The emissions of the single-cell HMM, by copies rather than by its states."""
-    data = replace(pooled, robust=True).observations(matrix)
-    states = np.minimum(np.arange(data.states) + data.shift[:, None], data.states - 1)
-
-    def scores(cell: int) -> Floats:
-        return np.log(np.take_along_axis(data.emissions(cell)[0], states, axis=1))
-
-    return scores

@@ -1,4 +1,4 @@
-"""SCONCE2's scores of copy numbers and branch lengths."""
+"""SCONCE2's scores of copy numbers and branch lengths, and ours of alleles."""
 
 from collections.abc import Sequence
 
@@ -33,6 +33,30 @@ def profile_scores(found: CellMatrix, truth: CellMatrix) -> dict[str, float]:
             distances = np.abs(theirs[:, None] - ours).min(axis=1, initial=len(first))
             scores["breakpoint_distance"].append(float(distances.sum()))
     return {name: float(np.median(values)) for name, values in scores.items() if values}
+
+
+def allele_scores(found: CellMatrix, truth: CellMatrix) -> dict[str, float]:
+    """Shares of the cells' bins. Both have alleles, and the true ones are rounded.
+
+    `haplotypes_right` names the haplotypes of each chromosome, in all cells at once, as fits best.
+    """
+    assert found.alleles is not None and truth.alleles is not None
+    at, rows = truth.bins.match(found.bins), {name: i for i, name in enumerate(truth.cells)}
+    shared = at >= 0
+    minor = loh = cells = 0
+    right = np.zeros((2, shared.sum()))
+    for name, own in zip(found.cells, found.alleles, strict=True):
+        if name in rows:
+            ours, true = own[shared], np.rint(truth.alleles[rows[name], at[shared]])
+            minor += np.sum(ours.min(axis=1) == true.min(axis=1))
+            loh += np.sum((ours.min(axis=1) == 0) == (true.min(axis=1) == 0))
+            right += [(ours == true).all(axis=1), (ours == true[:, ::-1]).all(axis=1)]
+            cells += 1
+    if not (size := cells * int(shared.sum())):
+        return {}
+    both = np.maximum(*(np.bincount(found.bins.chromosome_index[shared], each) for each in right))
+    counts = {"minor_allele_right": minor, "loh_right": loh, "haplotypes_right": both.sum()}
+    return {name: float(count / size) for name, count in counts.items()}
 
 
 def true_branches(tree: CellTree, pairs: Sequence[tuple[str, str]]) -> Floats:

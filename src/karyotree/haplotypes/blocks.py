@@ -84,7 +84,10 @@ class Placed:
         """Cells by (chromosomes + 1): the row at which each chromosome starts."""
         blocks = np.searchsorted(self.home, bins.offsets)
         return np.array(
-            [self.rows[c] + np.searchsorted(self.block[self.of(c)], blocks) for c in range(self.cells)]
+            [
+                self.rows[c] + np.searchsorted(self.block[self.of(c)], blocks)
+                for c in range(self.cells)
+            ]
         )
 
     def shares(self, bins: int) -> sparse.csr_array:
@@ -105,7 +108,9 @@ def _overlaps(blocks: Blocks, bins: Bins, usable: np.ndarray) -> sparse.csr_arra
     pieces = np.append(0, np.cumsum(stop - first))
     block = np.repeat(np.arange(len(blocks)), stop - first)
     at = first[block] + np.arange(pieces[-1]) - pieces[block]
-    bases = np.minimum(blocks.end[block], bins.end[at]) - np.maximum(blocks.start[block], bins.start[at])
+    bases = np.minimum(blocks.end[block], bins.end[at]) - np.maximum(
+        blocks.start[block], bins.start[at]
+    )
     shape = (len(blocks), len(bins))
     found = sparse.csr_array((bases * usable[at].astype(float), at, pieces), shape=shape)
     found.eliminate_zeros()
@@ -127,7 +132,7 @@ def place(reads: HaplotypeReads, cells: Sequence[str], bins: Bins, normal: Ints)
     """Reads of other cells, outside the bins, or where a normal cell has one copy are left out."""
     overlaps = _overlaps(reads.blocks, bins, normal > 1)
     number = {name: i for i, name in enumerate(cells)}
-    cell = np.array([number.get(name, -1) for name in reads.cells], np.int32)[reads.cell]
+    cell: Ints = np.array([number.get(name, -1) for name in reads.cells], np.int32)[reads.cell]
     used = (cell >= 0) & (np.diff(overlaps.indptr) > 0)[reads.block]
     source = np.flatnonzero(np.bincount(reads.block[used], minlength=len(reads.blocks)))
     owner = np.repeat(np.arange(len(reads.blocks)), np.diff(overlaps.indptr))
@@ -136,7 +141,9 @@ def place(reads: HaplotypeReads, cells: Sequence[str], bins: Bins, normal: Ints)
     source, home = source[order], home[order].astype(np.int64)
     renumbered = np.zeros(len(reads.blocks), np.int32)
     renumbered[source] = np.arange(len(source))
-    cell, block, a, b = summed(cell[used], renumbered[reads.block[used]], reads.a[used], reads.b[used])
+    cell, block, a, b = summed(
+        cell[used], renumbered[reads.block[used]], reads.a[used], reads.b[used]
+    )
     if (deep := np.flatnonzero(a + b > MOST_READS)).size:
         a[deep] = np.rint(a[deep] / (a[deep] + b[deep]) * MOST_READS)
         b[deep] = MOST_READS - a[deep]

@@ -43,7 +43,12 @@ class _Caller:
             own = np.zeros((*totals.shape, totals.max() + 1), np.float32)
             for cell, (first, stop) in enumerate(rows[:, index : index + 2].tolist()):
                 self.model.add_to_bins(
-                    self.reads, slice(first, stop), totals[cell], self.dispersion[cell], own[cell], part.start
+                    self.reads,
+                    slice(first, stop),
+                    totals[cell],
+                    self.dispersion[cell],
+                    own[cell],
+                    part.start,
                 )
             for family in self.families:
                 guide_path(own, totals, family, self.event[part], guides[family[0], part])
@@ -70,7 +75,9 @@ class _Caller:
 
         def fit(wrong: float) -> float:
             model = Likelihood.for_reads(reads, wrong)
-            return round(sum(self._fit(model, c, odd[c], guides[c], reads.dispersion) for c in odd), 3)
+            return round(
+                sum(self._fit(model, c, odd[c], guides[c], reads.dispersion) for c in odd), 3
+            )
 
         self.model = Likelihood.for_reads(reads, max(WRONG_READS, key=fit))
         fits = np.zeros((len(cells), len(DISPERSIONS)))

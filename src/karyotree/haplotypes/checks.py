@@ -66,10 +66,14 @@ def _discordance(place: Ints, first: Ints, second: Ints, group: Ints) -> tuple[F
 def _check_normal_cells(reads: R, normals: Collection[str], usable: Bools, source: str) -> bool:
     """Whether the normal cells could tell."""
     place, first, second = (
-        (reads.site, reads.ref, reads.alt) if isinstance(reads, SiteReads) else (reads.block, reads.a, reads.b)
+        (reads.site, reads.ref, reads.alt)
+        if isinstance(reads, SiteReads)
+        else (reads.block, reads.a, reads.b)
     )
     rows = np.array([name in normals for name in reads.cells])[reads.cell] & usable[place]
-    (differ,), (error,) = _discordance(place[rows], first[rows], second[rows], np.zeros(len(usable), int))
+    (differ,), (error,) = _discordance(
+        place[rows], first[rows], second[rows], np.zeros(len(usable), int)
+    )
     if differ + _CLEAR * error < _HETEROZYGOUS:
         minor = (1 - np.sqrt(1 - 2 * differ)) / 2
         raise InputError(
@@ -87,7 +91,9 @@ def _autosomal(bins: Bins, chromosomes: Sequence[str], chromosome: Ints, positio
     return found
 
 
-def check_snps(snps: Snps, reads: SiteReads, bins: Bins, normals: Collection[str], source: str) -> None:
+def check_snps(
+    snps: Snps, reads: SiteReads, bins: Bins, normals: Collection[str], source: str
+) -> None:
     sites, alt, total = snps.sites, int(reads.alt.sum()), int(reads.alt.sum() + reads.ref.sum())
     if total >= _FEWEST_READS and min(alt, total - alt) < _RAREST_ALLELE * total:
         raise InputError(
@@ -101,16 +107,22 @@ def check_snps(snps: Snps, reads: SiteReads, bins: Bins, normals: Collection[str
     window, rows = np.unique(key, return_inverse=True)[1], usable[reads.site]
     differ, error = _discordance(reads.site[rows], reads.ref[rows], reads.alt[rows], window)
     differ, error = differ[error < 0.5], error[error < 0.5]
-    if len(differ) and np.mean(differ + error > _HETEROZYGOUS) < _FEW_WINDOWS and np.median(differ) > _HOMOZYGOUS:
+    if (
+        len(differ)
+        and np.mean(differ + error > _HETEROZYGOUS) < _FEW_WINDOWS
+        and np.median(differ) > _HOMOZYGOUS
+    ):
         raise InputError(
-            f"{source}: everywhere in the genome only about {2 * np.median(differ):.0%} of the SNPs "
+            f"{source}: in the whole genome only about {2 * np.median(differ):.0%} of the SNPs "
             f"show both alleles. They seem to be those of another person. {_ADVICE}"
         )
 
 
 def check_blocks(reads: HaplotypeReads, bins: Bins, normals: Collection[str], source: str) -> None:
     blocks = reads.blocks
-    usable = _autosomal(bins, blocks.chromosomes, blocks.chromosome, (blocks.start + blocks.end) // 2)
+    usable = _autosomal(
+        bins, blocks.chromosomes, blocks.chromosome, (blocks.start + blocks.end) // 2
+    )
     _check_normal_cells(reads, normals, usable, source)
 
 
@@ -135,13 +147,21 @@ def check_coverage(reads: Placed, bins: Bins, normal: Ints, source: str) -> None
             f'"{bins.chromosomes[0]}".'
         )
     per_cell = np.diff(np.append(0, np.cumsum(reads.a + reads.b))[reads.rows])
-    remark(f"A typical cell has {np.median(per_cell):,.0f} reads of a haplotype, in {len(reads.home):,} blocks.")
+    remark(
+        f"A typical cell has {np.median(per_cell):,.0f} reads of a haplotype, in "
+        f"{len(reads.home):,} blocks."
+    )
     if missing := int(np.sum(per_cell == 0)):
         say = warn if missing > _MOST_MISSING * reads.cells else remark
-        say(f"{missing:,} of {reads.cells:,} cells have no reads of a haplotype: their relatives speak for them.")
+        say(
+            f"{missing:,} of {reads.cells:,} cells have no reads of a haplotype: their "
+            "relatives speak for them."
+        )
     covered = np.diff(reads.by_chromosome(bins)).any(axis=0)
     paired = normal[bins.offsets[:-1]] > 1
-    if bare := [name for name, lacks in zip(bins.chromosomes, paired & ~covered, strict=True) if lacks]:
+    if bare := [
+        name for name, lacks in zip(bins.chromosomes, paired & ~covered, strict=True) if lacks
+    ]:
         warn(
             f"No SNP has reads on {', '.join(bare)}. Totals are called there, but their split into "
             "haplotypes is a guess, and copy-neutral loss of heterozygosity cannot be seen."

@@ -40,12 +40,12 @@ def guide_path(own: Floats, totals: Ints, cells: Ints, event: Floats, out: Ints)
                 for k in range(mine[i] + 1):
                     score[i, k] += own[other, i, k]
     for i in range(n):
-        before = np.int64(mine[i - 1]) if i else -1
+        before = mine[i - 1] if i else -1
         for k in range(mine[i] + 1):
             best = IMPOSSIBLE
             for j in range(max(before, 0) + 1):
                 value = score[i - 1, j] if i else 0.0
-                value -= step_cost(before, j, np.int64(mine[i]), k, event[i])
+                value -= step_cost(before, j, mine[i], k, event[i])
                 if value > best:
                     best, back[i, k] = value, j
             score[i, k] += best - B_AHEAD * (2 * k > mine[i])

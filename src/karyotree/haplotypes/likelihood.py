@@ -47,15 +47,27 @@ class Likelihood:
         expected = wrong + (1 - 2 * wrong) * share
         return Likelihood(rising(size * expected), rising(size), gammaln(n + 1))
 
-    def of_rows(self, a: Ints, b: Ints, total: Ints | int, copies_b: Ints | int, dispersion: int) -> Floats:
+    def of_rows(
+        self, a: Ints, b: Ints, total: Ints | int, copies_b: Ints | int, dispersion: int
+    ) -> Floats:
         """(1 - outliers) BB(b | a + b, copies_b / total) + outliers / (a + b + 1)."""
         rising, n = self.rising[dispersion], a + b
-        log = rising[total, total - copies_b, a] + rising[total, copies_b, b] - self.rest[dispersion, total, copies_b, n]
+        log = (
+            rising[total, total - copies_b, a]
+            + rising[total, copies_b, b]
+            - self.rest[dispersion, total, copies_b, n]
+        )
         log += self.log_factorial[n] - self.log_factorial[a] - self.log_factorial[b]
         return (1 - OUTLIERS) * np.exp(log) + OUTLIERS / (n + 1)
 
     def add_to_bins(
-        self, reads: Placed, rows: slice, totals: Ints, dispersion: int, out: Floats, first_bin: int = 0
+        self,
+        reads: Placed,
+        rows: slice,
+        totals: Ints,
+        dispersion: int,
+        out: Floats,
+        first_bin: int = 0,
     ) -> None:
         """Add to `out[i, k]` the log-likelihood that k of the `totals[i]` copies are of B."""
         _add_to_bins(
@@ -89,7 +101,9 @@ def _add_to_bins(
             if t != known:
                 known = t
                 for k in range(t + 1):
-                    plain[k] = math.exp(base + rising[t, t - k, a[row]] + rising[t, k, b[row]] - rest[t, k, n])
+                    plain[k] = math.exp(
+                        base + rising[t, t - k, a[row]] + rising[t, k, b[row]] - rest[t, k, n]
+                    )
                 for k in range(t + 1):
                     mixed = q * plain[k] + (1 - q) * plain[t - k]
                     logs[k] = math.log((1 - OUTLIERS) * mixed + OUTLIERS / (n + 1))

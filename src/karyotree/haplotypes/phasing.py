@@ -168,7 +168,7 @@ class _Chromosome:
             for block, own in zip(self.blocks, said, strict=True):
                 own *= signs[block]
                 belief[block] += own
-            belief = linked_odds(belief, self.previous, self.switch)
+            belief[:] = linked_odds(belief, self.previous, self.switch)
         for rows, block, own in zip(self.rows, self.blocks, said, strict=True):
             odds[rows] = np.clip(belief[block] - own, -_SURE, _SURE)
 
@@ -192,7 +192,7 @@ def phase(reads: Placed, bins: Bins, steps: Bools) -> tuple[Placed, Bools]:
     for each in map(chromosome, covered):
         for d in tried:
             fits[d] += sum(each.fit_alone(model, cell, d) for cell in some)
-    dispersion = max(tried, key=lambda d: round(fits[d], 3))
+    dispersion = max(tried, key=lambda d: round(float(fits[d]), 3))
     odds, level = np.zeros(len(reads.a), np.float32), np.zeros(steps.shape, np.int8)
     for index in progress(covered, "chromosomes phased"):
         chromosome(index).phase(model, dispersion, odds, level[:, bins.slices()[index]])

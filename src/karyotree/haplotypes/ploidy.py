@@ -22,15 +22,20 @@ from karyotree.profiles.segmentation import EMPTY, segment
 
 _GRID_STEP = 0.025  # in log ploidy
 _SAME = 0.1  # in log ploidy
-_WOBBLES = np.array([0.03, 0.06, 0.12, 0.24])  # how far segments stray from whole numbers, relatively
+_WOBBLES = np.array(
+    [0.03, 0.06, 0.12, 0.24]
+)  # how far segments stray from whole numbers, relatively
 _FRACTION_WOBBLE = 0.035  # and how far their allele fractions stray
 _DILUTIONS = (0.0, 0.1, 0.2)  # shares of reads that errors of phasing give to the other haplotype
+_DILUTION_COST = 60.0  # in log odds, times the share: or 3 and 1 would pass for a diluted 2 and 0
+_FITS = 0.2  # of the best likelihood is a fit, or finer combs would gain on every segment
 _STRAYS = 0.05  # the share of segments that fit no state
 _FULL_WEIGHT, _SHORTEST = 1 / 100, 1 / 500  # of the genome
 _HIGHEST = 12  # copies; beyond, any fraction fits
 _ODD_AFTER_DOUBLING = 0.4  # an odd total's weight then; an even one has the rest of 2
 _FALL_WITH_LOG, _USUAL, _FALL_ABOVE = 3.0, 4.2, 3.0  # of the log prior; the lower wins a tie
-_COMB_SEEN = 3.0  # log odds against no whole numbers at all, which a new scale must reach
+_COARSE = 2e6  # bases; many events are only one or two such bins long
+_COMB_SEEN = 8.0  # log odds against no whole numbers at all, which a new scale must reach
 _RELATIVES, _MOST_FROM_RELATIVES = 10, 12.0  # cells, and their say in log odds
 _WINDOWS, _KIN = 150, 0.5  # relatives differ by less than this share of a profile's variance
 _TEMPERATURE = 3.0  # segments share their waves, so about three are one piece of evidence
@@ -45,7 +50,7 @@ def _around(centres: Floats, dilution: float) -> Floats:
 
 
 class _Fits:
-    """How well the best split of each total explains a segment, the best of all being 1."""
+    """How well the best split of each total explains a segment, from 0 to 1."""
 
     def __init__(self) -> None:
         k = np.arange(_HIGHEST + 1)
@@ -56,10 +61,12 @@ class _Fits:
     def of(self, likelihood: Floats) -> Floats:
         """Segments by totals by kinds: two of depth alone, then two for each dilution."""
         fits = (self.spreads @ likelihood.T).max(axis=2).T
-        fits /= fits.max(axis=(1, 2), keepdims=True)
+        fits = np.minimum(fits / (_FITS * fits.max(axis=(1, 2), keepdims=True)), 1)
         fits[:, [0, _HIGHEST]] = 1
         fits = np.concatenate([np.ones((*fits.shape[:2], 1)), fits], axis=2)
-        return np.stack([fits, fits * self.doubled[:, None]], axis=3).reshape(*fits.shape[:2], 2 * fits.shape[2])
+        return np.stack([fits, fits * self.doubled[:, None]], axis=3).reshape(
+            *fits.shape[:2], 2 * fits.shape[2]
+        )
 
 
 def _copies(matrix: CellMatrix, depth: DepthModel, cell: int) -> Floats:
@@ -70,10 +77,12 @@ def depth_steps(matrix: CellMatrix, depth: DepthModel | None) -> Bools:
     """Cells by bins: where a segment opens. Without a model, the values are segmented."""
     if depth is None:
         return np.diff(matrix.values, prepend=-1, axis=1) != 0
-    steps = np.zeros(matrix.values.shape, bool)
+    steps, is_coarse = np.zeros(matrix.values.shape, bool), np.median(matrix.bins.width) > _COARSE
     for cell, row in enumerate(steps):
         copies = _copies(matrix, depth, cell)
         row[segment(copies / max(copies.mean(), EMPTY), matrix.bins.offsets).edges[:-1]] = True
+        if is_coarse:
+            row[1:] |= np.diff(np.rint(copies)) != 0
     return steps
 
 
@@ -107,7 +116,9 @@ def _scores(level: Floats, error: Floats, weight: Floats, fits: Floats, grid: Fl
 class _Cells:
     """`joint` and `by_depth` are cells by ploidies: the scores with and without the alleles."""
 
-    def __init__(self, matrix: CellMatrix, depth: DepthModel, reads: Placed, cuts: Bools, grid: Floats) -> None:
+    def __init__(
+        self, matrix: CellMatrix, depth: DepthModel, reads: Placed, cuts: Bools, grid: Floats
+    ) -> None:
         model, fits, bins = Likelihood.for_reads(reads), _Fits(), matrix.bins
         share, finest = bins.width / bins.width.sum(), np.full(len(bins), MOST_COPIES, np.int16)
         self.joint, self.by_depth = np.zeros((2, reads.cells, len(grid)))
@@ -128,7 +139,11 @@ class _Cells:
             weight = np.minimum(size / _FULL_WEIGHT, np.sqrt(size / _FULL_WEIGHT))
             segments = level[used], (noise * np.sqrt(level / count))[used], weight[used]
             scores = _scores(*segments, fits.of(likelihood), grid)
-            self.by_depth[cell], self.joint[cell] = scores[:, :2].max(axis=1), scores[:, 2:].max(axis=1)
+            scores[:, 2:] -= _DILUTION_COST * np.repeat(_DILUTIONS, 2)
+            self.by_depth[cell], self.joint[cell] = (
+                scores[:, :2].max(axis=1),
+                scores[:, 2:].max(axis=1),
+            )
         self.shapes = np.array(shapes)
 
 
@@ -143,7 +158,7 @@ def _with_relatives(scores: Floats, shapes: Floats) -> Floats:
 def revised_depth(
     matrix: CellMatrix, depth: DepthModel, reads: Placed, cuts: Bools, ploidies: tuple[float, float]
 ) -> DepthModel:
-    """`cuts` marks where a cell's depth or allele fraction changes; `ploidies` is the range tried."""
+    """`cuts` marks where a cell's depth or allele fraction changes; `ploidies` is a range."""
     logs = np.arange(np.log(ploidies[0]), np.log(ploidies[1]) + _GRID_STEP / 2, _GRID_STEP)
     cells = _Cells(matrix, depth, reads, cuts, np.exp(logs))
     prior = -_FALL_WITH_LOG * logs - _FALL_ABOVE * np.maximum(np.exp(logs) - _USUAL, 0)
@@ -153,7 +168,9 @@ def revised_depth(
 
     def near(scores: Floats, ploidy: Floats) -> Floats:
         away = np.abs(logs - np.log(ploidy)[:, None])
-        return np.where(away <= np.maximum(_SAME, away.min(axis=1)[:, None]), scores, -np.inf).max(axis=1)
+        return np.where(away <= np.maximum(_SAME, away.min(axis=1)[:, None]), scores, -np.inf).max(
+            axis=1
+        )
 
     def gain(ploidy: Floats) -> tuple[Floats, Floats]:
         """Over the present ploidy, in log odds: in all, and by the alleles alone."""
@@ -171,7 +188,9 @@ def revised_depth(
     factor = np.where(moved, best / cells.ploidy, 1)
     is_twin = np.abs(np.abs(np.log(depth.runner_up)) - np.log(2)) < _SAME
     against = np.where(is_twin, 0, gain(cells.ploidy * depth.runner_up)[1])
-    confidence = expit(logit(np.clip(depth.confidence, 1e-3, _MOST_SURE)) - against).clip(max=_MOST_SURE)
+    confidence = expit(logit(np.clip(depth.confidence, 1e-3, _MOST_SURE)) - against).clip(
+        max=_MOST_SURE
+    )
     confidence = np.where(against == 0, depth.confidence, confidence)
     confidence = np.where(disputed, np.minimum(depth.confidence, 0.5), confidence)
     runner_up = np.where(disputed, best / cells.ploidy, depth.runner_up)

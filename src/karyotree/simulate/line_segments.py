@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from karyotree.model.allele_reads import HaplotypeReads
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
@@ -16,6 +17,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.seeds import stream
 from karyotree.model.settings import setting
 from karyotree.model.trees import CellTree, preorder
+from karyotree.simulate.haplotypes import haplotype_reads
 
 _AUTOSOME_MB = (
     249,
@@ -43,6 +45,7 @@ _AUTOSOME_MB = (
 )
 _X_MB, _Y_MB = 155, 59
 _STRAY_READS = 0.005  # copies' worth, where there is no copy
+_AMPLICON_SHARE, _FEWEST_AMPLICON_BINS = 1 / 1000, 3  # of the genome
 
 
 @dataclass(frozen=True)
@@ -68,16 +71,32 @@ class Settings:
         0.0, "The typical change of log depth over one standard deviation of GC.", minimum=0
     )
     sex: Literal["female", "male"] = setting("female", "The patient's sex.")
+    doubling: bool = setting(False, "Whether the genome doubles halfway along the trunk.")
+    amplicon: int = setting(0, "Further copies of a focal amplicon on the trunk.", minimum=0)
+    cnloh: float = setting(
+        0.0, "Copy-neutral losses of heterozygosity, for each gain or loss.", minimum=0, maximum=1
+    )
+    snp_reads: float = setting(
+        0.0,
+        "The share of reads that show a haplotype. Above 0, a `haplotypes` table is written.",
+        minimum=0,
+        maximum=1,
+    )
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """`truth` has the tumour cells' fractional copy numbers. Clones have no tree of cells."""
+    """`truth` has the tumour cells' fractional copy numbers. Clones have no tree of cells.
+
+    `true_alleles` splits them by haplotype, as cells by bins by 2.
+    """
 
     counts: CellMatrix
     truth: CellMatrix
     tree: CellTree | None
     attachment: Ints | None
+    haplotypes: HaplotypeReads | None = None
+    true_alleles: Floats | None = None
 
 
 def cell_tree(shape: str, cells: tuple[str, ...]) -> CellTree:
@@ -118,6 +137,41 @@ def _mutate(
         first, second = (end, start) if rng.random() < 0.55 else (start, end)
         pieces = genome[which]
         genome[which] = np.vstack([_stretch(pieces, 0, first), _stretch(pieces, second, np.inf)])
+    return genome
+
+
+def _cnloh(genome: list[Floats], bins: Bins, rng: np.random.Generator) -> list[Floats]:
+    """From a point to an end of an autosome, one haplotype takes the place of the other."""
+    part = bins.slices()[rng.integers(len(_AUTOSOME_MB))]
+    point, lost = int(rng.integers(part.start, part.stop)), int(rng.integers(2))
+    span = (point, part.stop) if 2 * point < part.start + part.stop else (part.start, point + 1)
+    outside = np.vstack([genome[lost].clip(max=span[0]), genome[lost].clip(min=span[1])])
+    both = [outside, np.vstack([genome[1 - lost], genome[1 - lost].clip(*span)])]
+    return [pieces[pieces[:, 1] > pieces[:, 0]] for pieces in (both[::-1] if lost else both)]
+
+
+def _branch(
+    genome: list[Floats],
+    events: int,
+    is_trunk: bool,
+    bins: Bins,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> list[Floats]:
+    length = settings.event_length * len(bins)
+    for _ in range(rng.binomial(events, settings.cnloh) if settings.cnloh else 0):
+        genome = _cnloh(genome, bins, rng)
+    if is_trunk and settings.doubling:
+        genome = [
+            np.vstack([pieces, pieces]) for pieces in _mutate(genome, events // 2, length, rng)
+        ]
+        events -= events // 2
+    genome = _mutate(genome, events, length, rng)
+    if is_trunk and settings.amplicon:
+        size = max(round(_AMPLICON_SHARE * len(bins)), _FEWEST_AMPLICON_BINS)
+        start = rng.choice(np.flatnonzero((_copies(genome[:1], len(bins)) >= 1) & bins.autosomal))
+        stop = min(start + size, bins.offsets[bins.chromosome_index[start] + 1])
+        genome = [np.vstack([genome[0], *[[start, stop]] * settings.amplicon]), genome[1]]
     return genome
 
 
@@ -173,9 +227,8 @@ def simulate(settings: Settings, seed: int) -> Simulation:
         -1: [np.array([[0.0, len(bins)]]), np.array([[0.0, paired]])]
     }
     for node in preorder(parent):
-        genomes[node] = _mutate(
-            genomes[int(parent[node])], events[node], settings.event_length * len(bins), rng
-        )
+        above = int(parent[node])
+        genomes[node] = _branch(genomes[above], events[node], above < 0, bins, settings, rng)
     profiles: dict[Any, Floats] = {
         node: _copies(genomes[node], len(bins)) for node in {-1, *node_of.tolist()}
     }
@@ -185,9 +238,18 @@ def simulate(settings: Settings, seed: int) -> Simulation:
         [_reads(profiles[node], bins.gc, settings, rng) for node in nodes], np.float32
     )
     cells = (*names, *(f"normal{i:03}" for i in range(settings.normal_cells)))
+    matrix, reads, alleles = CellMatrix(bins, cells, counts, normal=np.array(nodes) < 0), None, None
+    if settings.snp_reads:
+        split = {
+            n: np.stack([_copies([h], len(bins)) for h in genomes[n]], axis=1) for n in profiles
+        }
+        alleles = np.array([split[node] for node in nodes])
+        reads = haplotype_reads(matrix, alleles, settings.snp_reads, rng, int(paired))
     return Simulation(
-        CellMatrix(bins, cells, counts, normal=np.array(nodes) < 0),
+        matrix,
         CellMatrix(bins, names, np.array([profiles[node] for node in node_of])),
         tree,
         None if tree else np.array(nodes) + 1,
+        reads,
+        None if alleles is None else alleles[: settings.cells],
     )

@@ -74,7 +74,9 @@ class Cohort:
 
     def of_kind(self, *kinds: str, when: Callable[[Sample], bool] = lambda _: True) -> str:
         """A wildcard constraint that matches the samples of these kinds."""
-        names = [s.name for s in self.samples.values() if (not kinds or s.kind in kinds) and when(s)]
+        names = [
+            s.name for s in self.samples.values() if (not kinds or s.kind in kinds) and when(s)
+        ]
         # Snakemake tries this for every file and rule, so its cost must not grow with the cohort.
         return prefix_pattern(names) if names else "(?!)"
 

@@ -19,6 +19,7 @@ class Model:
     files: Mapping[str, str]
     truth: Callable[[Any], list[str]]
     columns: Mapping[str, str] = field(default_factory=dict)
+    further_files: Callable[[Any], Mapping[str, str]] = lambda _: {}
 
 
 MODELS = {
@@ -28,7 +29,9 @@ MODELS = {
         lambda s: [
             "true_copy_number.tsv.gz",
             "true_attachment.tsv" if s.tree == "clones" else "true_tree.nwk",
+            *["true_allele_a.tsv.gz", "true_allele_b.tsv.gz"] * bool(s.snp_reads),
         ],
+        further_files=lambda s: {"haplotypes": "haplotypes.tsv.gz"} if s.snp_reads else {},
     ),
     "event_tree": Model(
         "corrected",
@@ -66,14 +69,18 @@ class Simulation:
     settings: Any
 
     @property
+    def inputs(self) -> dict[str, str]:
+        return {**MODELS[self.model].files, **MODELS[self.model].further_files(self.settings)}
+
+    @property
     def files(self) -> list[str]:
-        return [*MODELS[self.model].files.values(), *MODELS[self.model].truth(self.settings)]
+        return [*self.inputs.values(), *MODELS[self.model].truth(self.settings)]
 
     def samples(self, results: Path) -> list[Sample]:
         model, samples = MODELS[self.model], []
         for replicate in range(1, self.replicates + 1):
             folder = results / f"{self.name}-{replicate}" / "simulated"
-            row: dict[str, Any] = {column: folder / file for column, file in model.files.items()}
+            row: dict[str, Any] = {column: folder / file for column, file in self.inputs.items()}
             row.update(model.columns)
             samples.append(Sample(folder.parent.name, model.kind, truth=folder, **row))
         return samples

@@ -3,7 +3,7 @@
 import gzip
 import os
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -60,7 +60,9 @@ def open_alignments(
     if with_bases:
         os.environ.setdefault("REF_PATH", os.devnull)  # or htslib may try to download one
     try:
-        with pysam.AlignmentFile(str(path), format_options=options, reference_filename=reference) as file:
+        with pysam.AlignmentFile(
+            str(path), format_options=options, reference_filename=reference
+        ) as file:
             if file.is_cram:
                 _cram_end(path)
             yield file
@@ -148,7 +150,9 @@ def _barcode(read: pysam.AlignedSegment, tag: str) -> str:
     return tag_text(read.get_tag(tag)) if tag and read.has_tag(tag) else ""
 
 
-def _seen_by_pysam(reads: list[pysam.AlignedSegment], min_mapq: int, tag: str, sites: Targets) -> Seen:
+def _seen_by_pysam(
+    reads: list[pysam.AlignedSegment], min_mapq: int, tag: str, sites: Targets
+) -> Seen:
     rows, barcodes = [], dict[str, int]()
     for read in reads:
         if read.flag & SKIPPED_AT_SITES or read.mapping_quality < min_mapq or read.reference_id < 0:
@@ -165,7 +169,14 @@ def _seen_by_pysam(reads: list[pysam.AlignedSegment], min_mapq: int, tag: str, s
                 continue
             if ord(bases[i]) in (sites.ref[site], sites.alt[site]):
                 barcode = barcodes.setdefault(_barcode(read, tag), len(barcodes))
-                rows.append((site, ord(bases[i]) == sites.alt[site], name_hash(read.query_name or ""), barcode))
+                rows.append(
+                    (
+                        site,
+                        ord(bases[i]) == sites.alt[site],
+                        name_hash(read.query_name or ""),
+                        barcode,
+                    )
+                )
     at, allele, fragment, numbers = np.array(rows, np.int64).reshape(-1, 4).T
     return Seen(at, allele, fragment, numbers, list(barcodes))
 
@@ -177,7 +188,14 @@ def _through_pysam(
         if sites is not None:
             yield _seen_by_pysam(reads, min_mapq, tag, sites)
         block = [
-            (r.flag, r.mapping_quality, r.reference_id, r.reference_start, _barcode(r, tag), _bases(r))
+            (
+                r.flag,
+                r.mapping_quality,
+                r.reference_id,
+                r.reference_start,
+                _barcode(r, tag),
+                _bases(r),
+            )
             for r in reads
         ]
         flag, quality, reference, position, barcodes, bases = map(
@@ -192,7 +210,12 @@ def _through_pysam(
 
 
 def reads_of(
-    path: Path, file: pysam.AlignmentFile, chromosome: str | None, min_mapq: int, tag: str, sites: Targets | None = None
+    path: Path,
+    file: pysam.AlignmentFile,
+    chromosome: str | None,
+    min_mapq: int,
+    tag: str,
+    sites: Targets | None = None,
 ) -> Iterator[Reads | Seen]:
     """The reads that count and their alleles, of one chromosome or of a file just opened."""
     records = file.fetch(chromosome) if chromosome else file.fetch(until_eof=True)

@@ -18,10 +18,10 @@ from karyotree.formats.reads.alignments import (
     reads_of,
 )
 from karyotree.formats.reads.bam_records import Reads, Seen
-from karyotree.formats.reads.pileup import Piler, Pileup
-from karyotree.model.allele_reads import SiteReads, Sites
 from karyotree.formats.reads.cells import Source, name_cells, source_of
+from karyotree.formats.reads.pileup import Piler, Pileup
 from karyotree.formats.settings import BamSettings
+from karyotree.model.allele_reads import SiteReads, Sites
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
@@ -69,7 +69,9 @@ class _Tally:
         self.duplicates, self.bases = 0, np.zeros((2, len(bins)), np.int64)
         self.codes, self.counts = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
 
-    def add(self, blocks: Iterable[Reads | Seen], references: Sequence[str], source: Source) -> None:
+    def add(
+        self, blocks: Iterable[Reads | Seen], references: Sequence[str], source: Source
+    ) -> None:
         spans = [self.parts.get(chromosome_key(name), slice(0, 0)) for name in references]
         first, stop = np.array([(span.start, span.stop) for span in spans] + [(0, 0)]).T
         for block in blocks:
@@ -133,7 +135,9 @@ def count_reads(
             targets = piler.targets(file.references) if piler else None
             for region in regions:
                 reads = reads_of(each, file, region, settings.min_mapq, source.tag, targets)
-                tally.add(islice(reads, blocks and blocks * (2 if piler else 1)), file.references, source)
+                tally.add(
+                    islice(reads, blocks and blocks * (2 if piler else 1)), file.references, source
+                )
     tally.compact()
     name, at = (part.astype(np.int32) for part in np.divmod(tally.codes[0], len(bins)))
     return ReadCounts(
@@ -177,7 +181,9 @@ def merge_pileups(parts: Sequence[ReadCounts], settings: BamSettings, path: Path
         if (found := part.pileup) is None:
             raise InputError(f"the reads of {path} were counted without sites. Count them again.")
         keys = zip(part.files, part.names, strict=True)
-        cell = np.array([number.get(cell_of.get(key, ""), -1) for key in keys], np.int32)[found.name]
+        cell = np.array([number.get(cell_of.get(key, ""), -1) for key in keys], np.int32)[
+            found.name
+        ]
         rows.append(np.stack([cell, found.site, found.ref, found.alt])[:, cell >= 0])
     return SiteReads(tuple(number), *np.hstack(rows))
 
@@ -210,7 +216,11 @@ def _cells(
 
 
 def preview(
-    path: Path, bin_size: int, settings: BamSettings, genome: Genome | None, sites: Sites | None = None
+    path: Path,
+    bin_size: int,
+    settings: BamSettings,
+    genome: Genome | None,
+    sites: Sites | None = None,
 ) -> ReadCounts:
     """Every check of a run, on the headers, ends and first reads of the files."""
     counts = count_reads(path, bin_size, settings, genome, Shard(), _BLOCKS_PREVIEWED, sites)

@@ -214,8 +214,13 @@ def _pile(
                     base = _BASE_OF_CODE[_byte(data, sequence + i // 2) >> 4 * (1 - i % 2) & 15]
                     if base == sites.ref[site] or base == sites.alt[site]:
                         if count < len(rows):
-                            a, b = _find_tag(data, qualities + length, end if first else 0, first, second)
-                            allele, name = np.int64(base == sites.alt[site]), _hash(data, record + 36, cigar - 1)
+                            a, b = _find_tag(
+                                data, qualities + length, end if first else 0, first, second
+                            )
+                            allele, name = (
+                                np.int64(base == sites.alt[site]),
+                                _hash(data, record + 36, cigar - 1),
+                            )
                             rows[count] = site, allele, name, _hash(data, a, b), a, b
                         count += 1
                 site += 1
@@ -238,7 +243,9 @@ def _seen(data: bytes, only: int, min_mapq: int, tag: bytes, sites: Targets) -> 
     while count >= len(rows):
         rows = np.empty((count + 1, 6), np.int64)
         count = _pile(np.frombuffer(data, np.uint8), only, min_mapq, tag[0], tag[1], sites, rows)
-    return Seen(rows[:count, 0], rows[:count, 1], rows[:count, 2], *_barcodes(data, rows[:count, 3:]))
+    return Seen(
+        rows[:count, 0], rows[:count, 1], rows[:count, 2], *_barcodes(data, rows[:count, 3:])
+    )
 
 
 def _inflated(path: Path, offset: int) -> Iterator[bytes]:
@@ -261,7 +268,12 @@ def _inflated(path: Path, offset: int) -> Iterator[bytes]:
 
 
 def bam_reads(
-    path: Path, virtual_offset: int, only: int, min_mapq: int, tag: str, sites: Targets | None = None
+    path: Path,
+    virtual_offset: int,
+    only: int,
+    min_mapq: int,
+    tag: str,
+    sites: Targets | None = None,
 ) -> Iterator[Reads | Seen]:
     """The reads from an offset on: all, or while they lie on the reference numbered `only`."""
     first, second = tag.encode() or b"\0\0"

@@ -6,6 +6,7 @@ import numpy as np
 
 from karyotree.formats.bins.coordinates import PLACE, SUMMARIES
 from karyotree.formats.limits import check_limit
+from karyotree.formats.results.output import write_table
 from karyotree.formats.text.cell_names import CELL
 from karyotree.formats.text.columns import Columns, column_blocks
 from karyotree.formats.text.table import find_columns, find_table, unrecognised
@@ -92,19 +93,24 @@ def read_haplotype_table(path: Path) -> HaplotypeReads:
     labels: dict[str, int] = {}
     parts, places, seen = [], [], 0
     for rows in column_blocks(table, at):
-        start, allele = rows.integers("start"), np.zeros(len(rows), np.int8)
+        start = rows.integers("start")
+        allele = rows.integers("allele_id") if is_long else 0 * start
         end = rows.integers("end") if "end" in rows else start
         if "end" in rows:
             rows.refuse("end", end < start, "a block must not end before its start")
         if is_long:
-            allele, count = rows.integers("allele_id"), _reads(rows, "readcount")
+            count = _reads(rows, "readcount")
             rows.refuse("allele_id", allele > 1, "an allele is 0 or 1")
             a, b = count * (allele == 0), count * (allele == 1)
         else:
             a, b = _reads(rows, "a_count"), _reads(rows, "b_count")
         label = _numbered(rows, "hap_label", labels) if "hap_label" in rows else 0 * start
-        place, index = _distinct(np.stack([_numbered(rows, "chrom", chromosomes), start, end, label]))
-        parts.append((_numbered(rows, "cell", cells), index + seen, a, b, allele.astype(np.int8), rows.lines))
+        place, index = _distinct(
+            np.stack([_numbered(rows, "chrom", chromosomes), start, end, label])
+        )
+        parts.append(
+            (_numbered(rows, "cell", cells), index + seen, a, b, allele.astype(np.int8), rows.lines)
+        )
         places.append(place)
         seen += place.shape[1]
         check_limit(path, "cells", len(cells))
@@ -118,7 +124,17 @@ def read_haplotype_table(path: Path) -> HaplotypeReads:
     (chromosome, start, end, _), block = _distinct(place)
     # A start that counts from 1 moves a block by one base, which matters only for a single one.
     start = np.where(start == end, np.maximum(start - 1, 0), start)
-    blocks = Blocks(tuple(names), chromosome, start, np.maximum(end, 1), np.full(len(start), UNPHASED))
+    blocks = Blocks(
+        tuple(names), chromosome, start, np.maximum(end, 1), np.full(len(start), UNPHASED)
+    )
     reads = HaplotypeReads(blocks, tuple(cells), cell, block[index], a, b)
     _check_once(path, reads, allele, lines)
     return reads
+
+
+def write_haplotype_table(path: Path, reads: HaplotypeReads) -> None:
+    blocks, at = reads.blocks, reads.block
+    cell, chrom = (np.array(names, object) for names in (reads.cells, blocks.chromosomes))
+    place = chrom[blocks.chromosome[at]], blocks.start[at], blocks.end[at]
+    columns = (column.tolist() for column in (cell[reads.cell], *place, reads.a, reads.b))
+    write_table(path, ("cell", "chrom", "start", "end", "a", "b"), zip(*columns, strict=True))

@@ -36,7 +36,9 @@ class Piler:
         return Targets(first, stop, self.sites.position, self.ref, self.alt, self.min_quality)
 
     def add(self, seen: Seen, name: Ints) -> None:
-        self.open.append(np.stack([name * len(self.sites) + seen.site, seen.fragment << 1 | seen.allele]))
+        self.open.append(
+            np.stack([name * len(self.sites) + seen.site, seen.fragment << 1 | seen.allele])
+        )
 
     def close(self) -> None:
         """Count what was added, once no more mates can come. Mates that disagree count for none."""
@@ -47,9 +49,13 @@ class Piler:
         opens[1:] = (np.diff(place) != 0) | (np.diff(read >> 1) != 0)
         first, last = read[opens], read[np.roll(opens, -1)]
         agree = first == last
-        places, index, total = np.unique(place[opens][agree], return_inverse=True, return_counts=True)
+        places, index, total = np.unique(
+            place[opens][agree], return_inverse=True, return_counts=True
+        )
         alt = np.bincount(index, first[agree] & 1, len(places))
-        self.closed.append(np.array([*np.divmod(places, len(self.sites)), total - alt, alt], np.int32))
+        self.closed.append(
+            np.array([*np.divmod(places, len(self.sites)), total - alt, alt], np.int32)
+        )
 
     def result(self) -> Pileup:
         return Pileup(*np.hstack(self.closed))

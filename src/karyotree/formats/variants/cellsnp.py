@@ -46,7 +46,9 @@ def _matrix(path: Path, sites: int, cells: int) -> sparse.csr_array:
     except (ValueError, OverflowError, RuntimeError) as error:
         raise InputError(f"{path} cannot be read as Matrix Market: {error}") from error
     if not (good := (found.data >= 0) & (found.data < _MOST_READS) & (found.data % 1 == 0)).all():
-        raise InputError(f"{path}: found {found.data[~good][0]:g}, but reads are whole numbers from 0 up.")
+        raise InputError(
+            f"{path}: found {found.data[~good][0]:g}, but reads are whole numbers from 0 up."
+        )
     return found.astype(np.int32)
 
 
@@ -63,7 +65,9 @@ def read_cellsnp(folder: Path) -> tuple[Sites, SiteReads]:
         bases += [base if base in BASES else "N" for base in map(str.upper, fields[3:5])]
     cells = [line.strip() for _, line in numbered_lines(samples) if line.strip()]
     if not chrom or not cells:
-        raise InputError(f"{folder} has {len(chrom):,} sites and {len(cells):,} cells, and so no reads.")
+        raise InputError(
+            f"{folder} has {len(chrom):,} sites and {len(cells):,} cells, and so no reads."
+        )
     check_cell_names(cells, str(samples))
     sites, order = sorted_sites(chrom, position, "".join(bases))
     alt, depth = (_matrix(file, len(sites), len(cells)) for file in (alt_file, depth_file))

@@ -55,7 +55,11 @@ def vcf_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 def position_of(text: str) -> int:
     """POS, counted from 0."""
-    found = int(text) if text.isdecimal() and len(text) < 12 else whole_number(text, "POS", _LAST_POSITION)
+    found = (
+        int(text)
+        if text.isdecimal() and len(text) < 12
+        else whole_number(text, "POS", _LAST_POSITION)
+    )
     if found < 1:
         raise ValueError(f"POS: found {quoted(text)}, but positions count from 1")
     return found - 1
@@ -67,7 +71,10 @@ def sorted_sites(chrom: Sequence[str], position: Sequence[int], bases: str) -> t
     names = sorted(spelling.values(), key=chromosome_order)
     rank = {name: i for i, name in enumerate(names)}
     index = {name: rank[spelling[chromosome_key(name)]] for name in set(chrom)}
-    chromosome, at = np.array([index[name] for name in chrom], np.int32), np.array(position, np.int64)
+    chromosome, at = (
+        np.array([index[name] for name in chrom], np.int32),
+        np.array(position, np.int64),
+    )
     ref, alt = np.frombuffer(bases.encode(), np.uint8).reshape(-1, 2).T
     order = np.lexsort((alt, ref, at, chromosome))
     return Sites(tuple(names), chromosome[order], at[order], ref[order], alt[order]), order
@@ -87,7 +94,9 @@ def _patient_column(path: Path, number: int, header: list[str]) -> int | None:
     return columns[0] if columns else None
 
 
-def _heterozygous(fields: list[str], column: int | None) -> tuple[int, str, str | None, bool] | None:
+def _heterozygous(
+    fields: list[str], column: int | None
+) -> tuple[int, str, str | None, bool] | None:
     """The position, the two bases, the phase set if phased, and whether the second base leads."""
     if not passes(fields[6] if len(fields) > 6 else "."):
         return None
@@ -130,7 +139,9 @@ def read_snps(path: Path) -> Snps:
         if snp:
             chrom.append(names.setdefault(fields[0], fields[0]))
             bases.append(snp[1])
-            phase_set = UNPHASED if snp[2] is None else sets.setdefault((fields[0], snp[2]), len(sets))
+            phase_set = (
+                UNPHASED if snp[2] is None else sets.setdefault((fields[0], snp[2]), len(sets))
+            )
             numbers.extend((snp[0], phase_set, snp[3]))
     if not chrom:
         raise InputError(
