@@ -185,7 +185,8 @@ def against_cnrein(context: Context, name: str, file: str, kind: str) -> Iterato
         ("neither does", ~lost & ~their_lost),
     ):
         marked, (ref, alt) = marked & long, snvs[marked & long].sum(axis=0)
-        note = f"{marked.sum():,} segments of cells; {alt / max(ref + alt, 1):.0%} of the {ref + alt:,.0f} reads at trunk SNVs show ALT"
+        note = f"{marked.sum():,} segments of cells; {alt / max(ref + alt, 1):.0%} of "
+        note += f"the {ref + alt:,.0f} reads at trunk SNVs show ALT"
         yield Figure(
             f"the rarer allele's share of held-out reads where {where}",
             name,

@@ -8,7 +8,13 @@ from scipy.special import expit
 
 from karyotree.haplotypes.blocks import Placed
 from karyotree.haplotypes.decode import IMPOSSIBLE, guide_path, own_path
-from karyotree.haplotypes.likelihood import DISPERSIONS, MOST_COPIES, WRONG_READS, Likelihood
+from karyotree.haplotypes.likelihood import (
+    DISPERSIONS,
+    MOST_COPIES,
+    WRONG_READS,
+    Likelihood,
+    forgiving,
+)
 from karyotree.haplotypes.phasing import BASES_AN_EVENT, linked_odds
 from karyotree.haplotypes.relatives import relatives_of
 from karyotree.model.allele_reads import BinnedReads
@@ -59,7 +65,7 @@ class _Caller:
         home, a, b = reads.home[reads.block[rows]], reads.a[rows], reads.b[rows]
         state, q = (self.totals[cell, home], guide[home], dispersion), expit(reads.odds[rows])
         mixed = q * model.of_rows(a, b, *state) + (1 - q) * model.of_rows(b, a, *state)
-        return float(np.log(mixed).sum())
+        return float(np.log(forgiving(mixed, a + b)).sum())
 
     def fit_noise(self, guides: Ints) -> None:
         """The sample's share of wrong reads, from odd totals, which are surely unbalanced.

@@ -17,6 +17,12 @@ DISPERSIONS = (0.002, 0.006, 0.02, 0.07, 0.2, 0.5)
 WRONG_READS = (0.015, 0.04, 0.08, 0.13, 0.2)
 _WRONG_SHAPE = 0.5  # of that share's beta distribution: most blocks have none, and some many
 OUTLIERS = 0.01  # the share of blocks whose reads divide in any way
+_UNEXPLAINED = 0.15  # while noise is fitted: also blocks that span an event, or a wrong state
+
+
+def forgiving(likelihood: Floats, reads: Ints) -> Floats:
+    """So that the dispersion describes the bulk of the blocks."""
+    return (1 - _UNEXPLAINED) * likelihood + _UNEXPLAINED / (reads + 1)
 
 
 @dataclass(frozen=True)

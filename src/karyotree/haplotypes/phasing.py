@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from karyotree.haplotypes.blocks import Placed
-from karyotree.haplotypes.likelihood import DISPERSIONS, Likelihood
+from karyotree.haplotypes.likelihood import DISPERSIONS, Likelihood, forgiving
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.jit import kernel
@@ -150,7 +150,9 @@ class _Chromosome:
 
     def fit_alone(self, model: Likelihood, cell: int, dispersion: int) -> float:
         belief, said = np.zeros(len(self.home)), np.zeros(len(self.blocks[cell]))
-        return self.hear(cell, self.levels(model, cell, dispersion), 0, belief, said)
+        count = self.reads.a[self.rows[cell], None] + self.reads.b[self.rows[cell], None]
+        levels = forgiving(self.levels(model, cell, dispersion), count).astype(np.float32)
+        return self.hear(cell, levels, 0, belief, said)
 
     def phase(self, model: Likelihood, dispersion: int, odds: Floats, level: Ints) -> None:
         """Fill in the rows' `odds`, and the likeliest `level` of each cell and bin."""
