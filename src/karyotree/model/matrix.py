@@ -17,6 +17,7 @@ class CellMatrix:
     normal:     the cells that QC found or was told to be normal.
     baseline:   a normal cell's copy number in each bin: 2, but 1 on a male's X and Y.
     candidates: bins that start at a breakpoint which the user proposed.
+    passive:    cells in S phase and doublets, which are placed on a history but do not shape it.
     """
 
     bins: Bins
@@ -26,10 +27,15 @@ class CellMatrix:
     normal: Bools | None = None
     baseline: Ints | None = None
     candidates: Bools | None = None
+    passive: Bools | None = None
 
     @property
     def is_normal(self) -> Bools:
         return np.zeros(len(self.cells), dtype=bool) if self.normal is None else self.normal
+
+    @property
+    def is_passive(self) -> Bools:
+        return np.zeros(len(self.cells), dtype=bool) if self.passive is None else self.passive
 
     @property
     def normal_profile(self) -> Ints:
@@ -58,6 +64,7 @@ class CellMatrix:
             values=self.values[rows],
             alleles=None if self.alleles is None else self.alleles[rows],
             normal=None if self.normal is None else self.normal[rows],
+            passive=None if self.passive is None else self.passive[rows],
         )
 
     def select_bins(self, keep: Bools) -> "CellMatrix":
