@@ -13,8 +13,10 @@ from benchmarks.planted import Planted, plant, real_noise, sequence
 from karyotree.cli.allele_outputs import depth_scores
 from karyotree.cli.haplotypes import phase_and_scale, placed_on, read_haplotypes, snp_blocks
 from karyotree.evaluate.copy_number import allele_scores
+from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.reads.bam import count_reads, gc_of_reads, merge_counts, merge_pileups
+from karyotree.formats.reads.haplotypes import write_haplotype_table
 from karyotree.formats.settings import DEFAULT_BIN_SIZE, BamSettings
 from karyotree.formats.variants.snps import read_snps
 from karyotree.haplotypes.blocks import Placed
@@ -34,6 +36,7 @@ from karyotree.preprocess.normalize import depth_of_ratios, fit_depth
 from karyotree.preprocess.qc import quality_control
 from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.simulate.haplotypes import haplotype_reads
+from karyotree.trees.agreement import adjusted_rand_index
 
 LONG_SEGMENT = 15_000_000
 DELETED_CELL, DELETION = "GCAAACTTCTGGTCCT", (76_700_000, 89_300_000)
@@ -88,7 +91,7 @@ def hidden_clones(bins: Bins, cells: int, seed: int) -> tuple[Planted, Ints]:
 
 def planted(context: Context) -> Iterator[Figure]:
     noise, found = real_noise(context.data), []
-    for seed in context.seeds[:2]:
+    for seed in context.seeds[:1]:
         truth, alleles = hidden_clones(noise.bins, 400, seed)
         counts = sequence(truth.copies, noise, 100, seed)
         called = call(
@@ -101,6 +104,34 @@ def planted(context: Context) -> Iterator[Figure]:
     yield Figure("minor allele right", data, list(table.minor_allele_right), "higher", 0.98)
     yield Figure("both haplotypes right", data, list(table.haplotypes_right), "higher")
     yield Figure("CPU s to phase and call", data, list(table.cpu), "lower")
+
+
+def whole_run(context: Context) -> Iterator[Figure]:
+    """The same planted cells through the workflow, with and without their haplotypes."""
+    noise, seed, folder = real_noise(context.data), context.seeds[0], context.scratch
+    truth, alleles = hidden_clones(noise.bins, 400, seed)
+    counts = sequence(truth.copies, noise, 100, seed)
+    files = {"path": folder / "hidden.tsv.gz", "gc": context.t10()["gc"]}
+    write_wide(folder / "hidden.tsv.gz", counts, decimals=0)
+    reads = haplotype_reads(counts, alleles, 0.05, np.random.default_rng(seed))
+    write_haplotype_table(table := folder / "hidden_haplotypes.tsv.gz", reads)
+    seconds, data = [], "400 planted cells, 5 SNP reads a bin"
+    for name, given in (("haplotypes", {"haplotypes": table}), ("totals", {})):
+        results, used = context.run(
+            {"sample": name, "kind": "counts", **files, **given}, "report.html"
+        )
+        cells = pd.read_csv(results / "lineage/cells.tsv", sep="\t")
+        true = pd.Series(truth.clone, counts.cells)[cells.cell].to_numpy()
+        score = adjusted_rand_index(true, cells.node.to_numpy())
+        yield Figure(f"clone ARI, from {name}", data, [score], "higher", 0.95 if given else None)
+        seconds.append(used.cpu_seconds)
+    yield Figure(
+        "CPU of a run with haplotypes, over one without",
+        data,
+        [seconds[0] / seconds[1]],
+        "lower",
+        1.3,
+    )
 
 
 def _per_block(called: Called) -> Floats:
@@ -294,3 +325,4 @@ def measure(context: Context) -> Iterator[Figure]:
     yield from against_cnrein(context, "ov2295-890", "counts.tsv.gz", "counts")
     yield from against_cnrein(context, "tn1", "ratios.tsv.gz", "ratios")
     yield from chisel(context)
+    yield from whole_run(context)

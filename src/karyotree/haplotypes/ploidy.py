@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from karyotree.haplotypes.blocks import Placed
 from karyotree.haplotypes.likelihood import MOST_COPIES, Likelihood
-from karyotree.model.arrays import Bools, Floats
+from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.depth import DepthModel
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
@@ -31,6 +31,7 @@ _DILUTION_COST = 60.0  # in log odds, times the share: or 3 and 1 would pass for
 _FITS = 0.2  # of the best likelihood is a fit, or finer combs would gain on every segment
 _STRAYS = 0.05  # the share of segments that fit no state
 _FULL_WEIGHT, _SHORTEST = 1 / 100, 1 / 500  # of the genome
+_SMALL_GENOME = 5e8  # bases; a mere piece of a genome holds less evidence
 _HIGHEST = 12  # copies; beyond, any fraction fits
 _ODD_AFTER_DOUBLING = 0.4  # an odd total's weight then; an even one has the rest of 2
 _FALL_WITH_LOG, _USUAL, _FALL_ABOVE = 3.0, 4.2, 3.0  # of the log prior; the lower wins a tie
@@ -38,6 +39,7 @@ _COARSE = 2e6  # bases; many events are only one or two such bins long
 _COMB_SEEN = 8.0  # log odds against no whole numbers at all, which a new scale must reach
 _RELATIVES, _MOST_FROM_RELATIVES = 10, 12.0  # cells, and their say in log odds
 _WINDOWS, _KIN = 150, 0.5  # relatives differ by less than this share of a profile's variance
+_DECIDING, _OVERWHELMING = 60, 8.0  # like cells that decide together, and log odds to leave them
 _TEMPERATURE = 3.0  # segments share their waves, so about three are one piece of evidence
 _MOST_SURE = 0.98  # of a scale, since a cell in G2 shows no sign of it
 
@@ -136,7 +138,8 @@ class _Cells:
             used = (size >= _SHORTEST) & (level > EMPTY)
             logs = np.add.reduceat(logs, opens, dtype=np.float64)[used]
             likelihood = np.exp(logs - logs.max(axis=1, keepdims=True))
-            weight = np.minimum(size / _FULL_WEIGHT, np.sqrt(size / _FULL_WEIGHT))
+            weight = size * min(bins.width.sum() / _SMALL_GENOME, 1) / _FULL_WEIGHT
+            weight = np.minimum(weight, np.sqrt(weight))
             segments = level[used], (noise * np.sqrt(level / count))[used], weight[used]
             scores = _scores(*segments, fits.of(likelihood), grid)
             scores[:, 2:] -= _DILUTION_COST * np.repeat(_DILUTIONS, 2)
@@ -147,12 +150,61 @@ class _Cells:
         self.shapes = np.array(shapes)
 
 
+def _kin(shapes: Floats, count: int) -> tuple[Ints, Bools]:
+    near, distance = nearest(shapes, count)
+    return near, distance < _KIN * shapes.var(axis=1, keepdims=True)
+
+
 def _with_relatives(scores: Floats, shapes: Floats) -> Floats:
     """Like cells add the mean of their scores, but only so much."""
-    near, distance = nearest(shapes, _RELATIVES)
-    kin = distance < _KIN * shapes.var(axis=1, keepdims=True)
+    near, kin = _kin(shapes, _RELATIVES)
     votes = np.maximum(scores - scores.max(axis=1, keepdims=True), -_MOST_FROM_RELATIVES)
     return scores + (votes[near] * kin[:, :, None]).sum(axis=1) / max(near.shape[1], 1)
+
+
+class _Scales:
+    """Compares ploidies with each cell's present one, by its own and its relatives' scores."""
+
+    def __init__(self, cells: _Cells, logs: Floats) -> None:
+        self.cells, self.logs = cells, logs
+        prior = -_FALL_WITH_LOG * logs - _FALL_ABOVE * np.maximum(np.exp(logs) - _USUAL, 0)
+        self.joint = _with_relatives(cells.joint + prior, cells.shapes)
+        self.by_depth = _with_relatives(cells.by_depth + prior, cells.shapes)
+
+    def near(self, scores: Floats, ploidy: Floats) -> Floats:
+        """The scores of all other ploidies become impossible."""
+        away = np.abs(self.logs - np.log(ploidy)[:, None])
+        return np.where(away <= np.maximum(_SAME, away.min(axis=1)[:, None]), scores, -np.inf)
+
+    def at(self, scores: Floats, ploidy: Floats) -> Floats:
+        return self.near(scores, ploidy).max(axis=1)
+
+    def gain(self, ploidy: Floats) -> tuple[Floats, Floats]:
+        """In log odds: in all, and by the alleles alone."""
+        both, alone = (
+            self.at(each, ploidy) - self.at(each, self.cells.ploidy)
+            for each in (self.joint, self.by_depth)
+        )
+        return both / _TEMPERATURE, (both - alone) / _TEMPERATURE
+
+    def odds(self, ploidy: Floats) -> Floats:
+        """A finer comb rescues some of any noise, so the misfit that it leaves counts against it.
+
+        Depth has been weighed with more care before, so it cannot win on its own.
+        """
+        cells, (both, by_alleles) = self.cells, self.gain(ploidy)
+        left = np.maximum(self.at(cells.by_depth, ploidy) - self.at(cells.joint, ploidy), 0)
+        return np.minimum(both - 2 * left / _TEMPERATURE * (ploidy > cells.ploidy), 2 * by_alleles)
+
+
+def _as_relatives(factor: Floats, cells: _Cells) -> Floats:
+    """The middle factor of the like cells that have a like ploidy, so that no clone is split."""
+    near, kin = _kin(cells.shapes, _DECIDING)
+    kin &= np.abs(np.log(cells.ploidy[near] / cells.ploidy[:, None])) < 2 * _SAME
+    heard = (
+        np.sort(np.append(factor[n[k]], own)) for own, n, k in zip(factor, near, kin, strict=True)
+    )
+    return np.array([each[(len(each) - 1) // 2] for each in heard])
 
 
 def revised_depth(
@@ -161,48 +213,36 @@ def revised_depth(
     """`cuts` marks where a cell's depth or allele fraction changes; `ploidies` is a range."""
     logs = np.arange(np.log(ploidies[0]), np.log(ploidies[1]) + _GRID_STEP / 2, _GRID_STEP)
     cells = _Cells(matrix, depth, reads, cuts, np.exp(logs))
-    prior = -_FALL_WITH_LOG * logs - _FALL_ABOVE * np.maximum(np.exp(logs) - _USUAL, 0)
-    joint, by_depth = (
-        _with_relatives(each + prior, cells.shapes) for each in (cells.joint, cells.by_depth)
-    )
-
-    def near(scores: Floats, ploidy: Floats) -> Floats:
-        away = np.abs(logs - np.log(ploidy)[:, None])
-        return np.where(away <= np.maximum(_SAME, away.min(axis=1)[:, None]), scores, -np.inf).max(
-            axis=1
-        )
-
-    def gain(ploidy: Floats) -> tuple[Floats, Floats]:
-        """Over the present ploidy, in log odds: in all, and by the alleles alone."""
-        both, alone = (near(s, ploidy) - near(s, cells.ploidy) for s in (joint, by_depth))
-        return both / _TEMPERATURE, (both - alone) / _TEMPERATURE
-
-    best = np.exp(logs[joint.argmax(axis=1)])
-    stated = logit(np.clip(depth.confidence, 0.5, _MOST_SURE))
-    odds, by_alleles = gain(best)
-    # Depth has been weighed with more care before, so it cannot overturn that on its own.
-    odds = np.minimum(odds, 2 * by_alleles) - stated / 2
+    scales, present = _Scales(cells, logs), cells.ploidy
+    best = np.exp(logs[scales.joint.argmax(axis=1)])
+    odds = scales.odds(best) - logit(np.clip(depth.confidence, 0.5, _MOST_SURE)) / 2
     disputed = (odds > 0) & ~matrix.is_normal
     # A finer comb explains any fraction, so it counts only if the depths fall on its teeth.
-    moved = disputed & (near(cells.by_depth, best) > _COMB_SEEN)
-    factor = np.where(moved, best / cells.ploidy, 1)
+    wanted = disputed & ((best < present) | (scales.at(cells.by_depth, best) > _COMB_SEEN))
+    own = np.where(wanted, best / present, 1)
+    agreed = np.where(wanted & (odds > _OVERWHELMING), own, _as_relatives(own, cells))
+    chosen = np.exp(logs[scales.near(scales.joint, present * agreed).argmax(axis=1)])
+    moved = (agreed != 1) & ~matrix.is_normal & (scales.gain(chosen)[0] > -_OVERWHELMING)
+    factor = np.where(moved, chosen / present, 1)
+
+    # Alleles cannot speak against a double, which has the same fractions.
     is_twin = np.abs(np.abs(np.log(depth.runner_up)) - np.log(2)) < _SAME
-    against = np.where(is_twin, 0, gain(cells.ploidy * depth.runner_up)[1])
-    confidence = expit(logit(np.clip(depth.confidence, 1e-3, _MOST_SURE)) - against).clip(
-        max=_MOST_SURE
+    against = np.where(is_twin, 0, scales.gain(present * depth.runner_up)[1])
+    updated = expit(logit(np.clip(depth.confidence, 1e-3, _MOST_SURE)) - against)
+    confidence = np.select(
+        [moved, disputed, against != 0],
+        [
+            expit(odds).clip(0.5, _MOST_SURE),
+            depth.confidence.clip(max=0.5),
+            updated.clip(max=_MOST_SURE),
+        ],
+        depth.confidence,
     )
-    confidence = np.where(against == 0, depth.confidence, confidence)
-    confidence = np.where(disputed, np.minimum(depth.confidence, 0.5), confidence)
-    runner_up = np.where(disputed, best / cells.ploidy, depth.runner_up)
     method("Each cell's ploidy was checked against its allele fractions.")
     if moved.any():
         remark(
             f"Allele fractions changed the ploidy of {moved.sum():,} cells, typically from "
-            f"{np.median(cells.ploidy[moved]):.2f} to {np.median(best[moved]):.2f}."
+            f"{np.median(present[moved]):.2f} to {np.median(chosen[moved]):.2f}."
         )
-    return replace(
-        depth,
-        scale=depth.scale / factor,
-        confidence=np.where(moved, expit(odds).clip(max=_MOST_SURE), confidence),
-        runner_up=np.where(moved, 1 / factor, runner_up),
-    )
+    runner_up = np.select([moved, disputed], [1 / factor, best / present], depth.runner_up)
+    return replace(depth, scale=depth.scale / factor, confidence=confidence, runner_up=runner_up)
