@@ -21,6 +21,7 @@ include: "workflow/rules/rates.smk"
 include: "workflow/rules/lineage.smk"
 include: "workflow/rules/panel_tree.smk"
 include: "workflow/rules/clone_tree.smk"
+include: "workflow/rules/cells.smk"
 include: "workflow/rules/evaluation.smk"
 include: "workflow/rules/report.smk"
 

@@ -15,22 +15,25 @@ from karyotree.formats.results.exports import (
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
+from karyotree.report.cell_table import cell_table
 from karyotree.report.results import Results
 
-_MEASURES = {
-    "qc/cells.tsv": ("reads", "noise"),
-    "copy_number/cells.tsv": ("confidence", "runner_up_ploidy"),
-}
 
-
-def cell_table(results: Results, calls: CellMatrix, cells: Sequence[str]) -> pd.DataFrame:
-    table = pd.DataFrame({"normal": calls.is_normal, "ploidy": calls.ploidy.round(3)})
-    for file, names in _MEASURES.items():
-        for name in names:
-            if (values := results.column(file, name, cells)) is not None:
-                table[name] = values
-    for method in results.clone_trees:
-        table[method] = pd.Categorical(results.nodes(method, cells))
+def kept_rows(results: Results, cells: Sequence[str]) -> pd.DataFrame:
+    """The rows of `cells.tsv` for these cells, in types that AnnData can write."""
+    names, columns = cell_table(results)
+    row_of = {name: row for row, name in enumerate(names)}
+    table = pd.DataFrame()
+    for name, column in columns.items():
+        values = [column[row_of[cell]] for cell in cells]
+        if name in ("reason", "phase", "doublet_of"):
+            table[name] = pd.Categorical([value or "" for value in values])
+        elif name == "clone" or name in results.clone_trees:
+            table[name] = pd.Categorical([-1 if value is None else value for value in values])
+        elif name == "doublet" and None in values:
+            table[name] = pd.array(values, dtype="boolean")
+        else:
+            table[name] = [np.nan if value is None else value for value in values]
     return table
 
 
@@ -45,7 +48,7 @@ def main(args: Arguments) -> None:
     layers = {
         n: m.values[order] for n, file in sources.items() if (m := results.stored(file, CellMatrix))
     }
-    table = cell_table(results, calls, calls.cells)
+    table = kept_rows(results, calls.cells)
     tree = "".join(file.read_text("utf-8") for file in results.matching("cell_tree/tree.nwk"))
     write_h5ad(args.h5ad, calls, layers, table, tree)
     write_seg(args.seg, calls)

@@ -1,0 +1,25 @@
+SINGLE_CELLS = (*WITH_CALLS, "panel")
+cohort.declare(SINGLE_CELLS, results=["cells.tsv"])
+
+
+rule cells:
+    input:
+        qc=out("qc/cells.tsv"),
+        calls=for_kinds(WITH_CALLS, "store/calls.h5"),
+        ploidy=for_kinds(COPY_NUMBER, "copy_number/cells.tsv"),
+        trees=clone_trees,
+    output:
+        cells=out("cells.tsv"),
+    log:
+        out("logs/cells.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*SINGLE_CELLS),
+    params:
+        **step("cells"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 8e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--results {input:q} --cells {output.cells:q}")
