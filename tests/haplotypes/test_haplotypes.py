@@ -162,6 +162,19 @@ def test_snps_of_another_build_or_person_are_refused(shares, message, normals):
         snp_blocks(snps, reads, genome(), reads.cells[:normals], "snps.vcf")
 
 
+def test_flat_cells_with_wide_loh_are_not_taken_for_another_person():
+    snps, reads = at_snps(lambda rng, n: np.where(np.arange(n) < 3000, rng.choice([0, 1], n), 0.5))
+    assert len(snp_blocks(snps, reads, genome(), reads.cells, "snps.vcf").blocks) == 6000
+
+
+@pytest.mark.parametrize("cells", [1, 2])
+def test_one_or_two_cells_get_their_own_loh(cells):
+    alleles = np.tile(split(aneuploid()), (cells, 1, 1))
+    alleles[:, 500:560] = 2, 0
+    calls, _ = called(alleles)
+    assert allele_scores(calls, replace(calls, alleles=alleles))["minor_allele_right"] > 0.98
+
+
 def test_cells_must_be_named_alike_but_for_the_suffix_of_a_barcode():
     reads = in_blocks(*at_snps(lambda rng, n: np.full(n, 0.5), cells=2))
     assert with_names_of(reads, ["c1-1", "c0-1"], "table").cells == ("c0-1", "c1-1")

@@ -181,6 +181,17 @@ def if_phased(file, otherwise):
     )
 
 
+def stored_snps(counted=False):
+    """An input function. With `counted`, only if the sample's alleles come from its BAMs."""
+
+    def files(wildcards):
+        sample = cohort.samples[wildcards.sample]
+        wanted = bool(sample.snps) and not (counted and sample.haplotypes)
+        return [out("store/haplotypes/snps.h5", sample.name)] * wanted
+
+    return signed(files)
+
+
 def default_pairs(size):
     """About how many pairs a default run fits."""
     settings = cohort.settings("pair_hmm")

@@ -9,17 +9,6 @@ cohort.declare(COPY_NUMBER, notes=["store/notes/snps.json"], when=lambda sample:
 count_shards = shard_files("store/counts/{shard}.h5", lambda size: size.cells, 50)
 
 
-def stored_snps(counted=False):
-    """An input function. With `counted`, only if the sample's alleles come from its BAMs."""
-
-    def files(wildcards):
-        sample = cohort.samples[wildcards.sample]
-        wanted = bool(sample.snps) and not (counted and sample.haplotypes)
-        return [out("store/haplotypes/snps.h5", sample.name)] * wanted
-
-    return signed(files)
-
-
 rule read_snps:
     input:
         vcf=sheet_files("snps"),

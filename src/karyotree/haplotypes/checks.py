@@ -63,7 +63,9 @@ def _discordance(place: Ints, first: Ints, second: Ints, group: Ints) -> tuple[F
     return differ, 0.5 / np.sqrt(counted)
 
 
-def _check_normal_cells(reads: R, normals: Collection[str], usable: Bools, source: str) -> bool:
+def _check_normal_cells(
+    reads: R, normals: Collection[str], chromosome: Ints, usable: Bools, source: str
+) -> bool:
     """Whether the normal cells could tell."""
     place, first, second = (
         (reads.site, reads.ref, reads.alt)
@@ -74,7 +76,12 @@ def _check_normal_cells(reads: R, normals: Collection[str], usable: Bools, sourc
     (differ,), (error,) = _discordance(
         place[rows], first[rows], second[rows], np.zeros(len(usable), int)
     )
-    if differ + _CLEAR * error < _HETEROZYGOUS:
+    # Cells with flat depth may be a tumour that has lost heterozygosity on other chromosomes.
+    each, errors = _discordance(place[rows], first[rows], second[rows], chromosome)
+    if (
+        differ + _CLEAR * error < _HETEROZYGOUS
+        and not (each - _CLEAR * errors > _HETEROZYGOUS).any()
+    ):
         minor = (1 - np.sqrt(1 - 2 * differ)) / 2
         raise InputError(
             f"{source}: in the {len(normals):,} normal cells the rarer allele has typically "
@@ -101,7 +108,7 @@ def check_snps(
             f"half. The SNPs seem to be those of another genome build or another person. {_ADVICE}"
         )
     usable = _autosomal(bins, sites.chromosomes, sites.chromosome, sites.position)
-    if _check_normal_cells(reads, normals, usable, source):
+    if _check_normal_cells(reads, normals, sites.chromosome, usable, source):
         return
     key = sites.chromosome.astype(np.int64) << 32 | sites.position // _WINDOW_BASES
     window, rows = np.unique(key, return_inverse=True)[1], usable[reads.site]
@@ -123,7 +130,7 @@ def check_blocks(reads: HaplotypeReads, bins: Bins, normals: Collection[str], so
     usable = _autosomal(
         bins, blocks.chromosomes, blocks.chromosome, (blocks.start + blocks.end) // 2
     )
-    _check_normal_cells(reads, normals, usable, source)
+    _check_normal_cells(reads, normals, blocks.chromosome, usable, source)
 
 
 def describe_snps(snps: Snps) -> None:
