@@ -9,7 +9,8 @@ import pandas as pd
 from benchmarks.harness import Context, Figure, cpu_time, run_script
 from karyotree.evaluate.event_trees import compare_cells, compare_events, copy_number_rmse
 from karyotree.event_tree.infer import run_chains
-from karyotree.event_tree.result import WELL_SUPPORTED, EventTree, summarise
+from karyotree.event_tree.naming import EventTree
+from karyotree.event_tree.result import WELL_SUPPORTED, summarise
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.formats.bins.wide import read_wide
 from karyotree.formats.results.event_truth import read_event_truth

@@ -98,6 +98,13 @@ class Context:
         counts, gc = folder / "genome_cov.bed.gz", folder / "gc_map.tsv.gz"
         return {"sample": "T10", "kind": "counts", "path": counts, "gc": gc, "genome": "hg38"}
 
+    def ovarian(self) -> dict[str, object]:
+        path, gc = (
+            self.data / "real/ov2295-890/counts.tsv.gz",
+            self.data / "reference/gc_hg19_500kb.wig",
+        )
+        return {"sample": "ov2295-890", "kind": "counts", "path": path, "gc": gc, "genome": "hg19"}
+
     def t10_sorting(self) -> pd.DataFrame:
         """Flow sorting by cell: the subpopulation `sub`, and `ploidy`."""
         guide = pd.read_csv(self.data / "real/t10/navin_T10.guide.txt", sep="\t")

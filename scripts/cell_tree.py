@@ -1,17 +1,19 @@
 """Build the recommended tree of cells."""
 
-from karyotree.cell_tree.recommended import recommended_tree
+from karyotree.cell_tree.recommended import on_backbone, recommended_tree
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.newick import write_newick
 from karyotree.formats.store import load, save
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.trees import CloneTree
 
 
 def main(args: Arguments) -> None:
-    tree = recommended_tree(
-        load(args.calls, CellMatrix), settings_of(args, CellTreeSettings), args.seed
-    )
+    calls, settings = load(args.calls, CellMatrix), settings_of(args, CellTreeSettings)
+    tree = recommended_tree(calls, settings, args.seed)
+    if args.backbone:
+        tree = on_backbone(calls, load(args.backbone, CloneTree), tree)
     save(args.tree, tree)
     write_newick(args.newick, tree)
 
@@ -19,6 +21,7 @@ def main(args: Arguments) -> None:
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("calls", "the stored copy numbers")
+    step.input("backbone", "a stored clone tree, all of whose clades are kept", optional=True)
     step.settings(CellTreeSettings)
     step.seed()
     step.output("tree", "the stored tree")

@@ -1,17 +1,32 @@
-"""Choose the best chain's event tree, and write its copy numbers, quality and support."""
+"""The event tree: from its chains, or for given copy numbers from their cell tree."""
 
-from karyotree.cli.step import Arguments, Step
+from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.event_tree.from_calls import history_from_calls
 from karyotree.event_tree.intervals import EventChains
-from karyotree.event_tree.result import CHAIN_COLUMNS, summarise
+from karyotree.event_tree.naming import CHAIN_COLUMNS
+from karyotree.event_tree.result import summarise
+from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, load_shards, save
+from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.trees import CellTree
 
 
 def main(args: Arguments) -> None:
-    result = summarise(load(args.corrected, CellMatrix), load_shards(args.chains, EventChains))
+    if args.corrected and args.chains:
+        calls = load(args.calls, CellMatrix) if args.calls else None
+        counts, chains = load(args.corrected, CellMatrix), load_shards(args.chains, EventChains)
+        result = summarise(counts, chains, calls)
+    elif args.calls and args.cell_tree:
+        given = load(args.calls, CellMatrix), load(args.cell_tree, CellTree)
+        result = history_from_calls(*given, settings_of(args, EventTreeSettings), args.seed)
+    else:
+        raise InputError("give --corrected with --chains, or --calls with --cell-tree.")
     save(args.tree, result.tree)
+    if args.history:
+        save(args.history, result.history)
     write_wide(args.copy_number, result.copy_number)
     write_table(args.quality, ("measure", "value"), result.quality.items())
     write_table(args.agreement, CHAIN_COLUMNS, result.chains)
@@ -19,9 +34,14 @@ def main(args: Arguments) -> None:
 
 if __name__ == "__main__":
     step = Step(__doc__)
-    step.input("corrected", "the stored corrected counts")
-    step.input("chains", "the stored shards of chains", many=True)
+    step.input("corrected", "the stored corrected counts", optional=True)
+    step.input("chains", "the stored shards of chains", many=True, optional=True)
+    step.input("calls", "the stored copy numbers", optional=True)
+    step.input("cell_tree", "their stored cell tree, in place of chains", optional=True)
+    step.settings(EventTreeSettings)
+    step.seed()
     step.output("tree", "the stored clone tree")
+    step.output("history", "the stored tree with its profiles", optional=True)
     step.output("copy_number", "each cell's copy numbers under the tree")
     step.output("quality", "the table of quality measures")
     step.output("agreement", "the table of chains")

@@ -5,9 +5,11 @@ from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.lineage import write_alleles, write_variants
 from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, save
+from karyotree.lineage.from_history import lineage_from_history
 from karyotree.lineage.infer import infer_lineage
 from karyotree.lineage.result import describe
 from karyotree.lineage.settings import LineageSettings
+from karyotree.model.history import History
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.variants import Variants
 
@@ -17,14 +19,18 @@ SOLVER_COLUMNS = ("restart", "iteration", "start", "objective", "bound", "gap", 
 def main(args: Arguments) -> None:
     calls, settings = load(args.calls, CellMatrix), settings_of(args, LineageSettings)
     variants = load(args.variants, Variants) if args.variants else Variants.none(len(calls.cells))
-    lineage = infer_lineage(calls, variants, settings, args.seed, str(args.path or args.calls))
-    result = describe(calls, lineage)
+    history = load(args.history, History) if args.history else None
+    if view := history and lineage_from_history(calls, history, settings):
+        result, rounds = view[0], [view[1]]
+    else:
+        lineage = infer_lineage(calls, variants, settings, args.seed, str(args.path or args.calls))
+        result = describe(calls, lineage)
+        rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
     save(args.tree, result.tree)
     save(args.node_variants, result.variants)
     write_wide(args.folder / "profiles.tsv.gz", result.profiles)
     write_alleles(args.folder / "segments.tsv", result.profiles)
     write_variants(args.folder / "variants.tsv.gz", result.variants, calls.bins)
-    rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
     rows = ([getattr(each, column) for column in SOLVER_COLUMNS] for each in rounds)
     write_table(args.folder / "solver.tsv", SOLVER_COLUMNS, rows)
 
@@ -32,6 +38,7 @@ def main(args: Arguments) -> None:
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("calls", "the stored copy numbers")
+    step.input("history", "the stored history, to cut the clones from", optional=True)
     step.input("variants", "the stored SNVs and SVs", optional=True)
     step.input("path", "the sample's input, to name it in messages", optional=True)
     step.settings(LineageSettings)

@@ -96,9 +96,9 @@ def edge_cost(parent, child, factor, prices):
     steps = [abs(step) for step in np.diff(change) if step]
     regained = np.sum((parent == 0) & (child > 0))
     return (
-        sum(prices.step + prices.extra_copy * (step - 1) for step in steps)
+        sum(prices.step + prices.extra_copy * (min(step, 3) - 1) for step in steps)
         + 2 * prices.step * (regained + factor - 1)
-        + prices.length[change != 0].sum()
+        + prices.length @ np.abs(change)
     )
 
 

@@ -12,7 +12,8 @@ from karyotree.event_tree.counts.profile_tree import FREE, ProfileTree
 from karyotree.event_tree.counts.profiles import Prices, best_profile
 from karyotree.event_tree.infer import run_chains
 from karyotree.event_tree.intervals import Intervals
-from karyotree.event_tree.result import UNORDERED, summarise
+from karyotree.event_tree.naming import UNORDERED
+from karyotree.event_tree.result import summarise
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
@@ -62,7 +63,7 @@ def test_the_best_profile_equals_brute_force(seed, neighbours):
 @given(st.lists(st.integers(-3, 3), max_size=12))
 def test_events_add_up_to_the_difference(inner):
     difference, rebuilt = np.array([0, *inner, 0]), np.zeros(len(inner) + 2, int)
-    for start, end, change in events_between(0 * difference, difference):
+    for start, end, change in events_between(9 + 0 * difference, 9 + difference, rebuilt == 0):
         rebuilt[start:end] += change
     assert (rebuilt == difference).all()
 
@@ -157,12 +158,46 @@ def test_cells_beyond_the_limit_are_placed_and_shards_change_nothing():
     assert np.mean(whole.copy_number.values == true.copy_number.values) > 0.999
 
 
-def test_support_is_the_share_of_chains_that_agree():
+def test_without_samples_support_is_the_share_of_chains_that_agree():
     counts, _ = noisy([np.where(BINS.on("3"), 3, 2)])
     found = run_chains(counts, EVERY_TENTH, EventTreeSettings(), 1)
-    other = replace(found.chains[0], score=-1e9, events=found.chains[0].events * [1, 1, 1, -1])
-    result = summarise(counts, [replace(found, chains=(*found.chains[:3], other))])
+    chains, found = found.chains, replace(found, settings=None)
+    other = replace(chains[0], score=-1e9, events=chains[0].events * [1, 1, 1, -1])
+    result = summarise(counts, [replace(found, chains=(*chains[:3], other))])
     assert [event.support for event in result.tree.events] == [0.75]
+
+
+def test_an_event_whose_end_the_counts_leave_open_has_low_support():
+    profile = np.full(240, 2.0)
+    profile[40:80], profile[100:110] = 3, 3
+    counts, _ = noisy([profile], copies=2)
+    counts.values[:, 110:114] = 2.46
+    support = {
+        event.chrom: event.support
+        for event in infer(counts, np.ones(240, bool), samples=20).tree.events
+    }
+    assert support["2"] == 1 and support["3"] < 0.9
+
+
+def test_an_amplicon_keeps_its_height_beyond_the_top_state():
+    profile = np.full(240, 2)
+    profile[50:60] = 40
+    (event,) = infer(noisy([profile])[0]).tree.events
+    assert (event.change, event.note) == (38, "about 40 copies")
+
+
+def test_a_cell_like_no_other_does_not_cut_the_trunk():
+    trunk = np.where(BINS.on("1", "3"), 3, 2)
+    counts, _ = noisy([trunk], copies=30)
+    counts.values[0] += np.where(BINS.on("2", "4"), 2, 0) - BINS.on("3")
+    tree = infer(counts).tree
+    assert [event.chrom for event in tree.events if event.node == 1] == ["1", "3"]
+
+
+def test_a_small_change_inside_a_large_one_does_not_move_its_ends():
+    parent, child = np.array([0, 2, 2, 2, 2, 0, 2, 0]), np.array([0, 3, 5, 3, 3, 0, 3, 0])
+    inside = np.array([0, 1, 1, 1, 1, 1, 1, 0], bool)
+    assert events_between(parent, child, inside).tolist() == [[1, 7, 1], [2, 3, 2]]
 
 
 def test_the_merge_warns_of_a_chain_that_reached_the_limit_of_nodes(caplog, monkeypatch):

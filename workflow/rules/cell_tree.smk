@@ -6,6 +6,13 @@ cohort.declare(
 )
 
 
+def backbone(wildcards):
+    name = wildcards.sample
+    if cohort.samples[name].kind == "variants":
+        return out("store/lineage/clone_tree.h5", name)
+    return [out("store/event_tree/clone_tree.h5", name)] * searches_counts(name)
+
+
 rule distance_tree:
     input:
         distances=out("store/distances/{name}.h5"),
@@ -31,6 +38,7 @@ rule distance_tree:
 rule cell_tree:
     input:
         calls=out("store/calls.h5"),
+        backbone=backbone,
     output:
         tree=out("store/cell_tree.h5"),
         newick=out("cell_tree/tree.nwk"),
@@ -46,8 +54,8 @@ rule cell_tree:
         ENVIRONMENT
     shell:
         run(
-            "--calls {input.calls:q} --tree {output.tree:q} --newick {output.newick:q} "
-            "--notes {output.notes:q}"
+            "--calls {input.calls:q} --backbone {input.backbone:q} --tree {output.tree:q} "
+            "--newick {output.newick:q} --notes {output.notes:q}"
         )
 
 

@@ -82,6 +82,12 @@ def kind_of(wildcards):
     return cohort.samples[wildcards.sample].kind
 
 
+def searches_counts(name):
+    """Whether the history comes from the counts. Otherwise it follows the cell tree."""
+    sample = cohort.samples[name]
+    return sample.kind in SIGNAL and not sample.phased
+
+
 def run(flags, sample=" --sample {wildcards.sample:q}"):
     """The shell command of a rule whose params come from `step`."""
     return SEARCH_PATH + (

@@ -1,13 +1,15 @@
 cohort.declare(
-    SIGNAL,
+    SIGNAL, results=["breakpoints/candidates.tsv"], notes=["store/notes/breakpoints.json"]
+)
+cohort.declare(
+    COPY_NUMBER,
     results=[
-        "breakpoints/candidates.tsv",
         "event_tree/nodes.tsv",
         "event_tree/copy_number.tsv.gz",
         "event_tree/quality.tsv",
         "event_tree/chains.tsv",
     ],
-    notes=["store/notes/breakpoints.json", "store/notes/event_tree.json"],
+    notes=["store/notes/event_tree.json"],
 )
 cohort.declare(
     SIGNAL, scores=["store/scores/event_tree.tsv"], when=lambda sample: bool(sample.truth)
@@ -19,6 +21,20 @@ chain_seconds = lambda size: (
     {"counts": 2e-5, "differences": 1e-3, "published": 3e-3}[EVENT_TREE.method]
     * event_tree_work(size)
 )
+chain_shards = shard_files(
+    "store/event_tree/chains.{shard}.h5",
+    lambda size: EVENT_TREE.chains * min(1, chain_seconds(size) / 30),
+    1,
+)
+
+
+def event_tree_input(wildcards):
+    name = wildcards.sample
+    files = {"corrected": [], "chains": [], "calls": out("store/calls.h5", name), "cell_tree": []}
+    if not searches_counts(name):
+        return files | {"cell_tree": out("store/cell_tree.h5", name)}
+    files |= {"corrected": out("store/corrected.h5", name), "chains": chain_shards(wildcards)}
+    return files | ({"calls": []} if kind_of(wildcards) == "corrected" else {})
 
 
 rule breakpoints:
@@ -84,30 +100,32 @@ rule event_tree_chains:
 
 rule event_tree:
     input:
-        corrected=out("store/corrected.h5"),
-        chains=shard_files(
-            "store/event_tree/chains.{shard}.h5",
-            lambda size: EVENT_TREE.chains * min(1, chain_seconds(size) / 30),
-            1,
-        ),
+        unpack(event_tree_input),
     output:
         tree=out("store/event_tree/clone_tree.h5"),
+        history=out("store/event_tree/history.h5"),
         copy_number=out("event_tree/copy_number.tsv.gz"),
         quality=out("event_tree/quality.tsv"),
         agreement=out("event_tree/chains.tsv"),
         notes=out("store/notes/event_tree.json"),
     log:
         out("logs/event_tree.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*COPY_NUMBER),
     params:
-        **step("event_tree"),
+        **step("event_tree", "event_tree", seeded=True),
     threads: 1
     resources:
-        **needs(mb=lambda size: 12e-6 * size.values, seconds=lambda size: 3e-7 * size.values),
+        **needs(
+            mb=lambda size: 16e-6 * size.values + 250e-6 * event_tree_work(size),
+            seconds=lambda size: 3e-7 * size.values + 2e-5 * event_tree_work(size),
+        ),
     conda:
         ENVIRONMENT
     shell:
         run(
-            "--corrected {input.corrected:q} --chains {input.chains:q} --tree {output.tree:q} "
+            "--corrected {input.corrected:q} --chains {input.chains:q} --calls {input.calls:q} "
+            "--cell-tree {input.cell_tree:q} --tree {output.tree:q} --history {output.history:q} "
             "--copy-number {output.copy_number:q} --quality {output.quality:q} "
             "--agreement {output.agreement:q} --notes {output.notes:q}"
         )

@@ -76,6 +76,7 @@ rule med:
 rule lineage:
     input:
         calls=out("store/calls.h5"),
+        history=for_kinds(() if PUBLISHED_LINEAGE else COPY_NUMBER, "store/event_tree/history.h5"),
         variants=for_kinds(("variants",), "store/variants.h5"),
     output:
         tree=out("store/lineage/clone_tree.h5"),
@@ -101,7 +102,8 @@ rule lineage:
         ENVIRONMENT
     shell:
         run(
-            "--calls {input.calls:q} --variants {input.variants:q} --path {params.path:q} "
+            "--calls {input.calls:q} --history {input.history:q} --variants {input.variants:q} "
+            "--path {params.path:q} "
             "--tree {output.tree:q} --node-variants {output.node_variants:q} "
             "--folder {params.folder:q} --notes {output.notes:q}"
         )

@@ -13,11 +13,14 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark
 from karyotree.model.notes import method as describe
 from karyotree.model.seeds import stream
-from karyotree.model.trees import CellTree
+from karyotree.model.trees import CellTree, CloneTree
 from karyotree.profiles.distances import SIMPLE
+from karyotree.profiles.embedding import embed
 from karyotree.profiles.pieces import distinct_rows
+from karyotree.trees.clones import cut_into_clones
 from karyotree.trees.edits import below_normal, with_cells
 from karyotree.trees.joining import distance_tree, join_neighbours
+from karyotree.trees.refining import refined
 
 # Events that happen once give each distinct profile two boundaries of its own. With fewer
 # boundaries and mostly recurring changes, the same segments are being miscalled in many cells.
@@ -101,3 +104,10 @@ def recommended_tree(calls: CellMatrix, settings: CellTreeSettings, seed: int) -
     hosts[tumour] = beside[host]
     parent = np.append(np.where(parent < 0, normal, parent), -1)
     return with_cells(calls.cells, hosts, parent, np.append(length, 0), np.append(support, np.nan))
+
+
+def on_backbone(calls: CellMatrix, backbone: CloneTree, tree: CellTree) -> CellTree:
+    """The backbone's clades and clones, and below them those of `tree` that fit."""
+    describe("That tree of cells only orders the cells within the clades of the history.")
+    clones = cut_into_clones(backbone, embed(calls), calls.is_normal).node
+    return refined(backbone, np.isin(range(len(backbone.parent)), clones), tree)

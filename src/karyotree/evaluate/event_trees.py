@@ -5,9 +5,10 @@ from itertools import permutations, product
 
 import numpy as np
 
+from karyotree.model.arrays import Floats
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
-from karyotree.model.trees import CloneTree
+from karyotree.model.trees import CloneTree, Event, ancestry
 from karyotree.trees.agreement import adjusted_rand_index, shared_cells
 
 Span = tuple[str, int | None, int | None]
@@ -101,3 +102,27 @@ def copy_number_rmse(found: CellMatrix, true: CellMatrix) -> float:
         if cell in rows and at.max() >= 0
     ]
     return float(np.sqrt(np.mean(squares))) if squares else np.nan
+
+
+def found_again(tree: CloneTree, other: CloneTree, within: int) -> Floats:
+    """A row for each event in three cells or more: its support, and 1 if a replicate has it.
+
+    That takes the same type, both ends `within` so many bases, and mostly the same cells.
+    """
+    ours, theirs = (
+        ancestry(each.parent)[:, nodes].astype(float)
+        for each, nodes in zip((tree, other), shared_cells(tree, other), strict=True)
+    )
+    size = ours.sum(axis=1)
+    alike = 3 * ours @ theirs.T >= size[:, None] + theirs.sum(axis=1)
+
+    def same(a: Event, b: Event) -> bool:
+        ends = ((a.start or 0) - (b.start or 0), (a.end or 0) - (b.end or 0))
+        return (a.type, a.chrom) == (b.type, b.chrom) and max(map(abs, ends)) <= within
+
+    rows = [
+        (event.support, any(alike[event.node, b.node] and same(event, b) for b in other.events))
+        for event in tree.events
+        if size[event.node] >= 3
+    ]
+    return np.array(rows, float).reshape(-1, 2)

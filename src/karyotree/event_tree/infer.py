@@ -4,6 +4,7 @@ import numpy as np
 
 from karyotree.event_tree.counts.chains import CountSearch
 from karyotree.event_tree.intervals import Chain, EventChains, Intervals
+from karyotree.event_tree.outliers import lone_cells
 from karyotree.event_tree.published.chains import DifferenceSearch
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.model.arrays import Bools
@@ -33,7 +34,9 @@ def run_chains(
     if not numbers or not len(tumour) or not candidates.any():
         return EventChains(shard, segments, tuple(_root_only(counts, segments) for _ in numbers), 0)
     chosen = np.sort(stream(seed, "event tree cells").permutation(tumour)[: settings.max_cells])
+    alone = lone_cells(counts.values[chosen]) & (settings.method == "counts")
+    chosen, lone = chosen[~alone], chosen[alone]
     method = CountSearch if settings.method == "counts" else DifferenceSearch
     search = method(counts, chosen, segments, settings)
     chains = [search.chain(stream(seed, "event tree", n)) for n in progress(numbers, "chains")]
-    return EventChains(shard, segments, tuple(chains), len(chosen), settings.method)
+    return EventChains(shard, segments, tuple(chains), len(alone), settings, chosen, lone, seed)

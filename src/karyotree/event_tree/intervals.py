@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.shards import Shard
@@ -50,6 +51,16 @@ class Intervals:
 
 
 @dataclass(frozen=True)
+class Outline:
+    """A tree without its profiles. The fields are those of a Chain."""
+
+    parent: Ints
+    doubled: Bools
+    events: Ints
+    attachment: Ints
+
+
+@dataclass(frozen=True)
 class Chain:
     """One search's tree. Node 0 is the root, and parents precede children.
 
@@ -70,7 +81,7 @@ class Chain:
 
 @dataclass(frozen=True)
 class EventChains:
-    """`cells_used` were searched on. It is 0 where there was nothing to search."""
+    """`cells_used` is 0 where there was nothing to search. Of those, `chosen` shaped the trees."""
 
     stored_as = "Chains"
 
@@ -78,4 +89,7 @@ class EventChains:
     segments: Intervals
     chains: tuple[Chain, ...]
     cells_used: int
-    method: str = ""
+    settings: EventTreeSettings | None = None
+    chosen: Ints | None = None
+    lone: Ints | None = None
+    seed: int = 1

@@ -1,98 +1,42 @@
-"""The best of several chains as a clone tree, with the others' agreement as support."""
+"""The chains' trees as one history, with support from all their samples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from karyotree.event_tree.counts.chains import CountSearch, outline_of, walker_of
 from karyotree.event_tree.histories import quality
-from karyotree.event_tree.intervals import MOST_NODES, Chain, EventChains, Intervals
-from karyotree.model.arrays import Bools
+from karyotree.event_tree.intervals import MOST_NODES, Chain, EventChains, Intervals, Outline
+from karyotree.event_tree.naming import EventTree, history_of, tidy
+from karyotree.event_tree.support import clade_support, event_support, outline, scale_reduction
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, remark, warn
-from karyotree.model.trees import CloneTree, Event, children_of, clade_sums
+from karyotree.model.seeds import stream
+from karyotree.model.trees import CloneTree, clade_sums
+from karyotree.profiles.embedding import embed
 from karyotree.trees.agreement import adjusted_rand_index
 
-BINS_APART = 2
 WELL_SUPPORTED = 0.9
-UNORDERED = "order within this node unknown"
-CHAIN_COLUMNS = ("chain", "chosen", "score", "nodes", "events", "events_shared", "attachment_ari")
+MIXED = 1.2  # the usual bound on Gelman and Rubin's R
+LEAST_AGREEMENT = 0.5
+HIGH_PLOIDY = 1.35  # times the normal one
 
 _METHODS = {
     "published": "A tree of copy-number events was sampled with the likelihood and the MCMC of "
     "CONET [CONET].",
     "differences": "A tree of copy-number events was found by a guided search on the likelihood "
     "of CONET [CONET], without its count penalty.",
-    "counts": "A tree of copy-number events was found by a greedy search on the corrected counts.",
+    "counts": "A tree of copy-number events was found by a search on the corrected counts of all "
+    "bins, and Markov chain Monte Carlo from its results gave the support. Clades that most "
+    "sampled trees lacked were dissolved.",
 }
-
-
-@dataclass(frozen=True)
-class EventTree:
-    """`chains` has a row of CHAIN_COLUMNS for each, compared with the chosen one."""
-
-    tree: CloneTree
-    copy_number: CellMatrix
-    quality: dict[str, float]
-    chains: Sequence[tuple[float, ...]]
-
-
-def _carriers(chain: Chain) -> Bools:
-    """Nodes by cells: whether a cell lies at or below a node."""
-    return clade_sums(chain.parent, chain.attachment == np.arange(len(chain.parent))[:, None])
-
-
-def tidy(chain: Chain) -> Chain:
-    """Drop branches without cells, and join nodes that no cell tells apart. Largest child first."""
-    total, children = _carriers(chain).sum(axis=1), children_of(chain.parent)
-    own = np.bincount(chain.attachment, minlength=len(total))
-    number, parent = np.full(len(total), -1), []
-    kept: list[int] = []
-    pending = [(0, -1)]
-    while pending:
-        node, above = pending.pop()
-        number[node] = len(kept)
-        below = sorted((c for c in children[node] if total[c]), key=lambda c: (total[c], -c))
-        if node and not own[node] and len(below) == 1 and not chain.doubled[below[0]]:
-            pending.append((below[0], above))
-            continue
-        pending += [(child, len(kept)) for child in below]
-        kept.append(node)
-        parent.append(above)
-    events = np.column_stack([number[chain.events[:, 0]], chain.events[:, 1:]])
-    order = [i for i in np.lexsort(events.T[::-1]) if events[i, 0] >= 0]
-    return replace(
-        chain,
-        parent=np.array(parent),
-        doubled=np.isin(np.arange(len(kept)), number[chain.doubled]),
-        events=events[order],
-        confidence=chain.confidence[order],
-        profiles=chain.profiles[kept],
-        attachment=number[chain.attachment],
-    )
-
-
-def _also_in(chain: Chain, other: Chain, segments: Intervals) -> tuple[Bools, Bools]:
-    """Which events, and which nodes' doublings, the other chain has for mostly the same cells."""
-    ours, theirs = (_carriers(each).astype(np.float32) for each in (chain, other))
-    both = ours @ theirs.T
-    alike = 3 * both >= ours.sum(axis=1)[:, None] + theirs.sum(axis=1)
-    ends = segments.edges[other.events[:, 1:3]]
-    found = [
-        np.any(
-            (np.abs(ends - segments.edges[[start, end]]).max(axis=1) <= BINS_APART)
-            & (other.events[:, 3] * change > 0)
-            & alike[node, other.events[:, 0]]
-        )
-        for node, start, end, change in chain.events
-    ]
-    return np.array(found, bool), (alike & other.doubled).any(axis=1)
 
 
 def _say(counts: CellMatrix, part: EventChains, tree: CloneTree, agreement: float) -> None:
     tumour = int((~counts.is_normal).sum())
-    if part.method:
-        method(_METHODS[part.method])
+    if part.settings:
+        method(_METHODS[part.settings.method])
     fact("event_tree_events", len(tree.events))
     if not part.cells_used:
         cause = "there are no breakpoint candidates" if tumour else "all cells are normal"
@@ -110,60 +54,92 @@ def _say(counts: CellMatrix, part: EventChains, tree: CloneTree, agreement: floa
             f"The event tree was built on {part.cells_used} of {tumour} tumour cells, and the "
             "others were placed on it (event_tree.max_cells)."
         )
-    if agreement < 0.5:
+    if part.lone is not None and len(part.lone):
+        remark(f"{len(part.lone)} cells are like no other, and were placed last on the event tree.")
+    if agreement < LEAST_AGREEMENT:
         warn(
-            f"The event tree's other chains found only {agreement:.0%} of the best one's events. "
+            f"The event tree's chains disagree: a sampled tree has only {agreement:.0%} of its "
+            "shared events. "
             "Rely on the well-supported events alone."
         )
 
 
-def summarise(counts: CellMatrix, parts: Sequence[EventChains]) -> EventTree:
-    segments, bins = parts[0].segments, counts.bins
-    found = [chain for part in parts for chain in part.chains]
+def _say_how_mixed(walks: Sequence[Sequence[Outline]]) -> None:
+    traces = [np.array([len(each.events) for each in walk], float) for walk in walks]
+    reduction = scale_reduction(traces)
+    fact("event_tree_r_hat", round(reduction, 2))
+    remark(
+        f"The event tree's chains {'mixed' if reduction < MIXED else 'did not mix'}: R-hat of the "
+        f"number of events is {reduction:.2f}."
+        + ("" if reduction < MIXED else " Each stayed near its own tree, and support pools them.")
+    )
+
+
+def _shared_events(tree: Outline, others: Sequence[Outline], segments: Intervals) -> float:
+    """The share of the events in two or more cells that the other trees have."""
+    cells = clade_sums(tree.parent, np.bincount(tree.attachment, minlength=len(tree.parent)))
+    found = event_support(tree, others, segments)[0][cells[tree.events[:, 0]] > 1]
+    return float(found.mean()) if len(found) else 1.0
+
+
+def _sampled(
+    counts: CellMatrix, part: EventChains, chains: Sequence[Chain], calls: CellMatrix | None
+) -> tuple[int, Chain, list[Outline]]:
+    """MCMC from each chain's firm tree. The tree whose events the samples have most often wins."""
+    assert part.settings and part.chosen is not None and part.lone is not None
+    search = CountSearch(counts, part.chosen, part.segments, part.settings)
+    points = embed(calls.select_cells(part.chosen)) if calls else None
+    trees = [
+        search.firm_tree(one, [c for c in chains if c is not one] or [one], points)
+        for one in chains
+    ]
+    walks = [search.sample(tree, stream(part.seed, "sampler", i)) for i, tree in enumerate(trees)]
+    _say_how_mixed(walks)
+    samples = [sample for walk in walks for sample in walk]
+    shapes = [outline_of(walker_of(tree), part.segments) for tree in trees]
+    central = [_shared_events(shape, [w[-1] for w in walks], part.segments) for shape in shapes]
+    chosen = int(np.lexsort(([-tree.score() for tree in trees], -np.round(central, 1)))[0])
+    return chosen, tidy(search.completed(trees[chosen], part.lone)), samples
+
+
+def summarise(
+    counts: CellMatrix, parts: Sequence[EventChains], calls: CellMatrix | None = None
+) -> EventTree:
+    """`calls` of the same cells show how diverse a clone is inside."""
+    part = max(parts, key=lambda part: part.cells_used)
+    segments, found = part.segments, [chain for part in parts for chain in part.chains]
     if any(len(chain.parent) == len(chain.events) + 1 == MOST_NODES for chain in found):
         warn(f"The event tree reached the samplers' limit of {MOST_NODES} nodes.")
     chains = [tidy(chain) for chain in found]
-    chosen = int(np.argmax([chain.score for chain in chains]))
-    best = chains[chosen]
-    shared, shared_doublings = zip(*(_also_in(best, c, segments) for c in chains), strict=True)
-    support = best.confidence * np.mean(shared, axis=0)
-    company = np.bincount(best.events[:, 0], minlength=len(best.parent))
-    events = [
-        Event(int(node), "wgd", support=float(np.mean(shared_doublings, axis=0)[node]))
-        for node in np.flatnonzero(best.doubled)
-    ]
-    names = bins.chromosome
-    for (node, start, end, change), sure in zip(best.events.tolist(), support, strict=True):
-        first, last = segments.edges[start], segments.edges[end] - 1
-        events.append(
-            Event(
-                node,
-                "gain" if change > 0 else "loss",
-                names[first],
-                int(bins.start[first]),
-                int(bins.end[last]),
-                support=round(float(sure), 3),
-                change=change,
-                note=UNORDERED if company[node] > 1 else "",
-            )
-        )
-    events.sort(key=lambda event: event.node)
-    tree = CloneTree(best.parent, tuple(events), counts.cells, best.attachment, best.probability)
-    shares = [float(found.mean()) if len(found) else 1.0 for found in shared]
+    if part.settings and part.settings.method == "counts":
+        chosen, best, samples = _sampled(counts, part, chains, calls)
+        shape = outline(best, part.chosen)
+    else:
+        chosen = int(np.argmax([chain.score for chain in chains]))
+        best, samples = chains[chosen], [outline(chain) for chain in chains]
+        shape = samples[chosen]
+    (events, doublings), clades = (
+        event_support(shape, samples, segments),
+        clade_support(shape, samples),
+    )
+    best = replace(best, confidence=best.confidence * events)
+    top = part.settings.max_copy_number if part.settings else None
+    history = history_of(counts, segments, best, doublings, clades, top)
+    shares = [_shared_events(outline(best), [outline(chain)], segments) for chain in chains]
     rows = [
         (i, i == chosen, c.score, len(c.parent), len(c.events), shares[i], _ari(c, best))
         for i, c in enumerate(chains)
     ]
-    agreement = float(np.mean(np.delete(shares, chosen))) if len(chains) > 1 else 1.0
-    _say(counts, max(parts, key=lambda part: part.cells_used), tree, agreement)
+    agreement = _shared_events(shape, samples, segments)
+    _say(counts, part, history.tree, agreement)
     ploidy = best.profiles @ segments.length
-    if not best.doubled.any() and np.mean(ploidy[best.attachment] > 1.35 * ploidy[0]) > 0.1:
+    if not best.doubled.any() and np.mean(ploidy[best.attachment] > HIGH_PLOIDY * ploidy[0]) > 0.1:
         remark(
             f"The event tree reaches a ploidy of {ploidy.max():.1f} by gains. A doubling followed "
             "by losses was not the shorter history, but total copy numbers cannot rule it out."
         )
     calls = counts.with_values(segments.to_bins(best.profiles)[best.attachment])
-    return EventTree(tree, calls, quality(counts, segments, best), rows)
+    return EventTree(history, calls, quality(counts, segments, best), rows)
 
 
 def _ari(chain: Chain, other: Chain) -> float:

@@ -33,10 +33,11 @@ class BreakpointSettings:
 class EventTreeSettings:
     method: Literal["counts", "differences", "published"] = setting(
         "counts",
-        "counts: a search on all counts. differences: a guided sampler on the steps at the "
-        "candidates alone. published: CONET's sampler.",
+        "counts: a search and then MCMC on all counts. differences: a guided sampler on the "
+        "steps at the candidates alone. published: CONET's sampler.",
     )
-    chains: int = setting(4, "Independent searches. Their agreement is the support.", minimum=1)
+    chains: int = setting(4, "Independent chains, whose trees give the support.", minimum=1)
+    samples: int = setting(8, "counts: the trees that MCMC draws in each chain.", minimum=4)
     max_cells: int = setting(
         1000, "The tree is built on at most this many cells; the rest are placed on it.", minimum=1
     )

@@ -12,7 +12,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark, warn
 from karyotree.model.trees import CloneTree, Event, children_of, clade_sums, path_to_root
 from karyotree.model.variants import MISSING, Variants
-from karyotree.profiles.events import events_between
+from karyotree.profiles.events import events_between, with_copy_neutral_losses
 from karyotree.profiles.minimum_events import doublings, haplotypes
 
 LEAST_RISE_OF_A_DOUBLING = 1.25  # in ploidy, since losses follow it
@@ -45,17 +45,13 @@ def _copy_events(node: int, before: Ints, after: Ints, cells: Ints, bins: Bins) 
     """Support is the share of the cells at and below the node that differ in that direction."""
     alleles = ("a", "b") if before.shape[1] == 2 else ("",)
     for name, part in zip(bins.chromosomes, bins.slices(), strict=True):
-        found = {}
+        found, within = [], np.pad(np.ones(part.stop - part.start, bool), 1)
         for track, allele in enumerate(alleles):
             old, new = (np.pad(profile[part, track], 1) for profile in (before, after))
-            for start, end, change in events_between(old, new):
+            for start, end, change in events_between(old, new, within).tolist():
                 inside = slice(part.start + start - 1, part.start + end - 1)
-                # An event inside this one may hide it, so it is judged where it shows.
-                shows = (after[inside, track] - before[inside, track]) * change > 0
-                towards = np.sign(after[inside, track] - before[inside, track])
-                agree = (cells[:, inside, track] - before[inside, track]) * towards > 0
-                agree = agree[:, shows if shows.any() else slice(None)]
-                found[start, end, track] = Event(
+                agree = (cells[:, inside, track] - before[inside, track]) * change > 0
+                event = Event(
                     node,
                     "gain" if change > 0 else "loss",
                     name,
@@ -64,15 +60,9 @@ def _copy_events(node: int, before: Ints, after: Ints, cells: Ints, bins: Bins) 
                     support=round(float(np.mean(agree.mean(axis=1) > 0.5)), 3),
                     change=change,
                     allele=allele,
-                    note="to zero" if not after[inside, track].any() else "",
                 )
-        for (start, end, track), event in sorted(found.items()):
-            other = found.get((start, end, 1 - track))
-            if other and other.change == -(event.change or 0) and (event.note or other.note):
-                if event.note:
-                    yield replace(event, type="cnloh", change=0, note="")
-            else:
-                yield replace(event, note="")
+                found.append((event, not after[inside, track].any()))
+        yield from sorted(with_copy_neutral_losses(found), key=lambda e: (e.start, e.end))
 
 
 def _variant_events(

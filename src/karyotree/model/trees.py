@@ -88,7 +88,9 @@ class Event:
 class CloneTree:
     """Nodes with their events and cells. Node 0 is the root, and parents precede children.
 
-    `cell_columns` holds further columns of `cells.tsv`, such as a time point.
+    `cell_columns` holds further columns of `cells.tsv`, such as a time point. `support` is that of
+    each node's clade, from 0 to 1. `margin` says how many times more distinct a clone is than it
+    has to be.
     """
 
     parent: Ints
@@ -98,6 +100,8 @@ class CloneTree:
     probability: Floats
     doublet: Bools | None = None
     cell_columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    support: Floats | None = None
+    margin: Floats | None = None
 
     @property
     def sizes(self) -> Ints:

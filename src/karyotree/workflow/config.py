@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.cli.flags import build
@@ -28,6 +28,9 @@ from karyotree.workflow.simulations import Simulation, load_simulations, simulat
 class RunSettings:
     samples: str | None = setting(None, "The sample sheet.", file=True)
     results: str = setting("results", "The output folder.", pattern=r"^[^{}]+$")
+    preset: Literal["default", "published"] = setting(
+        "default", "`published` sets every method to its paper's form. Single keys override it."
+    )
     seed: int = setting(1, "Seeds every random choice.", minimum=0)
     shards: int | None = setting(
         None,
@@ -56,6 +59,19 @@ BLOCKS: dict[str, type] = {
     "report": ReportSettings,
 }
 
+PRESETS: dict[str, dict[str, dict[str, Any]]] = {
+    "default": {},
+    "published": {
+        "normalize": {"variance_from": "normals"},
+        "single_hmm": {"method": "published"},
+        "pair_hmm": {"decoding": "viterbi"},
+        "copy_number": {"share_boundaries": False},
+        "event_tree": {"method": "published"},
+        "distances": {"weights": "pqr"},
+        "lineage": {"method": "published"},
+        "panel_tree": {"model": "published"},
+    },
+}
 
 _FROM_CALLS = ("distances", "cell_tree", "lineage")
 _FROM_SIGNAL = ("single_hmm", "copy_number", "breakpoints", "event_tree", *_FROM_CALLS)
@@ -65,7 +81,7 @@ BLOCKS_OF_KIND = {
     "counts": ("input", "qc", "normalize", "pair_hmm", *_FROM_SIGNAL),
     "ratios": ("input", "qc", "normalize", *_FROM_SIGNAL),
     "corrected": ("input", "qc", *_FROM_SIGNAL),
-    "profiles": ("input", "qc", *_FROM_CALLS),
+    "profiles": ("input", "qc", "event_tree", *_FROM_CALLS),
     "variants": _FROM_CALLS,
     "panel": ("panel_tree",),
     "segments": ("rates",),
@@ -113,6 +129,7 @@ def load_config(given: Mapping[str, Any], source: Path | None = None) -> Config:
         simulations = load_simulations(values.pop("simulate", {}), problems)
         top = build(RunSettings, {k: v for k, v in values.items() if k not in BLOCKS})
         run = _with_files_found(top, "", folder, problems)
+        values |= {name: keys | values.get(name, {}) for name, keys in PRESETS[run.preset].items()}
         blocks = {
             name: _with_files_found(build(cls, values.get(name, {})), f"{name}.", folder, problems)
             for name, cls in BLOCKS.items()

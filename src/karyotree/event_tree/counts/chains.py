@@ -1,49 +1,97 @@
-"""The default method: the tree that best explains all counts with few events."""
+"""The default method: a search for the tree that best explains all counts, then MCMC from it."""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from karyotree.event_tree.counts.emission import Noise, learn_noise, log_likelihoods
+from karyotree.event_tree.counts.consensus import firm_nodes, rebuilt
+from karyotree.event_tree.counts.emission import learn_noise, log_likelihoods
 from karyotree.event_tree.counts.profile_tree import ProfileTree
-from karyotree.event_tree.counts.profiles import Prices, add_branch, cell_scores
-from karyotree.event_tree.counts.search import search
-from karyotree.event_tree.intervals import Chain, Intervals
+from karyotree.event_tree.counts.profiles import Prices, cell_scores
+from karyotree.event_tree.counts.sampler import Walker, in_preorder, sweep
+from karyotree.event_tree.counts.search import give_own_node, search
+from karyotree.event_tree.intervals import Chain, Intervals, Outline
 from karyotree.event_tree.settings import EventTreeSettings
+from karyotree.event_tree.support import outline
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
-from karyotree.profiles.events import bridge_deletions, events_between
+from karyotree.profiles.embedding import embed
+from karyotree.profiles.events import nested_events
 
 CELLS_AT_ONCE = 256
+# Prices beyond a step's, in steps. They make the cheapest history unique, which steps alone do not.
+EXTRA_COPY = 0.8
+COPY_OF_THE_GENOME = 10.0
+CLONE_PRICE = 3.0
+# Two replicates differ by twice the variance of one, so the likelihood counts half.
+HEAT = 0.5
+BURN_IN = 3  # sweeps; the chain starts at a peak
 
 
 def prices_for(segments: Intervals, cells: int, event_cost: float | None) -> Prices:
     """An event pays for the choice of its two ends and of a place among the cells."""
-    step = np.log(len(segments)) + np.log(cells) / 2 if event_cost is None else event_cost / 2
-    return Prices(float(step), float(step) / 5, 3.0, segments.length)
+    step = float(
+        np.log(len(segments)) + np.log(cells) / 2 if event_cost is None else event_cost / 2
+    )
+    return Prices(step, EXTRA_COPY * step, CLONE_PRICE, COPY_OF_THE_GENOME * step * segments.length)
 
 
-def _events(tree: ProfileTree, segments: Intervals) -> tuple[Ints, Floats]:
-    """Each event, and how sure it is that the cells below it are better off with it."""
-    nodes, _ = tree.compact()
-    rows: list[tuple[int, ...]] = []
-    below: dict[int, Floats] = {}
-    margins = []
-    for number, node in reversed(list(enumerate(nodes.tolist()))[1:]):
-        profile, evidence = tree.profiles[node], tree.pooled(tree.members(node))
-        for child in tree.children[node]:
-            branch, factor = below.pop(child), int(tree.factor[child])
-            add_branch(evidence, profile, branch, tree.profiles[child], factor, tree.prices)
-        below[node] = evidence
-        above = tree.profiles[tree.parent[node]] * int(tree.factor[node])
-        lost = (above == 0) & (segments.sizes > 0)
-        for start, end, change in bridge_deletions(events_between(above, profile), lost):
-            inside = start + np.flatnonzero((above[start:end] > 0) | (profile[start:end] > 0))
-            without = np.clip(profile[inside] - change, 0, evidence.shape[1] - 1)
-            gain = (evidence[inside, profile[inside]] - evidence[inside, without]).sum()
-            rows.append((number, start, end, change))
-            margins.append(float(gain) - 2 * tree.prices.step)
-    events = np.array(rows, np.int64).reshape(-1, 4)
+def walker_of(tree: ProfileTree) -> Walker:
+    nodes, parent = tree.compact()
+    rank = np.zeros(len(tree.parent), np.int64)
+    rank[nodes] = np.arange(len(nodes))
+    return Walker(parent, tree.factor[nodes], tree.profiles[nodes], rank[tree.attachment])
+
+
+def outline_of(state: Walker, segments: Intervals) -> Outline:
+    """`state` has parents before children."""
+    above = state.profiles[state.parent[1:]].astype(np.int64) * state.factor[1:, None]
+    difference, lost = state.profiles[1:] - above, (above == 0) & (segments.sizes > 0)
+    start, end, change = nested_events(difference.ravel(), lost.ravel()).T
+    before = start // len(segments)
+    loci = (each - before * len(segments) for each in (start, end))
+    events = np.column_stack([before + 1, *loci, change])
     order = np.lexsort(events.T[::-1])
-    return events[order], (1 + np.tanh(np.array(margins)[order] / 2)) / 2
+    return Outline(state.parent, state.factor == 2, events[order], state.attachment)
+
+
+def placed(
+    tree: ProfileTree,
+    matrix: CellMatrix,
+    chosen: Ints,
+    segments: Intervals,
+    evidence_of: Callable[[Ints], Floats],
+) -> Chain:
+    """The tree on the cells `chosen`, with every other cell at its likeliest node."""
+    state, prices = walker_of(tree), tree.prices
+    pull = np.log(np.bincount(state.attachment, None, len(state.parent)) + np.exp(-prices.clone))
+    # A cell that is known to be normal leaves the root only on strong evidence.
+    trust = 4 * prices.step + np.log(len(matrix.cells)) + prices.clone
+    attachment, probability = np.zeros(len(matrix.cells), np.int64), np.ones(len(matrix.cells))
+
+    def place(cells: Ints, evidence: Floats, nodes: Ints | None) -> None:
+        scores = cell_scores(evidence, state.profiles, state.parent) + pull
+        scores[matrix.is_normal[cells], 0] += trust
+        attachment[cells] = scores.argmax(axis=1) if nodes is None else nodes
+        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+        probability[cells] = odds[np.arange(len(cells)), attachment[cells]] / odds.sum(axis=1)
+
+    place(chosen, tree.evidence, state.attachment)
+    rest = np.setdiff1d(np.arange(len(attachment)), chosen)
+    for first in range(0, len(rest), CELLS_AT_ONCE):
+        some = rest[first : first + CELLS_AT_ONCE]
+        place(some, evidence_of(some), None)
+    found = outline_of(state, segments)
+    return Chain(
+        tree.score(),
+        found.parent,
+        found.doubled,
+        found.events,
+        np.ones(len(found.events)),
+        state.profiles,
+        attachment,
+        probability,
+    )
 
 
 class CountSearch:
@@ -52,39 +100,52 @@ class CountSearch:
     def __init__(
         self, counts: CellMatrix, chosen: Ints, segments: Intervals, settings: EventTreeSettings
     ) -> None:
-        self.counts, self.chosen, self.segments = counts, chosen, segments
+        self.counts, self.chosen, self.segments, self.settings = counts, chosen, segments, settings
         self.prices = prices_for(segments, len(chosen), settings.event_cost)
+        self.normal = segments.from_bins(counts.normal_profile)
         top = settings.max_copy_number
-        self.noise: Noise = learn_noise(counts.values[chosen], segments, top, self.prices)
-        self.evidence = log_likelihoods(counts.values[chosen], segments, self.noise)
+        self.noise = learn_noise(counts.values[chosen], segments, top, self.prices)
+        self.evidence = self._evidence_of(chosen)
 
-    def _place(self, profiles: Ints, parent: Ints, sizes: Ints) -> tuple[Ints, Floats]:
-        scores = np.empty((len(self.counts.cells), len(parent)))
-        scores[self.chosen] = cell_scores(self.evidence, profiles, parent)
-        rest = np.setdiff1d(np.arange(len(scores)), self.chosen)
-        for first in range(0, len(rest), CELLS_AT_ONCE):
-            some = rest[first : first + CELLS_AT_ONCE]
-            evidence = log_likelihoods(self.counts.values[some], self.segments, self.noise)
-            scores[some] = cell_scores(evidence, profiles, parent)
-        normal = self.counts.is_normal
-        scores += np.log(sizes + np.exp(-self.prices.clone))
-        # A cell that is known to be normal leaves the root only on strong evidence.
-        scores[normal, 0] += 4 * self.prices.step + np.log(len(scores)) + self.prices.clone
-        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-        return scores.argmax(axis=1), 1 / odds.sum(axis=1)
+    def _evidence_of(self, cells: Ints) -> Floats:
+        return log_likelihoods(self.counts.values[cells], self.segments, self.noise)
 
     def chain(self, rng: np.random.Generator) -> Chain:
-        normal = self.segments.from_bins(self.counts.normal_profile)
         order = rng.permutation(len(self.chosen))
-        tree = search(self.evidence[order], normal, self.prices, rng)
+        tree = search(self.evidence[order], self.normal, self.prices, rng)
+        return placed(tree, self.counts, self.chosen[order], self.segments, self._evidence_of)
+
+    def firm_tree(
+        self, chain: Chain, others: Sequence[Chain], points: Floats | None
+    ) -> ProfileTree:
+        """The chain's clones, and its clades that the other searches found too.
+
+        `points` are the chosen cells' calls. Without them, the chain's own profiles stand in.
+        """
+        shape = outline(chain, self.chosen)
+        if points is None:
+            fitted = self.segments.to_bins(chain.profiles)[shape.attachment]
+            points = embed(self.counts.select_cells(self.chosen).with_values(fitted))
+        kept = firm_nodes(shape, [outline(each, self.chosen) for each in others], points)
+        return rebuilt(shape, chain.profiles, kept, self.evidence, self.prices)
+
+    def sample(self, tree: ProfileTree, rng: np.random.Generator) -> list[Outline]:
+        state, samples = walker_of(tree), []
+        for done in range(BURN_IN + self.settings.samples):
+            sweep(state, self.evidence, HEAT, self.prices, rng)
+            if done >= BURN_IN:
+                samples.append(outline_of(in_preorder(state)[1], self.segments))
+        return samples
+
+    def completed(self, tree: ProfileTree, lone: Ints) -> Chain:
+        """With the `lone` cells, which get their private events, and all others."""
         nodes, parent = tree.compact()
-        profiles = tree.profiles[nodes]
-        sizes = np.bincount(tree.attachment, minlength=len(tree.parent))[nodes]
-        return Chain(
-            tree.score(),
-            parent,
-            tree.factor[nodes] == 2,
-            *_events(tree, self.segments),
-            profiles,
-            *self._place(profiles, parent, sizes),
-        )
+        tree.evidence = np.concatenate([self.evidence, self._evidence_of(lone)])
+        scores = cell_scores(tree.evidence[len(self.chosen) :], tree.profiles[nodes], parent)
+        private = [n > 0 and not tree.children[n] and len(tree.members(n)) < 2 for n in nodes]
+        scores[:, private] = -np.inf
+        tree.attachment = np.append(tree.attachment, nodes[scores.argmax(axis=1)])
+        for cell in range(len(self.chosen), len(tree.evidence)):
+            give_own_node(tree, cell, regrafted=False)
+        cells = np.append(self.chosen, lone)
+        return placed(tree, self.counts, cells, self.segments, self._evidence_of)

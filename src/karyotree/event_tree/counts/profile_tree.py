@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from karyotree.event_tree.counts.clones import group_log_prior
-from karyotree.event_tree.counts.profiles import Prices, best_profile, cell_scores, edge
+from karyotree.event_tree.counts.profiles import IMPOSSIBLE, Prices, best_profile, cell_scores, edge
 from karyotree.model.arrays import Floats, Ints
 
 FREE = -2
@@ -17,8 +17,8 @@ class ProfileTree:
     `evidence` is cells by segments by copy numbers. A cell attached at -1 is not in play yet.
     """
 
-    def __init__(self, evidence: Floats, normal: Ints, prices: Prices) -> None:
-        slots = 3 * len(evidence) + 8
+    def __init__(self, evidence: Floats, normal: Ints, prices: Prices, spare: int = 0) -> None:
+        slots = 3 * len(evidence) + 8 + spare
         self.evidence, self.prices = evidence, prices
         self.parent = np.full(slots, FREE)
         self.children: list[list[int]] = [[] for _ in range(slots)]
@@ -26,7 +26,8 @@ class ProfileTree:
         self.ploidy, self.cost = np.ones(slots), np.zeros(slots)
         self.factor = np.ones(slots, np.int64)
         self.attachment = np.full(len(evidence), -1)
-        self.no_evidence = np.where(evidence[0] < -1e8, evidence[0], 0)
+        self.no_evidence = np.zeros(evidence.shape[1:], np.float32)
+        self.no_evidence[prices.length == 0, 1:] = IMPOSSIBLE
         self.parent[0] = -1
         self.set_profile(0, normal)
 

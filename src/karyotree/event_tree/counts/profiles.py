@@ -14,12 +14,14 @@ from karyotree.model.jit import kernel
 IMPOSSIBLE = -1e9
 # A doubling is considered only where the ploidy grows by this factor.
 DOUBLING_GROWTH = 1.25
+TALLEST_STEP = 3  # a taller one costs no more: an amplicon arises at once
 
 
 class Prices(NamedTuple):
     """In log-likelihood. A doubling, and a segment regained from nothing, cost two steps.
 
-    `length` is paid for each changed segment, and `extra_copy` for each copy of a step beyond one.
+    `length` is paid for each copy changed in a segment, and `extra_copy` for each copy of a step
+    beyond one.
     """
 
     step: float
@@ -29,21 +31,21 @@ class Prices(NamedTuple):
 
 
 @kernel
-def _step_cost(size: int, prices: Prices) -> float:
-    return prices.step + prices.extra_copy * (abs(size) - 1) if size else 0.0
+def step_cost(size: int, prices: Prices) -> float:
+    return prices.step + prices.extra_copy * (min(abs(size), TALLEST_STEP) - 1) if size else 0.0
 
 
 @kernel(fastmath=True)
-def _cost_from(parent: Ints, factor: int, child: Ints, prices: Prices) -> float:
+def edge_cost(parent: Ints, factor: int, child: Ints, prices: Prices) -> float:
     steps, copies, regained, length = 0, 0, 0, 0.0
     lengths = prices.length
     for s in range(1, len(child)):
         change = child[s] - factor * parent[s]
         size = abs(change - child[s - 1] + factor * parent[s - 1])
         steps += size > 0
-        copies += size
+        copies += min(size, TALLEST_STEP)
         regained += (parent[s] == 0) & (child[s] > 0)
-        length += lengths[s] * (change != 0)
+        length += lengths[s] * abs(change)
     priced = steps + 2 * regained + 2 * (factor - 1)
     return prices.step * priced + prices.extra_copy * (copies - steps) + length
 
@@ -51,9 +53,9 @@ def _cost_from(parent: Ints, factor: int, child: Ints, prices: Prices) -> float:
 @kernel
 def edge(parent: Ints, child: Ints, growth: float, prices: Prices) -> tuple[float, int]:
     """The edge's cost, and its factor: 2 if a doubling explains it more cheaply, else 1."""
-    plain = _cost_from(parent, 1, child, prices)
+    plain = edge_cost(parent, 1, child, prices)
     if growth > DOUBLING_GROWTH:
-        doubled = _cost_from(parent, 2, child, prices)
+        doubled = edge_cost(parent, 2, child, prices)
         if doubled < plain:
             return doubled, 2
     return plain, 1
@@ -81,7 +83,7 @@ def best_profile(evidence: Floats, around: Ints, factors: Ints, prices: Prices) 
     slack = np.zeros(levels)
     for gap in range(levels):
         for i in range(len(around)):
-            slack[gap] += _step_cost(gap * (factors[i] if i else 1), prices)
+            slack[gap] += step_cost(gap * (factors[i] if i else 1), prices)
     best = 0
     for s in range(1, segments):
         following[:] = -np.inf
@@ -92,17 +94,17 @@ def best_profile(evidence: Floats, around: Ints, factors: Ints, prices: Prices) 
                 if evidence[s, level] <= IMPOSSIBLE:
                     continue
                 step = level - before
-                cost = _step_cost(step - factors[0] * (around[0, s] - around[0, s - 1]), prices)
+                cost = step_cost(step - factors[0] * (around[0, s] - around[0, s - 1]), prices)
                 for i in range(1, len(around)):
-                    cost += _step_cost(around[i, s] - around[i, s - 1] - factors[i] * step, prices)
+                    cost += step_cost(around[i, s] - around[i, s - 1] - factors[i] * step, prices)
                 if score[before] - cost > following[level]:
                     following[level], came_from[s, level] = score[before] - cost, before
         best = 0
         for level in range(levels):
-            cost = prices.length[s] * (level != factors[0] * around[0, s])
+            cost = prices.length[s] * abs(level - factors[0] * around[0, s])
             regained = int(around[0, s] == 0 and level > 0)
             for i in range(1, len(around)):
-                cost += prices.length[s] * (around[i, s] != factors[i] * level)
+                cost += prices.length[s] * abs(around[i, s] - factors[i] * level)
                 regained += level == 0 and around[i, s] > 0
             score[level] = following[level] + evidence[s, level] - cost - 2 * prices.step * regained
             if score[level] > score[best]:

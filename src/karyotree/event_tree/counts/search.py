@@ -144,7 +144,7 @@ def _has_room(tree: ProfileTree) -> bool:
     return int(np.count_nonzero(tree.parent == FREE)) > 2
 
 
-def give_own_node(tree: ProfileTree, cell: int) -> None:
+def give_own_node(tree: ProfileTree, cell: int, regrafted: bool = True) -> None:
     """Give a cell a node of its own, if it has events of its own."""
     node, alone = int(tree.attachment[cell]), np.array([cell])
     others = len(tree.members(node)) - 1
@@ -153,8 +153,12 @@ def give_own_node(tree: ProfileTree, cell: int) -> None:
         return
     gain = tree.fit(alone, profile) - tree.fit(alone, tree.profiles[node])
     gain -= tree.prices.clone + np.log(others) if others else 0
-    if gain > tree.edge(tree.profiles[node], profile)[0]:
+    if gain <= tree.edge(tree.profiles[node], profile)[0]:
+        return
+    if regrafted:
         _branch_off(tree, node, alone, profile)
+    else:
+        tree.attachment[cell] = tree.add(node, profile)
 
 
 def split(tree: ProfileTree, node: int) -> None:
@@ -163,12 +167,13 @@ def split(tree: ProfileTree, node: int) -> None:
     if not len(members) or not _has_room(tree):
         return
     neighbours = [*tree.children[node], *([tree.parent[node]] if node else [])]
-    free = [event for each in neighbours for event in events_between(profile, tree.profiles[each])]
+    inside = tree.prices.length > 0
+    free = [events_between(profile, tree.profiles[each], inside) for each in neighbours]
     (start, end, change), carriers = best_split(
         tree.evidence,
         members,
         profile,
-        np.array(free, np.int64).reshape(-1, 3),
+        np.vstack([np.zeros((0, 3), np.int64), *free]),
         2 * tree.prices.step,
         tree.prices.clone,
     )
@@ -177,11 +182,18 @@ def split(tree: ProfileTree, node: int) -> None:
         _branch_off(tree, node, members[carriers > 0], profile)
 
 
+def _doubled_children(tree: ProfileTree, node: int) -> int:
+    return int(np.sum(tree.factor[tree.children[node]] == 2))
+
+
 def _with_doubling(tree: ProfileTree, node: int) -> ProfileTree:
     """A copy with a doubling above `node`, and the nodes on both sides of it refitted."""
     tree, above = tree.copy(), int(tree.parent[node])
     before = tree.add(above, tree.profiles[above])
     tree.move(node, before)
+    if _doubled_children(tree, node) > 1:
+        tree.set_profile(before, tree.profiles[node])
+        tree.set_profile(node, np.minimum(2 * tree.profiles[node], tree.evidence.shape[2] - 1))
     for _ in range(3):
         for each in (before, node, above)[: 3 if above else 2]:
             edges = [each, *tree.children[each]]
@@ -197,10 +209,11 @@ def _with_doubling(tree: ProfileTree, node: int) -> ProfileTree:
 
 
 def try_doublings(tree: ProfileTree) -> ProfileTree:
-    """Small moves spread a doubling over several edges as gains, and cannot gather them again."""
+    """Small moves spread a doubling over edges, as gains or in each child, and cannot gather it."""
     nodes = np.array(tree.subtree()[1:], int)
     growth = tree.ploidy[nodes] / tree.ploidy[tree.parent[nodes]] * (tree.factor[nodes] == 1)
     rising = [i for i in np.argsort(-growth, kind="stable")[:EDGES_TRIED] if growth[i] > 1.05]
+    rising += [i for i, node in enumerate(nodes) if _doubled_children(tree, node) > 1][:EDGES_TRIED]
     trials = [_with_doubling(tree, int(nodes[i])) for i in rising if _has_room(tree)]
     return max([tree, *trials], key=ProfileTree.score) if trials else tree
 

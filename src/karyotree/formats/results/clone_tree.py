@@ -12,10 +12,11 @@ from karyotree.model.trees import CloneTree, Event
 def write_clone_tree(folder: Path, tree: CloneTree) -> None:
     nodes = range(len(tree.parent))
     parents = [above if above >= 0 else None for above in tree.parent.tolist()]
+    support = [None] * len(nodes) if tree.support is None else tree.support.round(3)
     write_table(
         folder / "nodes.tsv",
-        ("node", "parent", "cells"),
-        zip(nodes, parents, tree.sizes, strict=True),
+        ("node", "parent", "cells", "support"),
+        zip(nodes, parents, tree.sizes, support, strict=True),
     )
     write_table(
         folder / "events.tsv", [each.name for each in fields(Event)], map(astuple, tree.events)

@@ -1,0 +1,35 @@
+"""Profiles as points whose squared distance counts events, a long one for somewhat more.
+
+The Euclidean distance weighs an event by its length, so one lost chromosome outweighs many focal
+events. Counting breakpoints ignores length, and is upset by a boundary that is a bin off. Between
+the two, each chromosome is taken apart into cosine waves, and a wave of frequency f is scaled by
+f^((1 - g) / 2). A change of one copy over a length l then has a squared norm near l^g.
+"""
+
+import numpy as np
+
+from karyotree.model.arrays import Floats
+from karyotree.model.matrix import CellMatrix
+from karyotree.profiles.pieces import layers
+
+LENGTH_EXPONENT = 0.5  # g
+UNIT_EVENT = 0.01  # this share of the bins, about 30 Mb, has a squared norm near 1
+WAVES = 1000  # over the whole genome: finer detail is mostly the jitter of boundaries
+HIGHEST_TOLD_APART = 8  # copy numbers above this are mostly miscounted
+_GRID = 256  # points are multiples of its inverse, so that their products are exact
+
+
+def embed(calls: CellMatrix) -> Floats:
+    """Cells by coordinates. The normal profile is the origin."""
+    parts, bins = [], len(calls.bins)
+    for _, copies, normal in layers(calls):
+        for part in calls.bins.slices():
+            size = part.stop - part.start
+            order = np.arange(min(size, -(-WAVES * size // bins)))
+            waves = np.cos(np.pi * np.outer(np.arange(size) + 0.5, order) / size)
+            frequency = (order + 0.5) * UNIT_EVENT * bins / size
+            waves *= np.sqrt(np.where(order, 2, 1) / (size * UNIT_EVENT * bins))
+            waves *= frequency ** ((1 - LENGTH_EXPONENT) / 2)
+            change = np.minimum(copies[:, part], HIGHEST_TOLD_APART) - normal[part].astype(float)
+            parts.append((np.rint(change @ waves * _GRID) / _GRID).astype(np.float32))
+    return np.hstack(parts)

@@ -1,0 +1,193 @@
+"""Clones as a cut of a tree: groups of cells that are distinct against the diversity inside them.
+
+Cells are points (`profiles.embedding`). Two groups of n1 and n2 cells, whose means lie at a squared
+distance D and whose cells lie at a typical squared distance h1 and h2 from those means, have the
+distinctness D / (h1 (1 / n1 + r) + h2 (1 / n2 + r)): how many times further apart they are than
+two samples of one population would be. A few cells that share one event have a low one, and so
+have the halves of a diverse clone. A small group that is very different has a high one.
+
+The tree is cut finely, and then neighbouring parts are joined, the least distinct first. A branch
+that leaves the root shares no event with any other, so it is never joined to one.
+"""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.trees import CloneTree, ancestry, clade_sums
+
+LEAST_DISTINCTNESS = 10.5  # the best of all ways to part one population scores several times 1
+RECURRENCE = 0.015  # r: among many cells, some always share the same recurrent events
+LEAST_DIVERSITY = 0.25  # even identical calls do not show that cells are identical
+LEAST_DIFFERENCE = 0.3  # a squared distance below this is a shifted boundary, not an event
+PRIOR_CELLS = 3  # the sample's diversity counts as this many cells in a group's own
+FEW_CELLS = 10  # so few are bulk samples or picked cells, each of which is a clone
+FINE_PARTS = 80
+FOUNDER_SHARE = 0.8  # of a clone's cells lie at or below the node that stands for it
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Clone 0 is the root, with or without cells. `node` stands for each clone in the tree.
+
+    `margin` is each clone's distinctness from its closest neighbour, over what was needed.
+    """
+
+    label: Ints
+    node: Ints
+    margin: Floats
+    probability: Floats
+
+
+def smallest_clone(cells: int) -> int:
+    return 1 if cells <= FEW_CELLS else 2 if cells < 40 else max(3, round(0.003 * cells))
+
+
+def _squared_distances(points: Floats, centres: Floats) -> Floats:
+    squares = [np.einsum("ij,ij->i", each, each, dtype=float) for each in (points, centres)]
+    products = np.einsum("ik,jk->ij", points, centres, dtype=float)
+    return np.maximum(squares[0][:, None] + squares[1] - 2 * products, 0)
+
+
+class _Parts:
+    """Connected sets of nodes. Part 0 is the root, with the branches too small for a clone."""
+
+    def __init__(self, parent: Ints, attachment: Ints, points: Floats, smallest: int) -> None:
+        self.parent, self.attachment, self.points = parent, attachment, points
+        self.smallest, self.below = smallest, ancestry(parent)
+        self.part = np.zeros(len(parent), np.int64)
+        self.cells = np.bincount(attachment, minlength=len(parent))
+        self.sums = np.zeros((len(parent), points.shape[1]))
+        np.add.at(self.sums, attachment, points)
+        branches = (parent == 0) & (clade_sums(parent, self.cells) >= smallest)
+        for part, node in enumerate(np.flatnonzero(branches), 1):
+            self.part[self.below[node]] = part
+
+    def __len__(self) -> int:
+        return int(self.part.max())
+
+    def best_edge(self, nodes: Ints) -> tuple[float, int]:
+        """The node whose subtree takes the most variance from these nodes' cells (Ward's gain)."""
+        rank = np.full(len(self.parent) + 1, -1)
+        rank[nodes] = np.arange(len(nodes))
+        parent = rank[self.parent[nodes]]
+        sums, size = (clade_sums(parent, each[nodes]) for each in (self.sums, self.cells))
+        rest = size[0] - size
+        apart = (
+            sums / np.maximum(size, 1)[:, None] - (sums[0] - sums) / np.maximum(rest, 1)[:, None]
+        )
+        gain = np.square(apart).sum(axis=1) * size * rest / max(size[0], 1)
+        gain[np.minimum(size, rest) < self.smallest] = 0
+        return float(gain.max()), int(nodes[gain.argmax()])
+
+    def split(self, count: int) -> None:
+        pending, fresh = [(0.0, 0)], list(range(1, len(self) + 1))
+        for new in range(len(self) + 1, count + 1):
+            for part in fresh:
+                gain, node = self.best_edge(np.flatnonzero(self.part == part))
+                heapq.heappush(pending, (-gain, node))
+            loss, node = heapq.heappop(pending)
+            if loss > -1e-9:
+                break
+            fresh = [int(self.part[node]), new]
+            self.part[self.below[node] & (self.part == fresh[0])] = new
+
+    def shift_borders(self) -> None:
+        """A border was chosen with other clones on both sides. Choose it between the two alone."""
+        for part in range(1, len(self) + 1):
+            above = self.part[self.parent[np.argmax(self.part == part)]]
+            if above:
+                both = np.isin(self.part, (part, above))
+                gain, node = self.best_edge(np.flatnonzero(both))
+                if gain > 0:
+                    self.part[both] = np.where(self.below[node], part, above)[both]
+
+    def distinctness(self) -> Floats:
+        """Parts by parts, and infinite for those that do not touch."""
+        label = self.part[self.attachment]
+        size = np.maximum(np.bincount(label, minlength=len(self) + 1), 1)
+        mean = np.zeros((len(size), self.points.shape[1]))
+        np.add.at(mean, self.part, self.sums / size[self.part, None])
+        spread = np.square(self.points - mean[label]).sum(axis=1)
+        spread *= (size / np.maximum(size - 1, 1))[label]
+        own = np.array([0, *(np.median(spread[label == part]) for part in range(1, len(size)))])
+        usual = np.median(spread[size[label] > 1]) if size.max() > 1 else 0.0
+        diversity = ((size - 1) * own + PRIOR_CELLS * usual) / (size - 1 + PRIOR_CELLS)
+        doubt = (np.maximum(diversity, own) + LEAST_DIVERSITY) * (1 / size + RECURRENCE)
+        score = (_squared_distances(mean, mean) - LEAST_DIFFERENCE) / (doubt + doubt[:, None])
+        touching = np.zeros(score.shape, bool)
+        touching[self.part[1:], self.part[self.parent[1:]]] = True
+        np.fill_diagonal(touching, False)
+        touching[:, 0] = False
+        return np.where(touching | touching.T, score, np.inf)
+
+    def join(self, needed: float, down_to: int) -> None:
+        while len(self) > down_to:
+            score = self.distinctness()
+            a, b = sorted(np.unravel_index(score.argmin(), score.shape))
+            if score[a, b] >= needed:
+                break
+            self.part = np.where(self.part == b, a, self.part - (self.part > b))
+
+    def founders(self) -> Ints:
+        """The lowest node of each part that has nearly all of its cells at or below it."""
+        found = [0]
+        for part in range(1, len(self) + 1):
+            held = clade_sums(self.parent, self.cells * (self.part == part))
+            found.append(np.flatnonzero(held >= FOUNDER_SHARE * held[0])[-1])
+        return np.array(found)
+
+
+def _settled(tree: CloneTree, parts: _Parts, cells: Ints, margin: Floats, at_root: bool) -> Cut:
+    """Cells that lie above their clone's node go to the nearest clone.
+
+    With `at_root`, a cell that shares no event with any clone may stay at the root.
+    """
+    node, label = parts.founders(), parts.part[parts.attachment]
+    stray = ~parts.below[node[label], parts.attachment] | (label == 0)
+    centres = np.zeros((len(node), parts.points.shape[1]))
+    for each in range(1, len(node)):
+        centres[each] = parts.points[(label == each) & ~stray].mean(axis=0)
+    apart = _squared_distances(parts.points[stray], centres)
+    apart[:, 0] += np.where(at_root & (label[stray] == 0), 0, np.inf)
+    label[stray] = apart.argmin(axis=1)
+    whole, probability = np.zeros(len(tree.cells), np.int64), np.ones(len(tree.cells))
+    # A cell is surely in its clone unless it is unsure of its node, and that node is on a border.
+    border = np.isin(tree.attachment, [*node, *tree.parent[node]])
+    whole[cells], probability[border] = label, tree.probability[border]
+    nearness = 1 / (apart + LEAST_DIVERSITY) ** 2
+    probability[cells[stray]] = nearness.max(axis=1) / np.maximum(nearness.sum(axis=1), 1e-30)
+    order = np.argsort(node)
+    return Cut(np.argsort(order)[whole], node[order], margin[order], probability)
+
+
+def cut_into_clones(
+    tree: CloneTree,
+    points: Floats,
+    normal: Bools,
+    wanted: int | None = None,
+    smallest: int | None = None,
+) -> Cut:
+    """`wanted` counts a normal clone. It is met as nearly as the tree's branches allow."""
+    cells = np.flatnonzero(~normal)
+    if not len(cells):
+        return Cut(0 * tree.attachment, np.zeros(1, int), np.full(1, np.inf), tree.probability)
+    least = min(smallest or smallest_clone(len(cells)), len(cells))
+    # A user who names a smallest clone wants every clear group of that size.
+    needed = min(LEAST_DISTINCTNESS, smallest or np.inf) if len(cells) > FEW_CELLS else -np.inf
+    parts = _Parts(tree.parent, tree.attachment[cells], points[cells], least)
+    parts.split(max(FINE_PARTS, 2 * (wanted or 0)))
+    if wanted:
+        count = max(1, wanted - bool(normal.any()))
+        if len(parts) < count:
+            parts = _Parts(tree.parent, tree.attachment[cells], points[cells], 1)
+            parts.split(count)
+        parts.join(np.inf, count)
+    else:
+        parts.join(needed, 1)
+        parts.shift_borders()
+        parts.join(needed, 1)
+    margin = parts.distinctness().min(axis=1) / max(needed, 1)
+    return _settled(tree, parts, cells, margin, not wanted or bool(normal.any()) or not len(parts))

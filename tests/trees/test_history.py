@@ -1,0 +1,112 @@
+"""The event tree, the clones and the cell tree are views of one history."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from karyotree.cell_tree.recommended import on_backbone, recommended_tree
+from karyotree.cell_tree.settings import CellTreeSettings
+from karyotree.evaluate.cell_trees import best_clade_f1
+from karyotree.event_tree.from_calls import history_from_calls
+from karyotree.event_tree.infer import run_chains
+from karyotree.event_tree.result import summarise
+from karyotree.event_tree.settings import EventTreeSettings
+from karyotree.lineage.from_history import lineage_from_history
+from karyotree.lineage.settings import LineageSettings
+from karyotree.model.bins import Bins
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.trees import ancestry
+from karyotree.profiles.embedding import embed
+from karyotree.trees.agreement import adjusted_rand_index
+from tests.support import check_tree
+
+BINS = Bins.tile(dict.fromkeys(map(str, range(1, 11)), 100), 1)
+TRUNK = [(0, 100, 1), (220, 280, -1)]
+
+
+def profile(*events, normal=2):
+    copies = np.full(len(BINS), normal)
+    for start, end, change in events:
+        copies[start:end] += change
+    return copies
+
+
+def population(*groups, private=1, seed=0):
+    """Groups of (cells, events), each cell with private events; and each cell's group."""
+    rng, rows = np.random.default_rng(seed), []
+    for cells, events in groups:
+        for _ in range(cells):
+            starts = 100 * rng.integers(10, size=private) + 5 * rng.integers(17, size=private)
+            rows.append(profile(*events, *((s, s + 15, 1) for s in starts if events)))
+    label = np.repeat(range(len(groups)), [cells for cells, _ in groups])
+    values, normal = np.array(rows, np.int16), np.array([not groups[g][1] for g in label])
+    return CellMatrix(BINS, tuple(map(str, range(len(rows)))), values, normal=normal), label
+
+
+def from_calls(calls, **settings):
+    tree = recommended_tree(calls, CellTreeSettings(effort=0.2), 1)
+    history = history_from_calls(calls, tree, EventTreeSettings(), 1).history
+    view = lineage_from_history(calls, history, LineageSettings(**settings))
+    check_tree(history.tree)
+    check_tree(view[0].tree)
+    return view[0]
+
+
+def test_an_event_weighs_about_the_root_of_its_length():
+    calls, _ = population((1, [(30, 40, 1)]), (1, [(30, 70, 1)]), (1, [(31, 70, 1)]), private=0)
+    short, long, shifted = embed(calls)
+    assert long @ long / (short @ short) == pytest.approx(2, rel=0.2)
+    assert np.square(long - shifted).sum() < 0.2 * (long @ long)
+
+
+def test_cells_that_share_a_trunk_and_nothing_else_are_one_clone():
+    calls, _ = population((30, TRUNK), private=4)
+    tree = from_calls(calls).tree
+    assert tree.sizes.tolist() == [0, 30]
+    assert [(e.chrom, e.start, e.end) for e in tree.events] == [("1", 0, 100), ("3", 20, 80)]
+
+
+def test_a_few_cells_with_one_event_are_detail_and_a_few_very_different_ones_a_clone():
+    far = [*TRUNK, *((start, start + 40, 1) for start in range(310, 1000, 100))]
+    calls, group = population((50, TRUNK), (4, [*TRUNK, (150, 170, -1)]), (4, far), private=2)
+    assert adjusted_rand_index(from_calls(calls).tree.attachment, group == 2) == 1
+    assert np.count_nonzero(from_calls(calls, clones=3).tree.sizes) == 3
+
+
+def test_small_clones_that_share_no_event_stay_apart_among_normal_cells():
+    calls, group = population((70, []), (8, [(900, 915, 1)]), (4, [(800, 812, -1)]), private=0)
+    assert adjusted_rand_index(from_calls(calls).tree.attachment, group) == 1
+
+
+def test_opposite_haplotypes_make_clones_and_a_swap_is_one_copy_neutral_loss():
+    alleles = np.ones((30, len(BINS), 2), np.int16)
+    alleles[:, 400:450], alleles[:15, :100, 0], alleles[15:, :100, 1] = (2, 0), 0, 0
+    calls = CellMatrix(BINS, tuple(map(str, range(30))), alleles.sum(axis=2), alleles)
+    found = from_calls(calls)
+    assert sorted((e.type, e.chrom, e.allele) for e in found.tree.events) == [
+        ("cnloh", "5", "b"),
+        ("loss", "1", "a"),
+        ("loss", "1", "b"),
+    ]
+    assert np.array_equal(found.profiles.alleles[found.tree.attachment], alleles)
+
+
+def test_the_three_trees_of_counts_agree():
+    child = [*TRUNK, (400, 450, 1), (520, 600, -1), (700, 760, 1)]
+    other = [*TRUNK, (300, 350, -1), (820, 900, 1), (900, 1000, -1)]
+    calls, group = population((10, []), (20, TRUNK), (20, child), (15, other))
+    counts = replace(calls, values=np.random.default_rng(1).normal(calls.values, 0.3).astype("f4"))
+    chains = run_chains(counts, np.arange(len(BINS)) % 5 == 0, EventTreeSettings(chains=2), 1)
+    history = summarise(counts, [chains]).history
+    clones = lineage_from_history(calls, history, LineageSettings())[0].tree
+    assert adjusted_rand_index(clones.attachment, group) == 1
+    assert {replace(e, node=0) for e in clones.events} <= {
+        replace(e, node=0) for e in history.tree.events
+    }
+    assert len(clones.events) == 8
+    tree = on_backbone(calls, history.tree, recommended_tree(calls, CellTreeSettings(), 1))
+    check_tree(tree)
+    below = ancestry(history.tree.parent)[1:, history.tree.attachment]
+    for members in [*below, *(clones.attachment == node for node in (1, 2, 3))]:
+        assert best_clade_f1(tree, np.array(calls.cells)[members]) == 1
