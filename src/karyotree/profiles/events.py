@@ -1,8 +1,9 @@
 """From the difference between two profiles to the events that made it.
 
-One rule serves every tree: changes nest. Each copy that is gained lasts for as long as the
-difference stays at or above it, and losses likewise. So a small change inside a large one never
-moves the large one's ends.
+One rule serves every tree: changes nest. A stretch that differs from two like neighbours is an
+event inside a longer one. Of what is left, each copy that is gained lasts for as long as the
+difference stays at or above it, and losses likewise. So a small change inside a large one does not
+move the large one's ends.
 """
 
 from collections.abc import Iterable
@@ -22,26 +23,34 @@ def nested_events(difference: Ints, bridged: Bools) -> Ints:
     An event goes on across `bridged` places, which the parent had lost already.
     """
     events = np.empty((2 * len(difference), 3), np.int64)
-    starts, sizes = np.empty(len(difference), np.int64), np.empty(len(difference), np.int64)
-    count = 0
+    runs, top, count = np.empty((len(difference), 3), np.int64), 0, 0
+    for at in range(len(difference)):
+        level = difference[at]
+        if bridged[at] and level == 0:
+            continue
+        if top > 1 and runs[top - 2, 2] == level and runs[top - 1, 2] != 0:
+            top, count = top - 1, count + 1
+            for column in range(3):
+                events[count - 1, column] = runs[top, column] - level * (column == 2)
+        elif not top or runs[top - 1, 2] != level:
+            runs[top, 0], runs[top, 2], top = at, level, top + 1
+        runs[top - 1, 1] = at + 1
+    starts, sizes = np.empty(top, np.int64), np.empty(top, np.int64)
     for sign in (1, -1):
-        level, opened, last = 0, 0, 0
-        for at in range(len(difference)):
-            if bridged[at] and difference[at] == 0:
-                continue
-            height = max(sign * difference[at], 0)
+        level, opened = 0, 0
+        for run in range(top):
+            height = max(sign * runs[run, 2], 0)
             if height > level:
-                starts[opened], sizes[opened] = at, height - level
+                starts[opened], sizes[opened] = runs[run, 0], height - level
                 opened, level = opened + 1, height
             while height < level:
                 closed = min(sizes[opened - 1], level - height)
-                events[count, 0], events[count, 1] = starts[opened - 1], last + 1
+                events[count, 0], events[count, 1] = starts[opened - 1], runs[run - 1, 1]
                 events[count, 2] = sign * closed
                 count, level = count + 1, level - closed
                 sizes[opened - 1] -= closed
                 if not sizes[opened - 1]:
                     opened -= 1
-            last = at
     return events[:count].copy()
 
 

@@ -19,6 +19,7 @@ from karyotree.model.trees import CloneTree, clade_sums
 from karyotree.trees.clones import cut_into_clones
 
 KEPT_CLADE = 0.8
+FEW_PRIVATE = 0.1
 NODES_TRIED = 3
 ROUNDS = 2
 
@@ -33,6 +34,9 @@ def firm_nodes(best: Outline, others: Sequence[Outline], points: Floats) -> Bool
     leads_to_clone = clade_sums(best.parent, clones)
     forks = np.bincount(best.parent[1:], leads_to_clone[1:], len(clones)) > 1
     shared = clade_sums(best.parent, tree.sizes) > 1
+    # Where few cells have events of their own, few events recur, and every clade can be trusted.
+    if np.mean(~shared[best.attachment]) < FEW_PRIVATE:
+        return np.asarray(shared)
     firm = shared & ((clade_support(best, others) >= KEPT_CLADE) | best.doubled)
     return np.asarray(clones | forks | firm)
 
