@@ -1,11 +1,11 @@
 """The event tree: from its chains, or for given copy numbers from their cell tree."""
 
-from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.cli.step import Arguments, Step
 from karyotree.event_tree.from_calls import history_from_calls
 from karyotree.event_tree.intervals import EventChains
 from karyotree.event_tree.naming import CHAIN_COLUMNS
 from karyotree.event_tree.result import summarise
-from karyotree.event_tree.settings import EventTreeSettings
+from karyotree.event_tree.settings import FROM_CALLS, EventTreeSettings
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, load_shards, save
@@ -21,7 +21,10 @@ def main(args: Arguments) -> None:
         result = summarise(counts, chains, calls)
     elif args.calls and args.cell_tree:
         given = load(args.calls, CellMatrix), load(args.cell_tree, CellTree)
-        result = history_from_calls(*given, settings_of(args, EventTreeSettings), args.seed)
+        settings = EventTreeSettings(
+            **{name: getattr(args, name) for name in FROM_CALLS if name in args}
+        )
+        result = history_from_calls(*given, settings, args.seed)
     else:
         raise InputError("give --corrected with --chains, or --calls with --cell-tree.")
     save(args.tree, result.tree)
@@ -38,7 +41,7 @@ if __name__ == "__main__":
     step.input("chains", "the stored shards of chains", many=True, optional=True)
     step.input("calls", "the stored copy numbers", optional=True)
     step.input("cell_tree", "their stored cell tree, in place of chains", optional=True)
-    step.settings(EventTreeSettings)
+    step.settings(EventTreeSettings, only=FROM_CALLS)
     step.seed()
     step.output("tree", "the stored clone tree")
     step.output("history", "the stored tree with its profiles", optional=True)

@@ -1,3 +1,5 @@
+from karyotree.event_tree.settings import FROM_CALLS as FROM_CALLS_SETTINGS
+
 cohort.declare(
     SIGNAL, results=["breakpoints/candidates.tsv"], notes=["store/notes/breakpoints.json"]
 )
@@ -113,7 +115,7 @@ rule event_tree:
     wildcard_constraints:
         sample=cohort.of_kind(*COPY_NUMBER),
     params:
-        **step("event_tree", "event_tree", seeded=True),
+        **step("event_tree", "event_tree", only=FROM_CALLS_SETTINGS, seeded=True),
     threads: 1
     resources:
         **needs(

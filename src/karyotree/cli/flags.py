@@ -40,9 +40,11 @@ def _parse(text: str) -> Any:
         return text
 
 
-def add_flags(parser: argparse.ArgumentParser, cls: type) -> None:
+def add_flags(parser: argparse.ArgumentParser, cls: type, only: Collection[str] = ()) -> None:
     group, defaults, hints = parser.add_argument_group("settings"), cls(), get_type_hints(cls)
     for each in value_fields(cls):
+        if only and each.name not in only:
+            continue
         default = json.dumps(getattr(defaults, each.name))
         group.add_argument(
             flag(each.name),

@@ -8,7 +8,7 @@ import logging
 import os
 import resource
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -93,9 +93,9 @@ class Step:
     def option(self, name: str, what: str, **details: Any) -> None:
         self.parser.add_argument(flag(name), help=what, **details)
 
-    def settings(self, cls: type) -> None:
+    def settings(self, cls: type, only: Collection[str] = ()) -> None:
         """A flag for each field. `settings_of(args, cls)` reads them back."""
-        add_flags(self.parser, cls)
+        add_flags(self.parser, cls, only)
 
     def seed(self) -> None:
         self.option("seed", "seeds every random choice (default: 1)", type=int, default=1)

@@ -5,6 +5,8 @@ from typing import Literal
 
 from karyotree.model.settings import setting
 
+FROM_CALLS = ("max_cells", "max_copy_number", "event_cost")  # what applies to given copy numbers
+
 
 @dataclass(frozen=True)
 class BreakpointSettings:
