@@ -29,7 +29,7 @@ from karyotree.model.trees import CellTree
 from karyotree.preprocess.normalize import fit_depth
 from karyotree.preprocess.qc import quality_control
 from karyotree.preprocess.settings import NormalizeSettings, QcSettings
-from karyotree.simulate.line_segments import Settings, cell_tree, simulate
+from karyotree.simulate.line_segments import Settings, simulate
 from karyotree.trees.joining import distance_tree
 
 # The paper's single-cell SSE, its best consensus, and its R squared of t2 + t3.
@@ -87,13 +87,6 @@ def scores(
     }
 
 
-def mirrored_ladder(tree: CellTree) -> CellTree:
-    """Tree A with cell i in the place of cell 127 - i, which is how A20's true profiles lie."""
-    ladder = cell_tree("A", tuple(f"tumour{127 - i:03}" for i in range(128)))
-    assert set(tree.cells) <= set(ladder.cells)
-    return ladder
-
-
 def line_segments(context: Context) -> Iterator[Figure]:
     found = {}
     for shape, (single, best, r2) in PAPER.items():
@@ -131,13 +124,6 @@ def line_segments(context: Context) -> Iterator[Figure]:
             r2,
             "paper" if r2 else "",
         )
-        if shape == "A":
-            value = scores(*read_set(folder), truth[0], mirrored_ladder(truth[1]))["r2_t2_t3"]
-            note = "A20's tree file is mirrored: "
-            note += "in the true profiles the last cells are the closest, not the first"
-            yield Figure(
-                "the same, against the mirrored tree", data, [value], "higher", 0.55, note=note
-            )
     pair, euclidean = (sum(each[name] for each in found.values()) for name in ("pair", "euclidean"))
     yield Figure(
         "RF of the t2 + t3 tree, summed",

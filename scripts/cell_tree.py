@@ -6,24 +6,28 @@ from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.newick import write_newick
 from karyotree.formats.store import load, save
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.trees import CloneTree
+from karyotree.model.trees import CellTree, CloneTree
 
 
 def main(args: Arguments) -> None:
     calls, settings = load(args.calls, CellMatrix), settings_of(args, CellTreeSettings)
-    tree = recommended_tree(calls, settings, args.seed)
+    tree = (
+        load(args.start, CellTree) if args.start else recommended_tree(calls, settings, args.seed)
+    )
     if args.backbone:
         tree = on_backbone(calls, load(args.backbone, CloneTree), tree)
     save(args.tree, tree)
-    write_newick(args.newick, tree)
+    if args.newick:
+        write_newick(args.newick, tree)
 
 
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("calls", "the stored copy numbers")
+    step.input("start", "the stored tree of these calls, if it is built already", optional=True)
     step.input("backbone", "a stored clone tree, all of whose clades are kept", optional=True)
     step.settings(CellTreeSettings)
     step.seed()
     step.output("tree", "the stored tree")
-    step.output("newick", "the tree as Newick")
+    step.output("newick", "the tree as Newick", optional=True)
     step.run(main)

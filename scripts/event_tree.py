@@ -18,7 +18,9 @@ def main(args: Arguments) -> None:
     if args.corrected and args.chains:
         calls = load(args.calls, CellMatrix) if args.calls else None
         counts, chains = load(args.corrected, CellMatrix), load_shards(args.chains, EventChains)
-        result = summarise(counts, chains, calls)
+        result = summarise(
+            counts, chains, calls, load(args.cell_tree, CellTree) if args.cell_tree else None
+        )
     elif args.calls and args.cell_tree:
         given = load(args.calls, CellMatrix), load(args.cell_tree, CellTree)
         settings = EventTreeSettings(
@@ -40,7 +42,7 @@ if __name__ == "__main__":
     step.input("corrected", "the stored corrected counts", optional=True)
     step.input("chains", "the stored shards of chains", many=True, optional=True)
     step.input("calls", "the stored copy numbers", optional=True)
-    step.input("cell_tree", "their stored cell tree, in place of chains", optional=True)
+    step.input("cell_tree", "their stored cell tree", optional=True)
     step.settings(EventTreeSettings, only=FROM_CALLS)
     step.seed()
     step.output("tree", "the stored clone tree")

@@ -38,6 +38,7 @@ rule distance_tree:
 rule cell_tree:
     input:
         calls=out("store/calls.h5"),
+        start=lambda wildcards: start_tree(wildcards.sample),
         backbone=backbone,
     output:
         tree=out("store/cell_tree.h5"),
@@ -54,8 +55,8 @@ rule cell_tree:
         ENVIRONMENT
     shell:
         run(
-            "--calls {input.calls:q} --backbone {input.backbone:q} --tree {output.tree:q} "
-            "--newick {output.newick:q} --notes {output.notes:q}"
+            "--calls {input.calls:q} --start {input.start:q} --backbone {input.backbone:q} "
+            "--tree {output.tree:q} --newick {output.newick:q} --notes {output.notes:q}"
         )
 
 

@@ -88,6 +88,12 @@ def searches_counts(name):
     return sample.kind in SIGNAL and not sample.phased
 
 
+def start_tree(name):
+    """The tree of the calls, where a search on the counts has to beat it."""
+    needed = searches_counts(name) and cohort.samples[name].kind != "corrected"
+    return [out("store/start_tree.h5", name)] * needed
+
+
 def run(flags, sample=" --sample {wildcards.sample:q}"):
     """The shell command of a rule whose params come from `step`."""
     return SEARCH_PATH + (

@@ -36,7 +36,7 @@ def event_tree_input(wildcards):
     if not searches_counts(name):
         return files | {"cell_tree": out("store/cell_tree.h5", name)}
     files |= {"corrected": out("store/corrected.h5", name), "chains": chain_shards(wildcards)}
-    return files | ({"calls": []} if kind_of(wildcards) == "corrected" else {})
+    return files | ({"calls": []} if kind_of(wildcards) == "corrected" else {"cell_tree": start_tree(name)})
 
 
 rule breakpoints:

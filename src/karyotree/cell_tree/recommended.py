@@ -81,7 +81,7 @@ def _build(
 def recommended_tree(calls: CellMatrix, settings: CellTreeSettings, seed: int) -> CellTree:
     """Rooted on a normal profile. Cells with that very profile hang from the root."""
     change, width = segments(calls)
-    tumour = np.flatnonzero(change.any(axis=1))
+    tumour = np.flatnonzero(change.any(axis=1) & ~calls.is_passive)
     first, host = distinct_rows(change[tumour])
     if len(first) < 2:
         tree = distance_tree(SIMPLE["breakpoint"](calls))
@@ -102,12 +102,21 @@ def recommended_tree(calls: CellMatrix, settings: CellTreeSettings, seed: int) -
     normal = len(parent)
     hosts = np.full(len(calls.cells), normal)
     hosts[tumour] = beside[host]
+    if len(passive := np.flatnonzero(calls.is_passive & ~calls.is_normal)):
+        hosts[passive] = closest(change, width, rows[chosen])[0][passive]
     parent = np.append(np.where(parent < 0, normal, parent), -1)
     return with_cells(calls.cells, hosts, parent, np.append(length, 0), np.append(support, np.nan))
 
 
 def on_backbone(calls: CellMatrix, backbone: CloneTree, tree: CellTree) -> CellTree:
     """The backbone's clades and clones, and below them those of `tree` that fit."""
-    describe("That tree of cells only orders the cells within the clades of the history.")
-    clones = cut_into_clones(backbone, embed(calls), calls.is_normal).node
-    return refined(backbone, np.isin(range(len(backbone.parent)), clones), tree)
+    nodes = np.arange(len(backbone.parent))
+    clones = cut_into_clones(backbone, embed(calls), calls.is_normal, calls.is_passive).node
+    grouped = refined(backbone, np.isin(nodes, clones), tree)
+    # A tree that has all the backbone's clades is not cut up only to gather a clone's cells.
+    if len(grouped.parent) <= len(refined(backbone, nodes < 0, tree).parent) == len(tree.parent):
+        return tree
+    describe(
+        "The final tree of cells has the history's clades, and the first one's order within them."
+    )
+    return grouped

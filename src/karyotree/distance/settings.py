@@ -26,7 +26,9 @@ class DistanceSettings:
         0.5, "For pqr and length: that an event is a gain (p).", **_PROBABILITY
     )
     local_probability: float = setting(
-        0.999999, "For pqr: that it touches no end of the chromosome (q).", **_PROBABILITY
+        0.7,
+        "For pqr: that it touches no end of the chromosome (q). The paper takes 0.999999.",
+        **_PROBABILITY,
     )
     focal_probability: float = setting(
         0.8, "For pqr: that such a local event is small (r).", **_PROBABILITY

@@ -74,7 +74,7 @@ def find_candidates(
     corrected: CellMatrix, calls: Sequence[CellMatrix], settings: BreakpointSettings
 ) -> Candidates:
     """`calls` are integer copy numbers of the same cells, the most trusted first."""
-    bins, tumour = corrected.bins, ~corrected.is_normal
+    bins, tumour = corrected.bins, corrected.shapes_history
     counts = corrected.values[tumour]
     why = {reason: np.zeros(len(bins), bool) for reason in REASONS}
     support = np.zeros(len(bins), np.int64)

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from karyotree.event_tree.counts.chains import placed, prices_for
-from karyotree.event_tree.counts.consensus import settle
+from karyotree.event_tree.counts.consensus import shaped_like
 from karyotree.event_tree.counts.profile_tree import ProfileTree
 from karyotree.event_tree.counts.profiles import IMPOSSIBLE
-from karyotree.event_tree.counts.search import try_doublings
 from karyotree.event_tree.histories import quality
 from karyotree.event_tree.intervals import Chain, Intervals, Outline
 from karyotree.event_tree.naming import EventTree, history_of, tidy
@@ -28,7 +27,6 @@ MOST_COPIES = 30
 # A run of wrong calls that is this long (a share of the bins) costs as much as an event.
 SOLID_LENGTH = 0.002
 FEWEST_SOLID_BINS = 2.5
-DOUBLING_ROUNDS = 3
 
 
 def _end_to_end(calls: CellMatrix) -> CellMatrix:
@@ -64,29 +62,6 @@ def _evidence(values: Ints, segments: Intervals, levels: int, a_bin: float) -> F
     return result
 
 
-def _shaped_like(cell_tree: CellTree, chosen: Ints, tree: ProfileTree, own: Ints) -> ProfileTree:
-    """The cell tree's clades of the `chosen` cells, whose own profiles are the leaves."""
-    row = np.full(len(cell_tree.parent), -1)
-    row[chosen] = np.arange(len(chosen))
-    below, slot = clade_sums(cell_tree.parent, (row >= 0).astype(int)), {-1: 0}
-    for node in preorder(cell_tree.parent):
-        above = int(cell_tree.parent[node])
-        if row[node] >= 0:
-            tree.attachment[row[node]] = tree.add(slot[above], own[row[node]])
-        elif below[node] and (above < 0 or below[node] < below[above]):
-            slot[node] = tree.add(slot[above], tree.profiles[0])
-        elif below[node]:
-            slot[node] = slot[above]
-    tree.factor[:] = 1  # the empty ancestors say nothing about doublings yet
-    settle(tree)
-    for _ in range(DOUBLING_ROUNDS):
-        tree, before = try_doublings(tree), tree
-        if tree is before:
-            break
-        settle(tree)
-    return tree
-
-
 def _agreeing(chain: Chain, calls: CellMatrix, segments: Intervals) -> Floats:
     """For each event, the share of the cells below it that differ from the parent that way."""
     below = clade_sums(chain.parent, chain.attachment == np.arange(len(chain.parent))[:, None])
@@ -105,7 +80,7 @@ def history_from_calls(
     calls: CellMatrix, cell_tree: CellTree, settings: EventTreeSettings, seed: int
 ) -> EventTree:
     """Clades of the cell tree that no event marks are dissolved, and none is added."""
-    stacked, tumour = _end_to_end(calls), np.flatnonzero(~calls.is_normal)
+    stacked, tumour = _end_to_end(calls), np.flatnonzero(calls.shapes_history)
     chosen = np.sort(stream(seed, "event tree cells").permutation(tumour)[: settings.max_cells])
     segments = _cut_where_calls_change(stacked, chosen)
     prices = prices_for(segments, max(len(chosen), 1), settings.event_cost)
@@ -117,10 +92,8 @@ def history_from_calls(
     def evidence_of(cells: Ints) -> Floats:
         return _evidence(stacked.values[cells], segments, levels, a_bin)
 
-    tree = ProfileTree(evidence_of(chosen), segments.from_bins(stacked.normal_profile), prices)
-    if len(chosen):
-        own = np.array([tree.best_profile(each, [0], [1]) for each in tree.evidence])
-        tree = _shaped_like(cell_tree, chosen, tree, own)
+    normal = segments.from_bins(stacked.normal_profile)
+    tree = shaped_like(cell_tree, chosen, ProfileTree(evidence_of(chosen), normal, prices))
     chain = tidy(placed(tree, stacked, chosen, segments, evidence_of))
     rank = np.argsort(order := np.array(preorder(cell_tree.parent)))
     parent = np.append(-1, rank[cell_tree.parent[order[1:]]])

@@ -29,7 +29,7 @@ def run_chains(
     shard: Shard = Shard(),  # noqa: B008 (frozen)
 ) -> EventChains:
     """This shard's chains. `candidates` marks the bins that start at one."""
-    segments, tumour = Intervals.cut(counts.bins, candidates), np.flatnonzero(~counts.is_normal)
+    segments, tumour = Intervals.cut(counts.bins, candidates), np.flatnonzero(counts.shapes_history)
     numbers = range(settings.chains)[shard.of(settings.chains)]
     if not numbers or not len(tumour) or not candidates.any():
         return EventChains(shard, segments, tuple(_root_only(counts, segments) for _ in numbers), 0)

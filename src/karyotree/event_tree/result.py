@@ -13,7 +13,7 @@ from karyotree.event_tree.support import clade_support, event_support, outline, 
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, remark, warn
 from karyotree.model.seeds import stream
-from karyotree.model.trees import CloneTree, clade_sums
+from karyotree.model.trees import CellTree, CloneTree, clade_sums
 from karyotree.profiles.embedding import embed
 from karyotree.trees.agreement import adjusted_rand_index
 
@@ -34,7 +34,7 @@ _METHODS = {
 
 
 def _say(counts: CellMatrix, part: EventChains, tree: CloneTree, agreement: float) -> None:
-    tumour = int((~counts.is_normal).sum())
+    tumour = int(counts.shapes_history.sum())
     if part.settings:
         method(_METHODS[part.settings.method])
     fact("event_tree_events", len(tree.events))
@@ -83,36 +83,64 @@ def _shared_events(tree: Outline, others: Sequence[Outline], segments: Intervals
 
 
 def _sampled(
-    counts: CellMatrix, part: EventChains, chains: Sequence[Chain], calls: CellMatrix | None
+    counts: CellMatrix,
+    part: EventChains,
+    chains: Sequence[Chain],
+    calls: CellMatrix | None,
+    start: CellTree | None,
 ) -> tuple[int, Chain, list[Outline]]:
-    """MCMC from each chain's firm tree. The tree whose events the samples have most often wins."""
+    """The chain that is reported (the start comes last), its tree, and the samples of all.
+
+    Each search is cut down to its firm clades, and the one whose events the samples have most
+    often is reported. But where the searches beat the cell tree by less than they differ from each
+    other, the counts do not show that it is wrong, and it stays.
+    """
     assert part.settings and part.chosen is not None and part.lone is not None
     search = CountSearch(counts, part.chosen, part.segments, part.settings)
     points = embed(calls.select_cells(part.chosen)) if calls else None
-    trees = [
-        search.firm_tree(one, [c for c in chains if c is not one] or [one], points)
-        for one in chains
-    ]
+    scores, kept = [chain.score for chain in chains], None
+    if start:
+        tree, whole = search.from_cell_tree(start, part.lone)
+        kept = (tree, whole) if tree.score() > 2 * min(scores) - max(scores) else None
+    if kept:
+        method("No search was clearly better than the tree of cells, whose clades were kept.")
+        trees = [kept[0]] * len(chains)
+    else:
+        trees = [
+            search.firm_tree(one, [c for c in chains if c is not one] or [one], points)
+            for one in chains
+        ]
     walks = [search.sample(tree, stream(part.seed, "sampler", i)) for i, tree in enumerate(trees)]
     _say_how_mixed(walks)
     samples = [sample for walk in walks for sample in walk]
-    shapes = [outline_of(walker_of(tree), part.segments) for tree in trees]
-    central = [_shared_events(shape, [w[-1] for w in walks], part.segments) for shape in shapes]
-    chosen = int(np.lexsort(([-tree.score() for tree in trees], -np.round(central, 1)))[0])
+    if kept:
+        # Walks from one start agree too well, so each search counts as much as a walk.
+        return (
+            len(chains),
+            tidy(kept[1]),
+            samples + [outline(c, part.chosen) for c in chains] * len(walks[0]),
+        )
+    shapes, ends = [outline_of(walker_of(t), part.segments) for t in trees], [w[-1] for w in walks]
+    central = np.round([_shared_events(shape, ends, part.segments) for shape in shapes], 1)
+    chosen = int(np.lexsort(([tree.score() for tree in trees], central))[-1])
     return chosen, tidy(search.completed(trees[chosen], part.lone)), samples
 
 
 def summarise(
-    counts: CellMatrix, parts: Sequence[EventChains], calls: CellMatrix | None = None
+    counts: CellMatrix,
+    parts: Sequence[EventChains],
+    calls: CellMatrix | None = None,
+    start: CellTree | None = None,
 ) -> EventTree:
-    """`calls` of the same cells show how diverse a clone is inside."""
+    """`calls` of the same cells show how diverse a clone is inside. `start` is their cell tree."""
     part = max(parts, key=lambda part: part.cells_used)
     segments, found = part.segments, [chain for part in parts for chain in part.chains]
     if any(len(chain.parent) == len(chain.events) + 1 == MOST_NODES for chain in found):
         warn(f"The event tree reached the samplers' limit of {MOST_NODES} nodes.")
     chains = [tidy(chain) for chain in found]
     if part.settings and part.settings.method == "counts":
-        chosen, best, samples = _sampled(counts, part, chains, calls)
+        chosen, best, samples = _sampled(counts, part, chains, calls, start)
+        chains += [best] * (chosen == len(chains))
         shape = outline(best, part.chosen)
     else:
         chosen = int(np.argmax([chain.score for chain in chains]))

@@ -83,7 +83,12 @@ def lineage_from_history(
 ) -> tuple[CloneLineage, Solve] | None:
     """None if the history cannot be cut into the number of clones that was asked for."""
     cut = cut_into_clones(
-        history.tree, embed(calls), calls.is_normal, settings.clones, settings.min_cells
+        history.tree,
+        embed(calls),
+        calls.is_normal,
+        calls.is_passive,
+        settings.clones,
+        settings.min_cells,
     )
     if settings.clones and len(np.unique(cut.label)) != settings.clones:
         remark(

@@ -59,7 +59,8 @@ def _clones(
             f"only {distinct} distinct ones. Ask for at most {distinct}, or leave the setting out."
         )
     order = stream(seed, "lineage cells").permutation(len(features))
-    chosen = order[np.argsort(calls.is_normal[order], kind="stable")][: settings.max_cells]
+    chosen = order[np.argsort(calls.is_normal[order], kind="stable")]
+    chosen = chosen[~calls.is_passive[chosen]][: settings.max_cells]
     if wanted and len(np.unique(kinds[chosen])) < wanted:
         chosen = np.union1d(chosen, np.unique(kinds, return_index=True)[1][:wanted])
     if settings.method == "published":

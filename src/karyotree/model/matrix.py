@@ -38,6 +38,11 @@ class CellMatrix:
         return np.zeros(len(self.cells), dtype=bool) if self.passive is None else self.passive
 
     @property
+    def shapes_history(self) -> Bools:
+        """The tumour cells that trees are built on. The others are placed afterwards."""
+        return ~self.is_normal & ~self.is_passive
+
+    @property
     def normal_profile(self) -> Ints:
         return np.full(len(self.bins), 2, np.int16) if self.baseline is None else self.baseline
 

@@ -24,6 +24,7 @@ LEAST_DIVERSITY = 0.25  # even identical calls do not show that cells are identi
 LEAST_DIFFERENCE = 0.3  # a squared distance below this is a shifted boundary, not an event
 PRIOR_CELLS = 3  # the sample's diversity counts as this many cells in a group's own
 FEW_CELLS = 10  # so few are bulk samples or picked cells, each of which is a clone
+MOST_AT_THE_ROOT = 20.0  # events, about: a cell with more is a tumour cell of some clone
 FINE_PARTS = 80
 FOUNDER_SHARE = 0.8  # of a clone's cells lie at or below the node that stands for it
 
@@ -140,38 +141,43 @@ class _Parts:
         return np.array(found)
 
 
-def _settled(tree: CloneTree, parts: _Parts, cells: Ints, margin: Floats, at_root: bool) -> Cut:
-    """Cells that lie above their clone's node go to the nearest clone.
+def _settled(
+    tree: CloneTree, parts: _Parts, points: Floats, normal: Bools, shaping: Bools, at_root: bool
+) -> tuple[Ints, Ints, Floats]:
+    """Each part's node, and each cell's part and probability.
 
-    With `at_root`, a cell that shares no event with any clone may stay at the root.
+    A cell that lies above its clone's node, or did not shape the tree, goes to the nearest clone.
+    With `at_root` it may stay at the root, if it shares no event with a clone and has few.
     """
-    node, label = parts.founders(), parts.part[parts.attachment]
-    stray = ~parts.below[node[label], parts.attachment] | (label == 0)
-    centres = np.zeros((len(node), parts.points.shape[1]))
+    node, label = parts.founders(), parts.part[tree.attachment]
+    stray = (~parts.below[node[label], tree.attachment] | (label == 0) | ~shaping) & ~normal
+    centres = np.zeros((len(node), points.shape[1]))
     for each in range(1, len(node)):
-        centres[each] = parts.points[(label == each) & ~stray].mean(axis=0)
-    apart = _squared_distances(parts.points[stray], centres)
-    apart[:, 0] += np.where(at_root & (label[stray] == 0), 0, np.inf)
-    label[stray] = apart.argmin(axis=1)
-    whole, probability = np.zeros(len(tree.cells), np.int64), np.ones(len(tree.cells))
+        centres[each] = points[(label == each) & shaping & ~stray].mean(axis=0)
+    apart = _squared_distances(points[stray], centres)
+    if len(parts):
+        apart[~(at_root & (label[stray] == 0) & (apart[:, 0] < MOST_AT_THE_ROOT)), 0] = np.inf
+    label[stray], label[normal] = apart.argmin(axis=1), 0
     # A cell is surely in its clone unless it is unsure of its node, and that node is on a border.
-    border = np.isin(tree.attachment, [*node, *tree.parent[node]])
-    whole[cells], probability[border] = label, tree.probability[border]
+    probability = np.where(
+        np.isin(tree.attachment, [*node, *tree.parent[node]]), tree.probability, 1
+    )
     nearness = 1 / (apart + LEAST_DIVERSITY) ** 2
-    probability[cells[stray]] = nearness.max(axis=1) / np.maximum(nearness.sum(axis=1), 1e-30)
-    order = np.argsort(node)
-    return Cut(np.argsort(order)[whole], node[order], margin[order], probability)
+    probability[stray] = nearness.max(axis=1) / nearness.sum(axis=1)
+    return node, label, probability
 
 
 def cut_into_clones(
     tree: CloneTree,
     points: Floats,
     normal: Bools,
+    passive: Bools,
     wanted: int | None = None,
     smallest: int | None = None,
 ) -> Cut:
     """`wanted` counts a normal clone. It is met as nearly as the tree's branches allow."""
-    cells = np.flatnonzero(~normal)
+    shaping = ~normal & ~passive
+    cells = np.flatnonzero(shaping)
     if not len(cells):
         return Cut(0 * tree.attachment, np.zeros(1, int), np.full(1, np.inf), tree.probability)
     least = min(smallest or smallest_clone(len(cells)), len(cells))
@@ -190,4 +196,7 @@ def cut_into_clones(
         parts.shift_borders()
         parts.join(needed, 1)
     margin = parts.distinctness().min(axis=1) / max(needed, 1)
-    return _settled(tree, parts, cells, margin, not wanted or bool(normal.any()) or not len(parts))
+    at_root = not wanted or bool(normal.any())
+    node, label, probability = _settled(tree, parts, points, normal, shaping, at_root)
+    order = np.argsort(node)
+    return Cut(np.argsort(order)[label], node[order], margin[order], probability)

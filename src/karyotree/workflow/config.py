@@ -67,7 +67,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
         "pair_hmm": {"decoding": "viterbi"},
         "copy_number": {"share_boundaries": False},
         "event_tree": {"method": "published"},
-        "distances": {"weights": "pqr"},
+        "distances": {"weights": "pqr", "local_probability": 0.999999},
         "lineage": {"method": "published"},
         "panel_tree": {"model": "published"},
     },

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from karyotree.event_tree.counts.consensus import firm_nodes, rebuilt
+from karyotree.event_tree.counts.consensus import firm_nodes, rebuilt, shaped_like
 from karyotree.event_tree.counts.emission import learn_noise, log_likelihoods
 from karyotree.event_tree.counts.profile_tree import ProfileTree
 from karyotree.event_tree.counts.profiles import Prices, cell_scores
@@ -15,6 +15,7 @@ from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.event_tree.support import outline
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.trees import CellTree
 from karyotree.profiles.embedding import embed
 from karyotree.profiles.events import nested_events
 
@@ -114,6 +115,18 @@ class CountSearch:
         order = rng.permutation(len(self.chosen))
         tree = search(self.evidence[order], self.normal, self.prices, rng)
         return placed(tree, self.counts, self.chosen[order], self.segments, self._evidence_of)
+
+    def from_cell_tree(self, start: CellTree, lone: Ints) -> tuple[ProfileTree, Chain]:
+        """That tree under the counts: on the chosen cells alone, and with all cells."""
+        cells = np.append(self.chosen, lone)
+        evidence = np.concatenate([self.evidence, self._evidence_of(lone)])
+        tree = shaped_like(start, cells, ProfileTree(evidence, self.normal, self.prices))
+        whole = placed(tree, self.counts, cells, self.segments, self._evidence_of)
+        tree.evidence, tree.attachment = self.evidence, tree.attachment[: len(self.chosen)]
+        for node in reversed(tree.subtree()[1:]):
+            if not tree.children[node] and not len(tree.members(node)):
+                tree.contract(node)
+        return tree, whole
 
     def firm_tree(
         self, chain: Chain, others: Sequence[Chain], points: Floats | None

@@ -11,17 +11,18 @@ import numpy as np
 from karyotree.event_tree.counts.ancestors import fewest_copies
 from karyotree.event_tree.counts.profile_tree import ProfileTree
 from karyotree.event_tree.counts.profiles import Prices
-from karyotree.event_tree.counts.search import give_own_node, merge, refit
+from karyotree.event_tree.counts.search import give_own_node, merge, refit, try_doublings
 from karyotree.event_tree.intervals import Outline
 from karyotree.event_tree.support import clade_support
 from karyotree.model.arrays import Bools, Floats, Ints
-from karyotree.model.trees import CloneTree, clade_sums
+from karyotree.model.trees import CellTree, CloneTree, clade_sums, preorder
 from karyotree.trees.clones import cut_into_clones
 
 KEPT_CLADE = 0.8
 FEW_PRIVATE = 0.1
 NODES_TRIED = 3
 ROUNDS = 2
+DOUBLING_ROUNDS = 3
 
 
 def firm_nodes(best: Outline, others: Sequence[Outline], points: Floats) -> Bools:
@@ -29,7 +30,7 @@ def firm_nodes(best: Outline, others: Sequence[Outline], points: Floats) -> Bool
     cells = len(best.attachment)
     tree = CloneTree(best.parent, (), ("",) * cells, best.attachment, np.ones(cells))
     clones = np.isin(
-        range(len(best.parent)), cut_into_clones(tree, points, np.zeros(cells, bool)).node
+        range(len(best.parent)), cut_into_clones(tree, points, *np.zeros((2, cells), bool)).node
     )
     leads_to_clone = clade_sums(best.parent, clones)
     forks = np.bincount(best.parent[1:], leads_to_clone[1:], len(clones)) > 1
@@ -48,6 +49,30 @@ def settle(tree: ProfileTree) -> None:
         refit(tree)
     for node in reversed(tree.subtree()[1:]):
         merge(tree, node)
+
+
+def shaped_like(cell_tree: CellTree, chosen: Ints, tree: ProfileTree) -> ProfileTree:
+    """Fill an empty tree with those clades of the `chosen` cells that an event marks."""
+    row = np.full(len(cell_tree.parent), -1)
+    row[chosen] = np.arange(len(chosen))
+    below, slot = clade_sums(cell_tree.parent, (row >= 0).astype(int)), {-1: 0}
+    for node in preorder(cell_tree.parent):
+        above = int(cell_tree.parent[node])
+        if row[node] >= 0:
+            own = tree.best_profile(tree.evidence[row[node]], [0], [1])
+            tree.attachment[row[node]] = tree.add(slot[above], own)
+        elif below[node] and (above < 0 or below[node] < below[above]):
+            slot[node] = tree.add(slot[above], tree.profiles[0])
+        elif below[node]:
+            slot[node] = slot[above]
+    tree.factor[:] = 1  # the empty ancestors say nothing about doublings yet
+    settle(tree)
+    for _ in range(DOUBLING_ROUNDS):
+        tree, before = try_doublings(tree), tree
+        if tree is before:
+            break
+        settle(tree)
+    return tree
 
 
 def _move_cells_with_private_events(tree: ProfileTree) -> None:
