@@ -1,11 +1,3 @@
-cohort.declare(
-    FROM_CALLS,
-    results=["cell_tree/tree.nwk"],
-    notes=["store/notes/cell_tree.json"],
-    scores=["store/scores/cell_tree.tsv"],
-)
-
-
 def backbone(wildcards):
     name = wildcards.sample
     if cohort.samples[name].kind == "variants":

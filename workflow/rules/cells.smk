@@ -1,7 +1,3 @@
-SINGLE_CELLS = (*WITH_CALLS, "panel")
-cohort.declare(SINGLE_CELLS, results=["cells.tsv"])
-
-
 rule cells:
     input:
         qc=out("qc/cells.tsv"),

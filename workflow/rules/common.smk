@@ -10,10 +10,10 @@ import sys
 import time
 from pathlib import Path
 
-ROOT = Path(workflow.basedir)
-if (ROOT / "src/karyotree").is_dir():
+CHECKOUT = Path(str(workflow.current_basedir)).parents[1] / "src"
+if (CHECKOUT / "karyotree").is_dir():
     # A checkout runs its own library, whichever other one is installed.
-    sys.path.insert(0, str(ROOT / "src"))
+    sys.path.insert(0, str(CHECKOUT))
     inherited = os.environ.get("PYTHONPATH")
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], inherited])))
 
@@ -22,12 +22,15 @@ from karyotree.model.errors import InputError
 from karyotree.model.sources import PACKAGE
 from karyotree.workflow.cohort import Cohort
 from karyotree.workflow.digest import code_digest
-from karyotree.workflow.location import default_config
+from karyotree.workflow.locks import record_run
+from karyotree.workflow.location import default_config, workflow_root
+from karyotree.workflow.snakemake_internals import Internals
 
 # Planning a cohort makes millions of objects that all stay alive, so look for garbage rarely.
 gc.set_threshold(200_000, 50, 50)
 BEGAN = time.time() - 1  # some file systems keep whole seconds
-CONFIG_FILE = next(map(Path, reversed(workflow.overwrite_configfiles or [])), None)
+ROOT, internals = workflow_root(), Internals(workflow)
+CONFIG_FILE = internals.config_file()
 if CONFIG_FILE is None and "samples" not in config:
     CONFIG_FILE = default_config() or ROOT / "config/config.yaml"
 
@@ -41,15 +44,12 @@ except InputError as error:
 
 
 onstart:
-    # Under a limit on the rate of jobs, each finished job leaves a timer that wakes the scheduler
-    # once a second until the run ends, which soon takes a core. A limit that the user chose stays.
-    limit = workflow.scheduler.job_rate_limiter
-    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
-        workflow.scheduler.job_rate_limiter = None
+    internals.drop_default_rate_limit()
+    record_run(internals.runs_locally())
 
 
 PYTHON, SEARCH_PATH = Path(sys.executable), ""
-if "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}:
+if internals.uses_conda():
     # The environment has the libraries, and gets karyotree alone through a link. The command names
     # it, since Snakemake takes PYTHONPATH out of a conda job's environment.
     link = Path(".snakemake/karyotree/library/karyotree")
@@ -63,6 +63,8 @@ ENVIRONMENT = str(ROOT / "envs/karyotree.yaml")
 READ_COUNTS = ("bam", "counts")
 SIGNAL = (*READ_COUNTS, "ratios", "corrected")
 COPY_NUMBER = (*SIGNAL, "profiles")
+WITH_CALLS = (*COPY_NUMBER, "variants")
+SINGLE_CELLS = (*WITH_CALLS, "panel")
 ANNOTATIONS = ("genome", "gc", "mappability", "blacklist")
 out = cohort.path
 

@@ -1,8 +1,3 @@
-cohort.declare(
-    COPY_NUMBER, results=["copy_number/calls.tsv.gz"], notes=["store/notes/copy_number.json"]
-)
-
-
 rule copy_number:
     input:
         kept=out("store/kept.h5"),

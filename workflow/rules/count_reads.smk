@@ -1,6 +1,3 @@
-cohort.declare(["bam"], results=["counts/counts.tsv.gz"])
-
-
 rule count_reads:
     input:
         reads=sheet_files("path"),

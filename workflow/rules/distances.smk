@@ -1,26 +1,3 @@
-# Matrices grow with the square of the cells, so a large sample gets them only on request.
-MOST_CELLS = {"euclidean": 1500, "cnd": 1500, "wcnd": 700}
-FROM_CALLS = (*COPY_NUMBER, "variants")
-
-for name, most in MOST_CELLS.items():
-    cohort.declare(
-        FROM_CALLS,
-        results=[f"distances/{name}.tsv.gz", f"cell_tree/{name}.nwk"],
-        when=lambda sample, most=most: cohort.size(sample.name).cells <= most,
-    )
-cohort.declare(
-    READ_COUNTS,
-    results=["distances/pair_hmm.tsv.gz", "cell_tree/pair_hmm.nwk"],
-    when=lambda sample: cohort.size(sample.name).cells <= 150,
-)
-cohort.declare(
-    FROM_CALLS,
-    scores=["store/scores/arborescence.tsv"],
-    when=lambda sample: any(
-        Path(file).name == "true_arborescence.tsv" for file in cohort.inputs(sample.name, "truth")
-    ),
-)
-
 RATES = setting_file("distances", "rates")
 if rates_sample := cohort.settings("distances").rates_sample:
     if RATES:
@@ -107,7 +84,7 @@ rule wcnd:
         )
 
 
-rule merge_wcnd:
+rule wcnd_merge:
     input:
         calls=out("store/calls.h5"),
         rates=RATES,
@@ -119,9 +96,9 @@ rule merge_wcnd:
         distances=out("store/distances/wcnd.h5"),
         table=out("distances/wcnd.tsv.gz"),
     log:
-        out("logs/merge_wcnd.log"),
+        out("logs/wcnd_merge.log"),
     params:
-        **step("merge_wcnd", "distances"),
+        **step("wcnd_merge", "distances"),
     threads: 1
     resources:
         **needs(mb=lambda size: 8e-6 * size.values + 220e-6 * size.pairs, seconds=lambda size: 90),

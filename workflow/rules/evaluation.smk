@@ -1,8 +1,3 @@
-cohort.declare(
-    SIGNAL, scores=["store/scores/copy_number.tsv"], when=lambda sample: bool(sample.truth)
-)
-
-
 rule evaluate_copy_number:
     input:
         single=out("copy_number/single.tsv.gz"),

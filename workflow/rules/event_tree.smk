@@ -1,21 +1,5 @@
-from karyotree.event_tree.settings import FROM_CALLS as FROM_CALLS_SETTINGS
+from karyotree.event_tree.settings import FROM_CALLS
 
-cohort.declare(
-    SIGNAL, results=["breakpoints/candidates.tsv"], notes=["store/notes/breakpoints.json"]
-)
-cohort.declare(
-    COPY_NUMBER,
-    results=[
-        "event_tree/nodes.tsv",
-        "event_tree/copy_number.tsv.gz",
-        "event_tree/quality.tsv",
-        "event_tree/chains.tsv",
-    ],
-    notes=["store/notes/event_tree.json"],
-)
-cohort.declare(
-    SIGNAL, scores=["store/scores/event_tree.tsv"], when=lambda sample: bool(sample.truth)
-)
 EVENT_TREE = cohort.settings("event_tree")
 # The searches hold a table of cells by candidates by copy numbers, and a chain's time follows it.
 event_tree_work = lambda size: min(size.cells, EVENT_TREE.max_cells) * min(size.bins / 4, 3000)
@@ -115,7 +99,7 @@ rule event_tree:
     wildcard_constraints:
         sample=cohort.of_kind(*COPY_NUMBER),
     params:
-        **step("event_tree", "event_tree", only=FROM_CALLS_SETTINGS, seeded=True),
+        **step("event_tree", "event_tree", only=FROM_CALLS, seeded=True),
     threads: 1
     resources:
         **needs(

@@ -1,11 +1,4 @@
 PHASED = cohort.of_kind(*COPY_NUMBER, when=lambda sample: sample.phased)
-cohort.declare(
-    COPY_NUMBER,
-    results=["copy_number/allele_a.tsv.gz", "copy_number/allele_b.tsv.gz"],
-    notes=["store/notes/phase.json"],
-    when=lambda sample: sample.phased,
-)
-cohort.declare(COPY_NUMBER, notes=["store/notes/snps.json"], when=lambda sample: bool(sample.snps))
 count_shards = shard_files("store/counts/{shard}.h5", lambda size: size.cells, 50)
 
 

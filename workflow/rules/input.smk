@@ -1,6 +1,3 @@
-cohort.declare(COPY_NUMBER, notes=["store/notes/input.json"])
-
-
 rule read_input:
     input:
         data=sheet_files("path"),

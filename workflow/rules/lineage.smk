@@ -1,22 +1,3 @@
-WITH_CLONES = (*COPY_NUMBER, "variants")
-cohort.declare(
-    ("variants",),
-    results=["qc/cells.tsv", "copy_number/calls.tsv.gz", "lineage/variants.tsv.gz"],
-    notes=["store/notes/variants.json"],
-)
-cohort.declare(
-    WITH_CLONES,
-    results=[f"lineage/{name}" for name in ("nodes.tsv", "profiles.tsv.gz", "solver.tsv")],
-    notes=["store/notes/lineage.json"],
-)
-cohort.declare(
-    WITH_CLONES, scores=["store/scores/lineage.tsv"], when=lambda sample: bool(sample.truth)
-)
-cohort.declare(
-    WITH_CLONES,
-    results=["distances/med.tsv.gz", "cell_tree/med.nwk"],
-    when=lambda sample: cohort.size(sample.name).cells <= 1000,
-)
 PUBLISHED_LINEAGE = cohort.settings("lineage").method == "published"
 
 

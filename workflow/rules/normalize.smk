@@ -1,6 +1,3 @@
-cohort.declare(SIGNAL, notes=["store/notes/normalize.json"])
-
-
 rule normalize:
     input:
         kept=out("store/kept.h5"),

@@ -1,10 +1,3 @@
-cohort.declare(
-    READ_COUNTS,
-    results=["pair_hmm/pairs.tsv.gz", "copy_number/consensus.tsv.gz"],
-    notes=["store/notes/pair_hmm.json"],
-)
-
-
 rule pair_hmm:
     input:
         kept=out("store/kept.h5"),

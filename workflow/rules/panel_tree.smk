@@ -6,30 +6,7 @@ for each in cohort.samples.values():
     if each.kind == "panel" and each.patient:
         PATIENTS.setdefault(each.patient, []).append(each.name)
 TIME_POINTS = {names[0]: names for names in PATIENTS.values() if len(names) > 1}
-PANEL_TABLES = ("nodes", "genotypes", "fractions", "evidence")
 
-cohort.declare(
-    ("panel",),
-    results=[
-        "qc/cells.tsv",
-        "qc/variants.tsv",
-        *(f"panel_tree/{table}.tsv" for table in PANEL_TABLES),
-        "figures/panel_tree_reads.png",
-    ],
-    notes=["store/notes/read_panel.json", "store/notes/panel_tree.json"],
-)
-cohort.declare(
-    ("panel",),
-    results=[
-        *(f"patient_tree/{table}.tsv" for table in PANEL_TABLES),
-        "figures/patient_tree_reads.png",
-    ],
-    notes=["store/notes/patient_tree.json"],
-    when=lambda sample: sample.name in TIME_POINTS,
-)
-cohort.declare(
-    ("panel",), scores=["store/scores/panel_tree.tsv"], when=lambda sample: bool(sample.truth)
-)
 
 panel_samples = lambda wildcards: (
     TIME_POINTS.get(wildcards.sample, [wildcards.sample])

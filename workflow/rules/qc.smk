@@ -1,6 +1,3 @@
-cohort.declare(COPY_NUMBER, results=["qc/cells.tsv"], notes=["store/notes/qc.json"])
-
-
 rule qc:
     input:
         matrix=out("store/input.h5"),

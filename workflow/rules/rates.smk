@@ -1,11 +1,3 @@
-cohort.declare(
-    ("segments",),
-    results=["rates/rates.tsv", "rates/signatures.tsv", "figures/signatures.png"],
-    notes=["store/notes/rates.json"],
-)
-cohort.declare(("segments",), scores=["store/scores/rates.tsv"], when=lambda sample: bool(sample.truth))
-
-
 rule rates:
     input:
         segments=sheet_files("path"),

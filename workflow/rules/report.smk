@@ -131,4 +131,4 @@ onsuccess:
 
 
 onerror:
-    say(after_failure(cohort, BEGAN, workflow.execution_settings.keep_going))
+    say(after_failure(cohort, BEGAN, internals.keeps_going()))

@@ -1,6 +1,3 @@
-cohort.declare(SIGNAL, results=["copy_number/single.tsv.gz"], notes=["store/notes/single_hmm.json"])
-
-
 rule single_hmm:
     input:
         kept=out("store/kept.h5"),

@@ -1,8 +1,3 @@
-cohort.declare(
-    SIGNAL, notes=["store/notes/start_tree.json"], when=lambda sample: bool(start_tree(sample.name))
-)
-
-
 rule start_tree:
     input:
         calls=out("store/calls.h5"),

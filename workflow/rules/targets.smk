@@ -5,7 +5,6 @@ from dataclasses import asdict
 from karyotree.workflow.config import BLOCKS_OF_KIND
 from karyotree.workflow.ending import after_failure, after_success
 
-WITH_CALLS = (*COPY_NUMBER, "variants")
 EXPORTS = {
     "h5ad": "sample.h5ad",
     "seg": "export/segments.seg",

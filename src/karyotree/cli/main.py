@@ -7,8 +7,12 @@ import sys
 from pathlib import Path
 
 from karyotree import __version__
+from karyotree.cli.progress import run_with_progress
 from karyotree.model.errors import InputError
 from karyotree.workflow.location import default_config, workflow_root
+from karyotree.workflow.locks import clear_stale_lock
+
+FULL_LOG = "--full-log"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -28,7 +32,8 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--configfile", type=Path, help="default: config.yaml or config/config.yaml")
     commands.add_parser(
         "run",
-        help="run the workflow with these Snakemake arguments; --profile takes local or slurm",
+        help="run the workflow with these Snakemake arguments; --profile takes local, slurm or "
+        f"cluster, and {FULL_LOG} shows Snakemake's whole log on a terminal too",
     )
     return parser
 
@@ -53,7 +58,14 @@ def _run(arguments: list[str]) -> None:
         )
     # Last comes the user's part: Snakemake's options that take lists would swallow ours.
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
-    os.execv(sys.executable, [*command, *_with_profiles_found(arguments)])
+    command += _with_profiles_found([word for word in arguments if word != FULL_LOG])
+    if not any(
+        word.startswith(("--directory", "-d", "--unlock", "--nolock")) for word in arguments
+    ):
+        clear_stale_lock()
+    if sys.stderr.isatty() and FULL_LOG not in arguments:
+        sys.exit(run_with_progress(command))
+    os.execv(sys.executable, command)
 
 
 def main() -> None:

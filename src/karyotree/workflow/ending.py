@@ -6,6 +6,7 @@ from pathlib import Path
 
 from karyotree.workflow.cohort import Cohort
 
+_MOST_WARNINGS = 12  # half a screen
 _ERROR = re.compile(r"^\S+ \S+ ERROR (.*)$", re.MULTILINE)
 
 
@@ -55,11 +56,24 @@ def after_failure(cohort: Cohort, began: float, kept_going: bool) -> list[str]:
     return lines
 
 
+def _warnings(cohort: Cohort) -> list[str]:
+    summaries = {name: Path(cohort.path("store/summary.json", name)) for name in cohort.samples}
+    lines = [
+        f"Warning, {name}: {warning}"
+        for name, summary in summaries.items()
+        if summary.exists()
+        for warning in json.loads(summary.read_text("utf-8"))["warnings"]
+    ]
+    rest = len(lines) - _MOST_WARNINGS
+    return lines[:_MOST_WARNINGS] + [f"The report has {rest} more warnings."] * (rest > 0)
+
+
 def after_success(cohort: Cohort) -> list[str]:
     pages = [Path(cohort.path("report.html", name)) for name in ["cohort", *cohort.samples]]
     page = next((page for page in pages if page.exists()), None)
     return [
+        *_warnings(cohort),
         f"The report is {page.resolve()}"
         if page
-        else f"The results are in {cohort.results.resolve()}"
+        else f"The results are in {cohort.results.resolve()}",
     ]

@@ -18,7 +18,7 @@ groups:
   - pair_hmm_merge=finish
   - pair_hmm_distances=finish
   - distances=finish
-  - merge_wcnd=finish
+  - wcnd_merge=finish
   - distance_table=finish
   - distance_tree=finish
   - clone_tree=finish

@@ -1,4 +1,5 @@
-# Snakemake applies this to every run, since it stands beside the Snakefile.
+# Snakemake applies this to every run, since it stands beside the Snakefile (`profiles` at the top
+# is a link to this folder).
 
 # A touched input reruns nothing only if its checksum is known: by default, up to 1 MB.
 max-checksum-file-size: 4GB

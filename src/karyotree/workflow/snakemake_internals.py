@@ -1,0 +1,50 @@
+"""All that the rules ask of Snakemake beyond its public interface.
+
+Each question has a safe answer in case Snakemake has changed, and a test that notices the change.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+DEFAULT_RATE = (100, 1)  # jobs, seconds
+
+
+class Internals:
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self.unanswered: list[str] = []
+
+    def _ask(self, question: Callable[[Any], T], otherwise: T) -> T:
+        try:
+            return question(self._workflow)
+        except (AttributeError, TypeError) as error:
+            self.unanswered.append(str(error))
+            return otherwise
+
+    def config_file(self) -> Path | None:
+        """The last that the user named, on the command line or in a Snakefile that imports ours."""
+        files = self._ask(lambda w: list(w.overwrite_configfiles or w.configfiles), [])
+        return Path(files[-1]) if files else None
+
+    def uses_conda(self) -> bool:
+        methods = self._ask(lambda w: [m.name for m in w.deployment_settings.deployment_method], [])
+        return "CONDA" in methods
+
+    def keeps_going(self) -> bool:
+        return self._ask(lambda w: bool(w.execution_settings.keep_going), False)
+
+    def runs_locally(self) -> bool:
+        return self._ask(lambda w: bool(w.local_exec), False)
+
+    def drop_default_rate_limit(self) -> None:
+        """Under any limit, each finished job leaves a timer that wakes the scheduler until the run
+        ends, which soon takes a core. No option switches it off. A user's own limit stays."""
+
+        def drop(workflow: Any) -> None:
+            limit = workflow.scheduler.job_rate_limiter
+            if limit and (limit.max_jobs, limit.timespan) == DEFAULT_RATE:
+                workflow.scheduler.job_rate_limiter = None
+
+        self._ask(drop, None)
