@@ -9,6 +9,9 @@ from karyotree.model.sources import PACKAGE
 from tests.support import ROOT
 
 EDGES = {"formats", "report", "cli", "workflow"}
+SHARED = ["model", "profiles", "trees"]  # each may use those before it
+# The rates are the weighted distance's own EM, and a simulator draws from its method's model.
+BUILT_ON = {"rates": ["distance"], "simulate": ["distance", "panel_tree"]}
 
 
 def imported(path):
@@ -20,18 +23,18 @@ def imported(path):
     ]
 
 
-def test_imports_point_down():
-    for path in PACKAGE.glob("*/*.py"):
-        own, names = path.parent.name, imported(path)
+def test_imports_point_down_and_methods_meet_only_in_the_shared_packages():
+    for path in PACKAGE.glob("*/**/*.py"):
+        own, names = path.relative_to(PACKAGE).parts[0], imported(path)
         packages = {name.split(".")[1] for name in names if name.startswith("karyotree.")}
-        if own == "model":
-            assert packages <= {"model"}, path
-        elif own not in EDGES:
-            assert not packages & EDGES and not {"pathlib", "snakemake"} & set(names), path
+        if own not in EDGES:
+            shared = SHARED[: SHARED.index(own)] if own in SHARED else SHARED
+            assert packages <= {own, *shared, *BUILT_ON.get(own, ())}, path
+            assert not {"pathlib", "snakemake"} & set(names) or own == "model", path
 
 
 def test_packages_re_export_nothing():
-    assert not [path for path in PACKAGE.rglob("__init__.py") if imported(path)]
+    assert not [path for path in PACKAGE.glob("*/**/__init__.py") if imported(path)]
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,35 @@
-"""Copy-number profiles, clones and evolutionary trees from single-cell DNA sequencing."""
+from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__all__ = [
+    "call_copy_numbers",
+    "fit_cell_pairs",
+    "infer_cell_tree",
+    "infer_clones",
+    "infer_event_tree",
+    "infer_panel_tree",
+    "weighted_distances",
+]
+
+if TYPE_CHECKING:
+    from karyotree.api import (
+        call_copy_numbers,
+        fit_cell_pairs,
+        infer_cell_tree,
+        infer_clones,
+        infer_event_tree,
+        infer_panel_tree,
+        weighted_distances,
+    )
+
+
+def __getattr__(name: str) -> Any:
+    """The methods take seconds to import, and every step imports this file."""
+    if name not in __all__:
+        raise AttributeError(f"module 'karyotree' has no attribute {name!r}")
+    from karyotree import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

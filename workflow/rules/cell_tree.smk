@@ -1,10 +1,3 @@
-def backbone(wildcards):
-    name = wildcards.sample
-    if cohort.samples[name].kind == "variants":
-        return out("store/lineage/clone_tree.h5", name)
-    return [out("store/event_tree/clone_tree.h5", name)] * searches_counts(name)
-
-
 rule distance_tree:
     input:
         distances=out("store/distances/{name}.h5"),

@@ -1,1 +1,4 @@
-"""Distances between copy-number profiles."""
+"""The weighted copy-number distance.
+
+Zeira and Raphael's: cnd, program, weights, arborescence. Ours: simplex, a solver for that program.
+"""

@@ -1,1 +1,4 @@
-"""Trees of copy-number events, after CONET."""
+"""The history of copy-number events.
+
+CONET's: published/, histories. Ours: counts/ (the default), guided, from_calls, support.
+"""

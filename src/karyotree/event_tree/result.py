@@ -122,7 +122,7 @@ def _sampled(
         )
     shapes, ends = [outline_of(walker_of(t), part.segments) for t in trees], [w[-1] for w in walks]
     central = np.round([_shared_events(shape, ends, part.segments) for shape in shapes], 1)
-    chosen = int(np.lexsort(([tree.score() for tree in trees], central))[-1])
+    chosen = int(np.lexsort(np.array([[tree.score() for tree in trees], central]))[-1])
     return chosen, tidy(search.completed(trees[chosen], part.lone)), samples
 
 

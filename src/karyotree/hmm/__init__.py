@@ -1,1 +1,4 @@
-"""Copy numbers from read counts: the single-cell and pair HMMs of SCONCE2."""
+"""Copy numbers from read counts.
+
+SCONCE2's: process, single, pair, consensus. Ours: lattice (a fast pair), calls, boundaries.
+"""

@@ -1,1 +1,4 @@
-"""Clones and their lineage by ILP, after Sc-TUSV-ext."""
+"""Clones and their lineage.
+
+Sc-TUSV-ext's: problem, ilp, descent, sampling. Ours: from_history (the default), clones, search.
+"""

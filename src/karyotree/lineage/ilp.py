@@ -65,12 +65,15 @@ class Program:
         self._fit(self.sites, start.sites, problem.sites, problem.site_weight)
         self.model.setObjective(pulp.LpAffineExpression(self.costs))
 
-    def _variables(self, first: Array, top: int | None, whole: bool = True) -> Array:
+    def _variables(self, name: str, first: Array, top: int | None, whole: bool = True) -> Array:
+        """Named as in v00000012_copies_3_7_0. PuLP orders its columns by the number."""
         made = np.empty(first.shape, object)
         for index in np.ndindex(first.shape):
             self._count += 1
             kind = pulp.LpInteger if whole else pulp.LpContinuous
-            made[index] = variable = self.model.add_variable(f"x{self._count:08d}", 0, top, kind)
+            made[index] = variable = self.model.add_variable(
+                f"v{self._count:08d}_{name}_{'_'.join(map(str, index))}", 0, top, kind
+            )
             variable.varValue = float(first[index])
         return made
 
@@ -84,11 +87,11 @@ class Program:
         """Edges (E) and ancestry (A): equations 8 to 16."""
         parent, nodes = self.start.parent, self.nodes
         is_ancestor = ancestry(parent) & ~np.eye(len(nodes), dtype=bool)
-        chosen = self._variables(np.array([parent[j] == i for i, j in self.edges]), 1)
+        chosen = self._variables("edge", np.array([parent[j] == i for i, j in self.edges]), 1)
         self.edge = dict(zip(self.edges, chosen, strict=True))
         ancestor, inner = (
-            self._variables(is_ancestor, 1, False),
-            self._variables(np.isin(nodes, parent), 1),
+            self._variables("ancestor", is_ancestor, 1, False),
+            self._variables("has_children", np.isin(nodes, parent), 1),
         )
         for node in nodes:
             ancestor[node, node].upBound = ancestor[node, 0].upBound = 0
@@ -112,11 +115,11 @@ class Program:
     def _copy_numbers(self) -> None:
         """Equations 17 to 27, with one change for each node rather than each possible edge."""
         problem, first, top = self.problem, self.start.copies, self.problem.top
-        self.copies = self._variables(first, top)
-        self.inherited = self._variables(first[self.above], top, False)
+        self.copies = self._variables("copies", first, top)
+        self.inherited = self._variables("inherited", first[self.above], top, False)
         change = first - first[self.above]
         gains, losses = (
-            self._variables(np.maximum(sign * change, 0), top, False) for sign in (1, -1)
+            self._variables("change", np.maximum(sign * change, 0), top, False) for sign in (1, -1)
         )
         for column in np.ndindex(problem.normal.shape):
             copies, inherited, up, down = (
@@ -141,7 +144,7 @@ class Program:
     def _losing(self, segment: int) -> Array:
         """Nodes by haplotypes: binaries that may be 1 only where the edge loses a copy."""
         first, top = self.start.copies[:, segment], self.problem.top
-        losing = self._variables(first < first[self.above], 1)
+        losing = self._variables("losing", first < first[self.above], 1)
         for j, allele in product(self.nodes[1:], range(first.shape[1])):
             own, inherited = self.copies[j, segment, allele], self.inherited[j, segment, allele]
             self._at_most(top, (own, 1), (inherited, -1), (losing[j, allele], top + 1))
@@ -151,14 +154,16 @@ class Program:
         """Dollo: one gain for both ends, no more copies than the segment, loss only with a copy."""
         problem, had = self.problem, self.start.sites > 0
         most = max(1, int(problem.sites.max(initial=0)))
-        present = self._variables(had, 1)
-        self.sites = present if most == 1 else self._variables(self.start.sites, most)
+        present = self._variables("present", had, 1)
+        self.sites = (
+            present if most == 1 else self._variables("site_copies", self.start.sites, most)
+        )
         leading = np.unique(problem.site_variant, return_index=True)[1]
-        gained = self._variables((had & ~had[self.above])[:, leading], 1)
+        gained = self._variables("gained", (had & ~had[self.above])[:, leading], 1)
         losing = {segment: self._losing(segment) for segment in np.unique(problem.site_segment)}
         shows_loss = np.asarray((self.start.copies < self.start.copies[self.above]).any(axis=2))
         vanished = had[self.above] & ~had & ~shows_loss[:, problem.site_segment]
-        hidden = self._variables(vanished, 0 if problem.binary else 1, False)
+        hidden = self._variables("hidden_loss", vanished, 0 if problem.binary else 1, False)
         for (_, site), each in np.ndenumerate(hidden[: 0 if problem.binary else None]):
             self.costs.append((each, problem.hidden_loss_cost * problem.site_weight[site]))
         for gain in gained.T:
@@ -183,7 +188,7 @@ class Program:
         """Equations 5 to 7."""
         for row in np.flatnonzero(self.problem.row_weight):
             node = self.start.node_of[row]
-            errors = self._variables(np.abs(first[node] - seen[row]), None, False)
+            errors = self._variables("misfit", np.abs(first[node] - seen[row]), None, False)
             prices = np.broadcast_to(self.problem.row_weight[row] * weight, errors.shape)
             for index in np.ndindex(errors.shape):
                 self._at_most(

@@ -3,11 +3,13 @@
 `python -m karyotree.workflow.documents` rewrites those that a checkout keeps.
 """
 
+import ast
 import json
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
+from karyotree.model.sources import PACKAGE
 from karyotree.workflow.config import BLOCKS, config_schema
 from karyotree.workflow.location import workflow_root
 from karyotree.workflow.schema import Schema, schema_of
@@ -80,11 +82,24 @@ def settings_page() -> str:
     return "\n".join(lines) + "\n"
 
 
+def api_page() -> str:
+    """Signatures as they are written, and docstrings, without importing the methods."""
+    lines = ["# API reference", "", "Made from the docstrings. [Python API](api.md) has examples."]
+    for node in ast.parse((PACKAGE / "api.py").read_text("utf-8")).body:
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_"):
+            lines += ["", f"## `{node.name}`", ""]
+            if isinstance(node, ast.FunctionDef) and node.returns:
+                lines += [f"`({ast.unparse(node.args)}) -> {ast.unparse(node.returns)}`", ""]
+            lines.append(ast.get_docstring(node) or "")
+    return "\n".join(lines) + "\n"
+
+
 def kept_documents() -> dict[Path, str]:
     root = workflow_root()
     return {
         root / "workflow/schemas/config.schema.json": json.dumps(config_schema(), indent=1) + "\n",
         root / "docs/settings.md": settings_page(),
+        root / "docs/api-reference.md": api_page(),
     }
 
 

@@ -25,12 +25,13 @@ class Internals:
 
     def config_file(self) -> Path | None:
         """The last that the user named, on the command line or in a Snakefile that imports ours."""
-        files = self._ask(lambda w: list(w.overwrite_configfiles or w.configfiles), [])
+        files: list[str] = self._ask(lambda w: list(w.overwrite_configfiles or w.configfiles), [])
         return Path(files[-1]) if files else None
 
     def uses_conda(self) -> bool:
-        methods = self._ask(lambda w: [m.name for m in w.deployment_settings.deployment_method], [])
-        return "CONDA" in methods
+        return self._ask(
+            lambda w: "CONDA" in [m.name for m in w.deployment_settings.deployment_method], False
+        )
 
     def keeps_going(self) -> bool:
         return self._ask(lambda w: bool(w.execution_settings.keep_going), False)

@@ -1,0 +1,223 @@
+"""One function a method, for notebooks. The workflow's steps make the same calls."""
+
+import tempfile
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeAlias, Union
+
+import numpy as np
+
+from karyotree.cell_tree.recommended import on_backbone, recommended_tree
+from karyotree.cell_tree.settings import CellTreeSettings
+from karyotree.distance.settings import DistanceSettings
+from karyotree.distance.wcnd import directed_wcnd
+from karyotree.distance.weights import choose_weights
+from karyotree.event_tree.candidates import find_candidates
+from karyotree.event_tree.from_calls import history_from_calls
+from karyotree.event_tree.infer import run_chains
+from karyotree.event_tree.result import summarise
+from karyotree.event_tree.settings import BreakpointSettings, EventTreeSettings
+from karyotree.formats.annotations import Annotations, annotate
+from karyotree.formats.matrices import read_matrix
+from karyotree.formats.panel.layouts import read_panel
+from karyotree.hmm.calls import shared_calls
+from karyotree.hmm.emissions import Observations
+from karyotree.hmm.pairs import fit_pairs, pair_distances
+from karyotree.hmm.pooled import Pooled, corrected_counts, pool
+from karyotree.hmm.settings import CallSettings, PairHmmSettings, SingleHmmSettings
+from karyotree.hmm.single import fit_cells
+from karyotree.lineage.from_history import lineage_from_history
+from karyotree.lineage.infer import infer_lineage
+from karyotree.lineage.result import describe
+from karyotree.lineage.settings import LineageSettings
+from karyotree.model.distances import DistanceMatrix
+from karyotree.model.errors import InputError
+from karyotree.model.history import History
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.shards import Shard
+from karyotree.model.trees import CellTree, CloneTree
+from karyotree.model.variants import Variants
+from karyotree.panel_tree import chains as panel_chains
+from karyotree.panel_tree.result import clone_tree
+from karyotree.panel_tree.search import Search
+from karyotree.panel_tree.selection import judge_cells, with_sex
+from karyotree.panel_tree.settings import PanelTreeSettings
+from karyotree.preprocess.normalize import depth_of_corrected, depth_of_ratios, fit_depth
+from karyotree.preprocess.qc import quality_control
+from karyotree.preprocess.settings import NormalizeSettings, QcSettings
+from karyotree.profiles.pieces import symmetrised
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+    from pandas import DataFrame
+
+Table: TypeAlias = Union[str, Path, "DataFrame", "AnnData", CellMatrix]
+Kind: TypeAlias = Literal["counts", "ratios", "corrected", "profiles"]
+
+
+@dataclass(frozen=True)
+class CopyNumbers:
+    """Integer `calls` of the cells that passed QC, and `corrected` counts on the same scale.
+
+    `dropped` gives each other cell's reason. The remaining fields serve the other functions.
+    """
+
+    calls: CellMatrix
+    corrected: CellMatrix
+    dropped: dict[str, str]
+    kept: CellMatrix
+    pooled: Pooled
+
+
+def _read(data: Table, kind: Kind, tracks: Annotations) -> CellMatrix:
+    """Objects go through the readers of files, so that they get the same checks."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(data) if isinstance(data, str | Path) else Path(folder, type(data).__name__)
+        if hasattr(data, "write_h5ad"):
+            data.copy().write_h5ad(path := path.with_suffix(".h5ad"))  # type: ignore[union-attr]
+        elif hasattr(data, "to_csv"):
+            data.to_csv(path, sep="\t", index=data.index.dtype.kind not in "iu")  # type: ignore[union-attr]
+        matrix = data if isinstance(data, CellMatrix) else read_matrix(path, kind)
+        if tracks != Annotations():
+            matrix = replace(matrix, bins=annotate(matrix.bins, tracks, path))
+    return matrix.in_content_order()
+
+
+def _calls(data: Table | CopyNumbers) -> CellMatrix:
+    if isinstance(data, CopyNumbers):
+        return data.calls
+    return quality_control(_read(data, "profiles", Annotations()), "profiles", QcSettings()).matrix
+
+
+def call_copy_numbers(
+    data: Table,
+    kind: Literal["counts", "ratios", "corrected"] = "counts",
+    *,
+    gc: str | Path | None = None,
+    normals: Collection[str] = (),
+    ploidy: float | None = None,
+    settings: SingleHmmSettings | None = None,
+) -> CopyNumbers:
+    """QC, the baseline, and each cell's copy numbers, by the HMM after SCONCE2.
+
+    `data` is a file, DataFrame or AnnData in any layout that karyotree reads. `gc` is a track,
+    `normals` names cells that are known to be normal, and `ploidy` is a measured one.
+    """
+    matrix = _read(data, kind, Annotations(gc=Path(gc) if gc else None))
+    if unknown := sorted(set(normals) - set(matrix.cells)):
+        raise InputError(f'normals: found "{unknown[0]}", but no cell has that name.')
+    screen = quality_control(matrix, kind, QcSettings(), normals)
+    kept = screen.matrix
+    if kind == "corrected":
+        depth = depth_of_corrected(kept)
+    else:
+        depth = (fit_depth if kind == "counts" else depth_of_ratios)(
+            kept, NormalizeSettings(), ploidy=ploidy
+        )
+    observed = Observations.under(settings or SingleHmmSettings(), kept, depth)
+    pooled = pool(observed, [fit_cells(observed)])
+    calls = kept.with_values(shared_calls(kept, pooled, CallSettings()))
+    dropped = {c: str(why) for c, why in zip(screen.cells, screen.cell_reasons, strict=True) if why}
+    return CopyNumbers(calls, corrected_counts(kept, pooled.depth), dropped, kept, pooled)
+
+
+def fit_cell_pairs(
+    data: Table | CopyNumbers, settings: PairHmmSettings | None = None
+) -> DistanceMatrix:
+    """SCONCE2's pair HMM on all pairs of tumour cells, as the distance t2 + t3.
+
+    `data` is read counts, or what `call_copy_numbers` made of them.
+    """
+    found = data if isinstance(data, CopyNumbers) else call_copy_numbers(data)
+    every_pair = replace(settings or PairHmmSettings(), all_pairs_up_to=len(found.kept.cells))
+    fits = fit_pairs(found.kept, found.pooled, every_pair, Shard())
+    return pair_distances(found.kept, found.pooled, [fits])
+
+
+def weighted_distances(
+    data: Table | CopyNumbers, settings: DistanceSettings | None = None
+) -> DistanceMatrix:
+    """Zeira and Raphael's weighted copy-number distance, averaged over both directions.
+
+    Here and below, `data` is the result of `call_copy_numbers`, or integer copy numbers.
+    """
+    calls, settings = _calls(data), settings or DistanceSettings()
+    return symmetrised(directed_wcnd(calls, choose_weights(calls.bins, settings), settings))
+
+
+def _history(
+    data: Table | CopyNumbers,
+    calls: CellMatrix,
+    tree: CellTree,
+    settings: EventTreeSettings,
+    seed: int,
+) -> History:
+    if not isinstance(data, CopyNumbers):
+        return history_from_calls(calls, tree, settings, seed).history
+    candidates = data.corrected.candidates
+    if candidates is None:
+        single = calls.with_values(data.pooled.calls)
+        candidates = find_candidates(data.corrected, [calls, single], BreakpointSettings()).chosen
+    chains = run_chains(data.corrected, candidates, settings, seed)
+    return summarise(data.corrected, [chains], calls, tree).history
+
+
+def infer_event_tree(
+    data: Table | CopyNumbers, settings: EventTreeSettings | None = None, seed: int = 1
+) -> History:
+    """The history of events. Its `tree` has the events, their support and each cell's node.
+
+    `EventTreeSettings(method="published")` is CONET's sampler, which needs counts.
+    """
+    calls = _calls(data)
+    start = recommended_tree(calls, CellTreeSettings(), seed)
+    return _history(data, calls, start, settings or EventTreeSettings(), seed)
+
+
+def infer_cell_tree(
+    data: Table | CopyNumbers, settings: CellTreeSettings | None = None, seed: int = 1
+) -> CellTree:
+    """A tree with a leaf for each cell, which has all clades of the event tree."""
+    calls = _calls(data)
+    tree = recommended_tree(calls, settings or CellTreeSettings(), seed)
+    if not isinstance(data, CopyNumbers):
+        return tree
+    return on_backbone(calls, _history(data, calls, tree, EventTreeSettings(), seed).tree, tree)
+
+
+def infer_clones(
+    data: Table | CopyNumbers, settings: LineageSettings | None = None, seed: int = 1
+) -> CloneTree:
+    """Clones and their lineage. `attachment` is each cell's clone.
+
+    `LineageSettings(method="published")` is the clustering and the ILP of Sc-TUSV-ext.
+    """
+    calls, settings = _calls(data), settings or LineageSettings()
+    if settings.method != "published" and (
+        view := lineage_from_history(calls, infer_event_tree(data, seed=seed), settings)
+    ):
+        return view[0].tree
+    return describe(
+        calls, infer_lineage(calls, Variants.none(len(calls.cells)), settings, seed)
+    ).tree
+
+
+def infer_panel_tree(
+    path: str | Path,
+    regions: str | Path | None = None,
+    settings: PanelTreeSettings | None = None,
+    seed: int = 1,
+) -> CloneTree:
+    """The joint tree of SNVs and copy-number events of a targeted panel, after COMPASS.
+
+    `path` is a Tapestri .h5 or .loom, or COMPASS's table of variants with that of its `regions`.
+    Settings that name a file apply only in the workflow.
+    """
+    settings, path = settings or PanelTreeSettings(), Path(path)
+    found = read_panel(path, Path(regions) if regions else None, path.name, settings, (), None)
+    panel = replace(found.panel, normal=np.zeros(len(found.panel.cells), bool))
+    kept = np.equal(judge_cells(panel, found.counted, found.failed)[1], "")
+    search = Search(with_sex(panel.select_cells(kept), "").in_content_order(), settings, None)
+    chains = panel_chains.run_chains(search, seed, Shard())
+    return clone_tree(panel_chains.combine(search, [chains], seed))
