@@ -1,5 +1,8 @@
+"""Copy-number profiles, clones and evolutionary trees from single-cell DNA sequencing."""
+
 from typing import TYPE_CHECKING, Any
 
+__version__ = "0.1.0"
 __all__ = [
     "call_copy_numbers",
     "fit_cell_pairs",
