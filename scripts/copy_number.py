@@ -27,6 +27,8 @@ def main(args: Arguments) -> None:
         scores = depth_scores(load(args.kept, CellMatrix), pooled) if args.pooled else None
         calls = with_alleles(args, calls, scores)
     ploidy, tumour = calls.ploidy, ~calls.is_normal | calls.is_normal.all()
+    if (tumour & ~calls.is_passive).any():
+        tumour &= ~calls.is_passive
     fact("ploidy", round(float(np.median(ploidy[tumour])), 2))
     if (doubtful := int(np.sum(confidence[tumour] < DOUBTFUL))) > 0.1 * tumour.sum():
         unsure = np.flatnonzero(tumour & (confidence < DOUBTFUL))

@@ -15,6 +15,7 @@ from karyotree.formats.results.exports import (
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
+from karyotree.model.states import CellStates
 from karyotree.report.cell_table import cell_table
 from karyotree.report.results import Results
 
@@ -48,6 +49,14 @@ def main(args: Arguments) -> None:
     layers = {
         n: m.values[order] for n, file in sources.items() if (m := results.stored(file, CellMatrix))
     }
+    states = results.stored("cell_states.h5", CellStates)
+    if "reads" in layers and states and states.reads:
+        # The kept counts of S-phase cells are without their replication.
+        counted = dict(zip(states.reads.cells, states.reads.values, strict=True))
+        columns = states.bins.match(calls.bins)
+        for row, cell in enumerate(calls.cells):
+            if cell in counted:
+                layers["reads"][row] = counted[cell][columns]
     table = kept_rows(results, calls.cells)
     tree = "".join(file.read_text("utf-8") for file in results.matching("cell_tree/tree.nwk"))
     write_h5ad(args.h5ad, calls, layers, table, tree)

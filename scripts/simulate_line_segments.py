@@ -23,6 +23,9 @@ def main(args: Arguments) -> None:
         for side, name in enumerate("ab"):
             copies = made.truth.with_values(made.true_alleles[:, :, side])
             write_wide(args.folder / f"true_allele_{name}.tsv.gz", copies)
+    if made.states is not None:
+        columns = {"replicated": made.states.replicated, "doublet": made.states.partner >= 0}
+        write_cells(args.folder / "true_cell_states.tsv", counts.cells, columns)
     if made.tree is not None:
         write_newick(args.folder / "true_tree.nwk", made.tree)
     if made.attachment is not None:

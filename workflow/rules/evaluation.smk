@@ -6,6 +6,7 @@ rule evaluate_copy_number:
         pairs=for_kinds(READ_COUNTS, "pair_hmm/pairs.tsv.gz"),
         alleles=lambda w: [out(f"copy_number/allele_{side}.tsv.gz", w.sample) for side in "ab"]
         * cohort.samples[w.sample].phased,
+        cells=out("qc/cells.tsv"),
         truth=sheet_files("truth"),
     output:
         scores=out("store/scores/copy_number.tsv"),
@@ -23,7 +24,7 @@ rule evaluate_copy_number:
         run(
             "--profiles {input.single:q} {input.consensus:q} {input.calls:q} "
             "--alleles {input.alleles:q} --pairs {input.pairs:q} {params.sheet} "
-            "--scores {output.scores:q}"
+            "--cells {input.cells:q} --scores {output.scores:q}"
         )
 
 

@@ -17,6 +17,7 @@ cohort.declare(["bam"], results=["counts/counts.tsv.gz"])
 
 # qc
 cohort.declare(COPY_NUMBER, results=["qc/cells.tsv"], notes=["store/notes/qc.json"])
+cohort.declare((*READ_COUNTS, "ratios"), results=["cell_states/timing.tsv.gz"])
 
 # normalize
 cohort.declare(SIGNAL, notes=["store/notes/normalize.json"])

@@ -38,6 +38,7 @@ rule export:
         results=calls_and_trees,
         tree=out("cell_tree/tree.nwk"),
         reads=for_kinds(READ_COUNTS, "store/kept.h5"),
+        states=for_kinds(READ_COUNTS, "store/cell_states.h5"),
         cells=for_kinds(COPY_NUMBER, "copy_number/cells.tsv"),
     output:
         **{name: out(file) for name, file in EXPORTS.items()},

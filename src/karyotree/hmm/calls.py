@@ -141,7 +141,8 @@ def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> 
     )
     relatives, kinds = nearest(tumour, settings.relatives), _kinds(pooled.states)
     shared: _SharedRates | None = None
-    private = _FIRST_PRIVATE
+    private, passive = _FIRST_PRIVATE, matrix.is_passive[tumour]
+    teaching = sparse.diags_array((~passive | passive.all()).astype(np.float32), format="csr")
 
     def chain_of(index: int) -> MarkovChain:
         own = pooled.chain_of(tumour[index], offsets)
@@ -158,7 +159,7 @@ def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> 
             rows.append(
                 _changes_of(posterior(data.emissions(tumour[index])[0], chain), chain, kinds)
             )
-        shared = _SharedRates(sparse.vstack(rows, format="csr"), relatives)
+        shared = _SharedRates(teaching @ sparse.vstack(rows, format="csr"), relatives)
         private = _private_share(shared.changes, shared, private)
 
     paths = np.empty((len(tumour), len(matrix.bins)), np.int16)
@@ -169,7 +170,7 @@ def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> 
             paths[index] = viterbi(emissions, chain_of(index))
             boundaries.append(find_boundaries(paths[index], emissions, first))
         reconcile(paths, boundaries)
-        shared = _SharedRates(_changes_in(paths, first, kinds), relatives)
+        shared = _SharedRates(teaching @ _changes_in(paths, first, kinds), relatives)
     calls = pooled.calls.copy()
     calls[tumour] = data.copies(paths)
     return calls

@@ -16,9 +16,9 @@ from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.bias import TINY
-from karyotree.preprocess.groups import FEWEST_OF_A_CLONE, find_groups, in_windows
 from karyotree.preprocess.ploidy import PloidyGrid
 from karyotree.preprocess.waves import Profile
+from karyotree.profiles.groups import FEWEST_OF_A_CLONE, find_groups, in_windows
 from karyotree.profiles.segmentation import EMPTY, MAD_TO_SD, Segmentation, scatter, stretches
 
 _MOST_CELLS = 1000  # more add nothing to the bias, and the others are placed afterwards

@@ -9,7 +9,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.baseline import Baseline, Group
-from karyotree.preprocess.groups import FEWEST_OF_A_CLONE, in_windows, window_starts
+from karyotree.profiles.groups import FEWEST_OF_A_CLONE, in_windows, window_starts
 from karyotree.profiles.segmentation import EMPTY, Segmentation, segment
 
 _OUTLIER = 4.0  # standard deviations beyond which a bin pulls no further on a level

@@ -16,12 +16,12 @@ from karyotree.model.notes import method, remark, warn
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.baseline import LEAST_BIAS, Baseline, fit_baseline
 from karyotree.preprocess.cells import CellFit, fit_each_cell
-from karyotree.preprocess.groups import FEWEST_OF_A_CLONE
 from karyotree.preprocess.normals import LEAST_CHANGE
 from karyotree.preprocess.ploidy import Ploidy, PloidyGrid, choose_ploidy, shape_of
 from karyotree.preprocess.segmented import given_segments, in_pieces, is_segmented
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.preprocess.variance import cell_noise, fit_variance
+from karyotree.profiles.groups import FEWEST_OF_A_CLONE
 from karyotree.profiles.segmentation import EMPTY, Segmentation, segment
 
 _CELLS_FOR_VARIANCE = 60  # enough for three coefficients
@@ -192,8 +192,9 @@ def _grid(matrix: CellMatrix, settings: NormalizeSettings, ploidy: float | None)
 def _fit_bins(
     matrix: CellMatrix, grid: PloidyGrid, shaping: Bools | None, on_normals: bool, unit: float
 ) -> DepthModel:
+    shaping = ~matrix.is_passive if shaping is None else shaping
     baseline = fit_baseline(matrix, grid, matrix.is_normal, shaping, corrected=unit != 1)
-    shaping = ~baseline.foreign & (True if shaping is None or not shaping.any() else shaping)
+    shaping = ~baseline.foreign & (shaping | ~shaping.any())
     fit = _WholeFit(matrix, baseline, unit)
     fit.refit(shaping)
     for cell in range(len(matrix.cells)):
@@ -213,7 +214,8 @@ def fit_depth(
     """The depth model of raw counts that have passed QC.
 
     `ploidy` is the tumour's, if measured. Only the `shaping` cells shape the bias, by default
-    all. QC has checked the normal cells, so whether they were named makes no difference.
+    all that are not passive. QC has checked the normal cells, so it makes no difference whether
+    they were named.
     """
     on_normals = settings.variance_from == "normals" and bool(matrix.is_normal.any())
     return _fit_bins(matrix, _grid(matrix, settings, ploidy), shaping, on_normals, unit=1.0)

@@ -12,8 +12,8 @@ from karyotree.model.names import LIMITED_SEX_CHROMOSOMES, SHARED_SEX_CHROMOSOME
 from karyotree.preprocess.artefacts import TOO_HIGH, TOO_LOW
 from karyotree.preprocess.baseline import Baseline, Group, large_events
 from karyotree.preprocess.cells import CellFit
-from karyotree.preprocess.groups import FEWEST_OF_A_CLONE
 from karyotree.preprocess.sex import SexDepths
+from karyotree.profiles.groups import FEWEST_OF_A_CLONE
 from karyotree.profiles.segmentation import EMPTY, Segmentation, stretches
 
 LEAST_CHANGE = 0.7  # copies; waves reach half a copy, and an event is a whole one

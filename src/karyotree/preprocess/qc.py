@@ -1,6 +1,6 @@
 """QC of a sample: drop dead and noisy cells and unusable bins; find normal cells and sex."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from karyotree.model.arrays import Bools, Floats
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, remark, warn
+from karyotree.model.states import CellStates
+from karyotree.preprocess import bias as technical
 from karyotree.preprocess.artefacts import unusable_bins
 from karyotree.preprocess.baseline import fit_baseline
 from karyotree.preprocess.cell_quality import drop_dead_cells, drop_noisy_cells
@@ -25,6 +27,18 @@ _FEW_PASSED = 0.7  # of the cells; a sound library loses fewer
 _NEAR_TWO = 0.3  # copies, for the median of a normal cell's corrected counts
 _MOST_OF_THE_GENOME = 0.75  # with less covered, the rest was not sequenced rather than deleted
 _CONTROLS_NAMED = 10
+
+# From a matrix, what gives its technical patterns, and whether it holds reads.
+StateSearch = Callable[
+    [CellMatrix, Callable[[CellMatrix], Floats], bool], tuple[CellMatrix, CellStates]
+]
+
+
+def _technical_patterns(matrix: CellMatrix) -> Floats:
+    if matrix.bins.gc is not None:
+        return technical.gc_covariates(matrix.bins)
+    stated = technical.stated_bias(matrix.values, matrix.bins)[0]
+    return technical.learnt_covariates(matrix.values, stated, matrix.bins.offsets)
 
 
 def _drop_by_tracks(screen: Screen, settings: QcSettings) -> None:
@@ -49,6 +63,7 @@ def _settle(
         warn("None of the named normal cells passed QC.")
     baseline, other_sex = normal_profile(evidence.depths, bins, evidence.flat, named, sex)
     normal = evidence.flat & (other_sex | ~evidence.sex_chromosome_events(baseline, bins))
+    normal &= ~_among(screen, screen.states.doublets or ())
     screen.measure("altered", evidence.altered.round(4))
     if (mistaken := np.flatnonzero(named & ~normal)).size:
         listed = ", ".join(sorted(cells[cell] for cell in mistaken)[:_CONTROLS_NAMED])
@@ -79,6 +94,7 @@ def _check_depths(
     sex: str,
     settings: QcSettings,
     not_shaping: Collection[str],
+    search: StateSearch | None,
 ) -> None:
     """Counts, or ratios in bins."""
     _drop_by_tracks(screen, settings)
@@ -86,10 +102,13 @@ def _check_depths(
         screen.drop_bins(~covered, "almost no reads in any cell")
     if kind == "counts":
         drop_dead_cells(screen, settings)
+    if search:  # first, since replication looks like noise
+        screen.matrix, screen.states = search(screen.matrix, _technical_patterns, kind == "counts")
     drop_noisy_cells(screen, settings, are_reads=kind == "counts")
 
     matrix, named = screen.matrix, _among(screen, names)
     grid, shaping = PloidyGrid(NormalizeSettings(), matrix.bins), ~_among(screen, not_shaping)
+    shaping &= ~matrix.is_passive
     baseline = fit_baseline(matrix, grid, named, shaping, corrected=kind == "ratios")
     evidence = measured_evidence(fit_each_cell(matrix, baseline), baseline, matrix.bins)
     _settle(screen, evidence, names, sex, settings)
@@ -130,10 +149,12 @@ def quality_control(
     normals: Collection[str] = (),
     sex: str = "",
     not_shaping: Collection[str] = (),
+    search: StateSearch | None = None,
 ) -> Screen:
     """`kind` is counts, ratios, corrected or profiles. The result's `matrix` is what passed.
 
     The cells named in `not_shaping` are judged like all others, but do not shape the baseline.
+    Nor do those that `search` marks as passive: cells in S phase and doublets.
     """
     if kind == "counts":
         matrix = with_enough_reads(matrix, settings.min_bin_reads)
@@ -148,8 +169,10 @@ def quality_control(
     elif kind == "profiles":
         screen.matrix = replace(screen.matrix, values=screen.matrix.values.astype(np.int16))
     if kind == "counts" or (kind == "ratios" and not is_segmented(screen.matrix)):
-        _check_depths(screen, kind, normals, sex, settings, not_shaping)
+        _check_depths(screen, kind, normals, sex, settings, not_shaping, search)
     else:
+        if search:
+            remark("S phase and doublets were not looked for: that takes counts or ratios in bins.")
         _settle(screen, _given_evidence(screen.matrix, kind), normals, sex, settings)
         _drop_bins(screen, {})
     screen.summarise()

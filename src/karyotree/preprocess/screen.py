@@ -8,6 +8,7 @@ from karyotree.model.arrays import Array, Bools, Floats
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
+from karyotree.model.states import CellStates
 
 _MOST_MISSING = 0.2  # of the cells; a bin that more lack would be mostly made up
 
@@ -20,6 +21,7 @@ class Screen:
         self.cell_reasons: Array = np.full(len(self.cells), "", object)
         self.bin_reasons: Array = np.full(len(self.bins), "", object)
         self.measures: dict[str, Floats] = {}
+        self.states = CellStates(matrix.bins)
 
     @property
     def kept(self) -> Bools:

@@ -17,6 +17,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.seeds import stream
 from karyotree.model.settings import setting
 from karyotree.model.trees import CellTree, preorder
+from karyotree.simulate.cell_states import TrueStates, draw_states
 from karyotree.simulate.haplotypes import haplotype_reads
 
 _AUTOSOME_MB = (
@@ -82,6 +83,15 @@ class Settings:
         minimum=0,
         maximum=1,
     )
+    s_phase: float = setting(
+        0.0, "The share of cells that have replicated 15% to 85%.", minimum=0, maximum=1
+    )
+    doublets: float = setting(
+        0.0,
+        "The share of cells that hold a second one, of another profile.",
+        minimum=0,
+        maximum=0.5,
+    )
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,7 @@ class Simulation:
     attachment: Ints | None
     haplotypes: HaplotypeReads | None = None
     true_alleles: Floats | None = None
+    states: TrueStates | None = None
 
 
 def cell_tree(shape: str, cells: tuple[str, ...]) -> CellTree:
@@ -234,9 +245,9 @@ def simulate(settings: Settings, seed: int) -> Simulation:
     }
     assert bins.gc is not None
     nodes = [*node_of, *[-1] * settings.normal_cells]
-    counts = np.array(
-        [_reads(profiles[node], bins.gc, settings, rng) for node in nodes], np.float32
-    )
+    states = draw_states(np.array(nodes), bins, settings.s_phase, settings.doublets, seed)
+    held = states.dna([profiles[node] for node in nodes])
+    counts = np.array([_reads(copies, bins.gc, settings, rng) for copies in held], np.float32)
     cells = (*names, *(f"normal{i:03}" for i in range(settings.normal_cells)))
     matrix, reads, alleles = CellMatrix(bins, cells, counts, normal=np.array(nodes) < 0), None, None
     if settings.snp_reads:
@@ -244,7 +255,9 @@ def simulate(settings: Settings, seed: int) -> Simulation:
             n: np.stack([_copies([h], len(bins)) for h in genomes[n]], axis=1) for n in profiles
         }
         alleles = np.array([split[node] for node in nodes])
-        reads = haplotype_reads(matrix, alleles, settings.snp_reads, rng, int(paired))
+        reads = haplotype_reads(
+            matrix, states.with_partners(alleles), settings.snp_reads, rng, int(paired)
+        )
     return Simulation(
         matrix,
         CellMatrix(bins, names, np.array([profiles[node] for node in node_of])),
@@ -252,4 +265,5 @@ def simulate(settings: Settings, seed: int) -> Simulation:
         None if tree else np.array(nodes) + 1,
         reads,
         None if alleles is None else alleles[: settings.cells],
+        states if settings.s_phase or settings.doublets else None,
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from karyotree.cell_states.settings import CellStateSettings
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.cli.flags import build
 from karyotree.distance.settings import DistanceSettings
@@ -45,6 +46,7 @@ BLOCKS: dict[str, type] = {
     "input": InputSettings,
     "bam": BamSettings,
     "qc": QcSettings,
+    "cell_states": CellStateSettings,
     "normalize": NormalizeSettings,
     "single_hmm": SingleHmmSettings,
     "pair_hmm": PairHmmSettings,
@@ -77,9 +79,9 @@ _FROM_CALLS = ("distances", "cell_tree", "lineage")
 _FROM_SIGNAL = ("single_hmm", "copy_number", "breakpoints", "event_tree", *_FROM_CALLS)
 # A sample's report shows these, and so is made again only when one of them changes.
 BLOCKS_OF_KIND = {
-    "bam": ("input", "bam", "qc", "normalize", "pair_hmm", *_FROM_SIGNAL),
-    "counts": ("input", "qc", "normalize", "pair_hmm", *_FROM_SIGNAL),
-    "ratios": ("input", "qc", "normalize", *_FROM_SIGNAL),
+    "bam": ("input", "bam", "qc", "cell_states", "normalize", "pair_hmm", *_FROM_SIGNAL),
+    "counts": ("input", "qc", "cell_states", "normalize", "pair_hmm", *_FROM_SIGNAL),
+    "ratios": ("input", "qc", "cell_states", "normalize", *_FROM_SIGNAL),
     "corrected": ("input", "qc", *_FROM_SIGNAL),
     "profiles": ("input", "qc", "event_tree", *_FROM_CALLS),
     "variants": _FROM_CALLS,

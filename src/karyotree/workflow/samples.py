@@ -25,11 +25,13 @@ FILE_COLUMNS = (
     "truth",
     "snps",
     "haplotypes",
+    "timing",
 )
 _ONLY_FOR = {
     "regions": ("panel",),
     "labels": ("segments",),
     "gc": ("bam", "counts", "ratios"),
+    "timing": ("bam", "counts", "ratios"),
     "mappability": ("bam", "counts", "ratios"),
     "snps": ("bam", "counts", "ratios", "corrected", "profiles"),
     "haplotypes": ("bam", "counts", "ratios", "corrected", "profiles"),
@@ -59,6 +61,7 @@ class Sample:
     ploidy: float | None = None
     snps: Path | None = None
     haplotypes: Path | None = None
+    timing: Path | None = None
 
     @property
     def phased(self) -> bool:

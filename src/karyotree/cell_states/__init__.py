@@ -1,0 +1,1 @@
+"""Cells in S phase, and doublets."""
