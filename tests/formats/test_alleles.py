@@ -133,7 +133,7 @@ def by_samtools(path, sites):
 def counted(path, sites, shards=1, **settings):
     settings = BamSettings(**settings)
     parts = [
-        count_reads(path, 1000, settings, None, Shard(i, shards), sites=sites)
+        count_reads(path, 500_000, settings, None, Shard(i, shards), sites=sites)
         for i in range(shards)
     ]
     reads, found = merge_pileups(parts, settings, path), Counter()
