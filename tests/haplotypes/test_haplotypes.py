@@ -192,7 +192,9 @@ def test_a_simulated_sample_gets_its_alleles_and_their_scores(tmp_path):
         "bins": 600,
     }
     model |= {"snp_reads": 0.05, "cnloh": 0.15, "events": 10, "sex": "male"}
-    (tmp_path / "config.yaml").write_text(f"simulate: {{s: {model}}}")
+    # On 600 bins, depth leaves the ploidy of single cells in doubt, which is not tested here.
+    config = f"simulate: {{s: {model}}}\nnormalize: {{max_ploidy: 3}}"
+    (tmp_path / "config.yaml").write_text(config)
     snakemake(
         tmp_path, "--configfile=config.yaml", "--", "results/s-1/store/scores/copy_number.tsv"
     )
