@@ -13,6 +13,7 @@ SECTIONS = {
     "copy_number": "Copy numbers",
     "baseline": "Copy numbers: hard baselines, few reads and ratios",
     "haplotypes": "Copy numbers per haplotype",
+    "cell_states": "S phase and doublets",
     "history": "One history of real tumours",
     "event_tree": "Event tree",
     "event_tree_steps": "Event tree: the paper's simulations",

@@ -3,11 +3,14 @@
 import tempfile
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeAlias, Union
 
 import numpy as np
 
+from karyotree.cell_states.search import find_states
+from karyotree.cell_states.settings import CellStateSettings
 from karyotree.cell_tree.recommended import on_backbone, recommended_tree
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.distance.settings import DistanceSettings
@@ -36,6 +39,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.history import History
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.shards import Shard
+from karyotree.model.states import CellStates
 from karyotree.model.trees import CellTree, CloneTree
 from karyotree.model.variants import Variants
 from karyotree.panel_tree import chains as panel_chains
@@ -60,7 +64,8 @@ Kind: TypeAlias = Literal["counts", "ratios", "corrected", "profiles"]
 class CopyNumbers:
     """Integer `calls` of the cells that passed QC, and `corrected` counts on the same scale.
 
-    `dropped` gives each other cell's reason. The remaining fields serve the other functions.
+    `dropped` gives each other cell's reason, and `states` the cells in S phase and the doublets.
+    The remaining fields serve the other functions.
     """
 
     calls: CellMatrix
@@ -68,6 +73,7 @@ class CopyNumbers:
     dropped: dict[str, str]
     kept: CellMatrix
     pooled: Pooled
+    states: CellStates
 
 
 def _read(data: Table, kind: Kind, tracks: Annotations) -> CellMatrix:
@@ -107,7 +113,8 @@ def call_copy_numbers(
     matrix = _read(data, kind, Annotations(gc=Path(gc) if gc else None))
     if unknown := sorted(set(normals) - set(matrix.cells)):
         raise InputError(f'normals: found "{unknown[0]}", but no cell has that name.')
-    screen = quality_control(matrix, kind, QcSettings(), normals)
+    search = partial(find_states, settings=CellStateSettings())
+    screen = quality_control(matrix, kind, QcSettings(), normals, search=search)
     kept = screen.matrix
     if kind == "corrected":
         depth = depth_of_corrected(kept)
@@ -119,7 +126,8 @@ def call_copy_numbers(
     pooled = pool(observed, [fit_cells(observed)])
     calls = kept.with_values(shared_calls(kept, pooled, CallSettings()))
     dropped = {c: str(why) for c, why in zip(screen.cells, screen.cell_reasons, strict=True) if why}
-    return CopyNumbers(calls, corrected_counts(kept, pooled.depth), dropped, kept, pooled)
+    corrected = corrected_counts(kept, pooled.depth)
+    return CopyNumbers(calls, corrected, dropped, kept, pooled, screen.states)
 
 
 def fit_cell_pairs(

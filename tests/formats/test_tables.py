@@ -15,6 +15,7 @@ from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.reference.genomes import read_genome
 from karyotree.formats.settings import InputSettings
 from karyotree.formats.text.cell_names import read_cell_names
+from karyotree.formats.timing import read_timing
 from karyotree.formats.variants.vcf import read_vcf
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
@@ -203,6 +204,10 @@ READERS = {
     "track": (
         "chr\tstart\tend\tgc\n1\t0\t1000000\t40\n1\t1000000\t2000000\t50\n",
         lambda path: annotate(SMALL_BINS, Annotations(gc=path), path),
+    ),
+    "timing": (
+        "chr\tstart\tend\trt\n1\t0\t1000000\t-1.5\n1\t1000000\t2000000\t2\n",
+        lambda path: read_timing(path, SMALL_BINS),
     ),
     "blacklist": (
         "chr1\t5\t900000\tx\nchr1\t7\t20\ty\n",

@@ -34,7 +34,7 @@ StateSearch = Callable[
 ]
 
 
-def _technical_patterns(matrix: CellMatrix) -> Floats:
+def technical_patterns(matrix: CellMatrix) -> Floats:
     if matrix.bins.gc is not None:
         return technical.gc_covariates(matrix.bins)
     stated = technical.stated_bias(matrix.values, matrix.bins)[0]
@@ -103,7 +103,7 @@ def _check_depths(
     if kind == "counts":
         drop_dead_cells(screen, settings)
     if search:  # first, since replication looks like noise
-        screen.matrix, screen.states = search(screen.matrix, _technical_patterns, kind == "counts")
+        screen.matrix, screen.states = search(screen.matrix, technical_patterns, kind == "counts")
     drop_noisy_cells(screen, settings, are_reads=kind == "counts")
 
     matrix, named = screen.matrix, _among(screen, names)
