@@ -15,7 +15,7 @@ from scipy.special import ndtr, ndtri
 from karyotree.cell_states.seeds import flattest, is_two_levelled, share_a_pattern, without
 from karyotree.cell_states.windows import Windows, spread
 from karyotree.model.arrays import Bools, Floats, Ints
-from karyotree.profiles.groups import FEWEST_OF_A_CLONE, find_groups
+from karyotree.profiles.groups import FEWEST_OF_A_CLONE, find_groups, in_windows
 from karyotree.profiles.segmentation import segment
 
 _SHARES = np.linspace(0.05, 0.95, 19)  # nearer to either end, a cell cannot be told from G
@@ -26,6 +26,8 @@ _MOST_CELLS = 600  # to learn from; more add nothing
 _FEW = 20  # cells; below this, the noise of each shows in their mean
 _LARGEST = 0.9  # in log depth; a window further off holds an event
 _ROUNDS = 2
+_LONGEST_DOMAIN = 20_000_000  # bases that one cell may replicate out of turn
+_BEYOND, _WAVE = 2.0, 0.05  # standard errors and log depth, past which a step is no replication
 _MIDDLE = len(_SHARES) // 2
 _NO_TRACE = 0.12  # amplitude, under which a cell may stand for its clone
 _FOLLOWS_GC = 0.2  # a correlation; measured timing has 0.5 to 0.8
@@ -202,6 +204,18 @@ def find_replication(windows: Windows, track: Floats | None = None) -> Replicati
     return Replication(fit.share * found, timing, clones, sign)
 
 
+def _own_events(left: Floats, expected: Floats, windows: Windows) -> Floats:
+    """The steps in `left` that are longer than a domain, or that no replication could make."""
+    segments = segment(np.exp(left.clip(-2, 2)), windows.offsets)
+    level, starts = np.log(segments.level), segments.edges[:-1]
+    long = segments.sizes * windows.width >= _LONGEST_DOMAIN
+    usual = np.average(level, weights=segments.sizes * long + np.finfo(float).eps)
+    made = in_windows(expected, starts) + level - usual
+    margin = _BEYOND * segments.noise / np.sqrt(segments.sizes) + _WAVE
+    impossible = (made < -margin) | (made > np.log(2) + margin)
+    return np.repeat(np.where(long | impossible, level, usual), segments.sizes)
+
+
 def copies_made(windows: Windows, found: Replication, cell: int) -> Floats:
     """The factor, from 1 to 2, by which replication has raised each window of a cell.
 
@@ -216,7 +230,7 @@ def copies_made(windows: Windows, found: Replication, cell: int) -> Floats:
     left = _off_clone(depth[None], found.clones, windows.covariates)[0]
     fine_gc = windows.fine(windows.covariates)
     left -= np.linalg.lstsq(fine_gc.T, windows.fine(left))[0] @ windows.covariates
-    left -= np.log(segment(np.exp(left.clip(-2, 2)), windows.offsets).per_bin())
+    left -= _own_events(left, expected, windows)
     doubt = chance * (1 - chance)
     sure = doubt <= np.quantile(doubt, 1 / 3)
     noise = float(spread(left[sure])) ** 2 + np.finfo(float).eps
