@@ -14,12 +14,14 @@ def main(args: Arguments) -> None:
     genes = genes_of(args)
     tree = with_genes(load(args.tree, CloneTree), genes)
     title = ": ".join(filter(None, [args.sample, CLONE_TREES[args.method].lower()]))
-    save_figure(clone_tree_figure(tree, Nomenclature(args.genome, genes), title), args.png)
+    clones = load(args.clones, CloneTree) if args.clones else None
+    save_figure(clone_tree_figure(tree, Nomenclature(args.genome, genes), title, clones), args.png)
 
 
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("tree", "the stored clone tree")
+    step.input("clones", "the stored lineage, whose colours are taken", optional=True)
     step.option("method", "the method that made it", choices=CLONE_TREES, required=True)
     step.option("genome", "the build, for cytobands")
     add_gene_flags(step)

@@ -28,6 +28,8 @@ def main(args: Arguments) -> None:
         rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
     save(args.tree, result.tree)
     save(args.node_variants, result.variants)
+    if args.profiles:
+        save(args.profiles, result.profiles)
     write_wide(args.folder / "profiles.tsv.gz", result.profiles)
     write_alleles(args.folder / "segments.tsv", result.profiles)
     write_variants(args.folder / "variants.tsv.gz", result.variants, calls.bins)
@@ -45,5 +47,6 @@ if __name__ == "__main__":
     step.seed()
     step.output("tree", "the stored clone tree")
     step.output("node_variants", "the stored variants of each node")
+    step.output("profiles", "the stored copy numbers of each node", optional=True)
     step.output("folder", "where the profiles, the variants and the solver's record go")
     step.run(main)

@@ -34,6 +34,7 @@ rule clone_tree:
 rule clone_tree_figure:
     input:
         tree=out("store/{method}/clone_tree.h5"),
+        clones=lambda w: [out("store/lineage/clone_tree.h5", w.sample)] * (w.method == "event_tree"),
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
     output:
@@ -58,6 +59,6 @@ rule clone_tree_figure:
         ENVIRONMENT
     shell:
         run(
-            "--tree {input.tree:q} --method={wildcards.method} {params.sheet} "
+            "--tree {input.tree:q} --clones {input.clones:q} --method={wildcards.method} {params.sheet} "
             "--genes {input.genes:q} --highlight {input.highlight:q} --png {output.png:q}"
         )

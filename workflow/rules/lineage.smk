@@ -62,6 +62,7 @@ rule lineage:
     output:
         tree=out("store/lineage/clone_tree.h5"),
         node_variants=out("store/lineage/variants.h5"),
+        stored_profiles=out("store/lineage/profiles.h5"),
         profiles=out("lineage/profiles.tsv.gz"),
         segments=out("lineage/segments.tsv"),
         variants=out("lineage/variants.tsv.gz"),
@@ -86,7 +87,7 @@ rule lineage:
             "--calls {input.calls:q} --history {input.history:q} --variants {input.variants:q} "
             "--path {params.path:q} "
             "--tree {output.tree:q} --node-variants {output.node_variants:q} "
-            "--folder {params.folder:q} --notes {output.notes:q}"
+            "--profiles {output.stored_profiles:q} --folder {params.folder:q} --notes {output.notes:q}"
         )
 
 

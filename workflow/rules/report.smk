@@ -64,6 +64,7 @@ rule sample_report:
     input:
         results=lambda wildcards: shown_results(wildcards.sample),
         stored=calls_and_trees,
+        details=report_details,
         notes=lambda wildcards: cohort.declared(wildcards.sample, "notes"),
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
@@ -91,7 +92,7 @@ rule sample_report:
         ENVIRONMENT
     shell:
         run(
-            "--results {input.results:q} {input.stored:q} {input.notes:q} {params.sheet} "
+            "--results {input.results:q} {input.stored:q} {input.details:q} {input.notes:q} {params.sheet} "
             "--used={params.used:q} --genes {input.genes:q} --highlight {input.highlight:q} "
             "--page {output.page:q} --summary {output.summary:q}"
         )

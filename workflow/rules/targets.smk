@@ -32,6 +32,14 @@ def calls_and_trees(wildcards):
     return [out(file, wildcards.sample) for file in files] + clone_trees(wildcards)
 
 
+def report_details(wildcards):
+    sample = cohort.samples[wildcards.sample]
+    files = ["store/lineage/profiles.h5"] * (sample.kind in WITH_CALLS)
+    files += ["store/depth.h5"] * (sample.kind in READ_COUNTS)
+    files += ["store/allele_reads.h5"] * sample.phased
+    return [out(file, sample.name) for file in files]
+
+
 def shown_results(name):
     """All that a default run makes before the report."""
     files = [f"figures/{method}.png" for method in tree_methods(name)]

@@ -18,9 +18,8 @@ from karyotree.model.trees import CloneTree, clade_sums
 from karyotree.model.variants import Variants
 from karyotree.profiles.embedding import embed
 from karyotree.profiles.minimum_events import haplotypes
-from karyotree.trees.clones import Cut, cut_into_clones
+from karyotree.trees.clones import FIRM_MARGIN, Cut, cut_into_clones
 
-FIRM_MARGIN = 1.5  # between replicates, distinctness varies by less than this factor
 UNSTABLE_SHARE = 0.25
 
 

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from karyotree.model.trees import CloneTree, Event, preorder
 from karyotree.report.clades import clade_sizes, drawn_as
+from karyotree.report.colours import clone_colours, colours_by_clone
 from karyotree.report.events import Nomenclature, events_by_node
-from karyotree.report.style import clone_colour
 from karyotree.report.summary import counted
 
 _INCHES, _ROW_INCHES, _CHARACTERS_PER_INCH = 10.0, 0.46, 15
@@ -27,7 +27,11 @@ def _event_line(events: list[Event], names: Nomenclature, room: int) -> str:
     return ",  ".join(labels) + more
 
 
-def clone_tree_figure(tree: CloneTree, names: Nomenclature, title: str) -> Figure:
+def clone_tree_figure(
+    tree: CloneTree, names: Nomenclature, title: str, clones: CloneTree | None = None
+) -> Figure:
+    """With `clones` of the same cells, each node has the colour of the clone that it is part of."""
+    colours = colours_by_clone(tree, clones) if clones else clone_colours(tree)
     drawn, events = drawn_as(tree), events_by_node(tree)
     nodes = [node for node in preorder(tree.parent) if drawn[node] == node]
     sizes, clades, depth = (
@@ -51,7 +55,7 @@ def clone_tree_figure(tree: CloneTree, names: Nomenclature, title: str) -> Figur
         if node:
             above_x, above_y = place[tree.parent[node]]
             axes.plot([above_x, above_x, x], [above_y, y, y], color="#666666", lw=1, zorder=1)
-        colour = clone_colour(node) if sizes[node] else "white"
+        colour = colours[node]
         area = 170 + 430 * sizes[node] / max(1, sizes.max())
         axes.scatter(x, y, area, colour, edgecolors="#444444", lw=0.6, zorder=2)
         ink = "white" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) < 0.52 else "black"

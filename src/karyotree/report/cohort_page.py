@@ -10,12 +10,14 @@ from matplotlib.ticker import MaxNLocator
 
 from karyotree.formats.results.output import field, write_table
 from karyotree.model.names import natural_order
+from karyotree.report.cohort_figures import gene_grid_figure, landscape_figure
 from karyotree.report.page import embedded, write_page
 from karyotree.report.scores_figure import scores_figure
 from karyotree.report.style import save_figure
 
 Entry = Mapping[str, Any]
 _LEADING = ("cells", "cells_kept", "normal_cells", "sex", "ploidy", "clones")
+_SHOWN = (*_LEADING, "lineage_doublings", "s_phase_share")
 _COLOURS = {"gain": "#d55e00", "loss": "#0072b2", "cnloh": "#999999"}
 _MOST_BARS = 30
 
@@ -59,6 +61,14 @@ def _row(sample: str, entry: Entry, facts: list[str]) -> list[object]:
     ]
 
 
+def _score_table(scores: list[tuple[Any, ...]]) -> dict[tuple[str, str], list[str]]:
+    """A row for each sample and method."""
+    rows = defaultdict(list)
+    for sample, method, metric, value in scores:
+        rows[sample, method].append(f"{metric.replace('_', ' ')} {value:.3g}")
+    return rows
+
+
 def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     """An entry is a sample's summary with its `kind`, or its `kind` and an `error`."""
     others = sorted(
@@ -76,16 +86,21 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     ]
     write_table(folder / "scores.tsv", ("sample", "method", "metric", "value"), scores)
     save_figure(scores_figure(scores), folder / "scores.png")
+    landscapes, genes = (
+        {sample: entry[key] for sample, entry in entries.items() if entry.get(key)}
+        for key in ("landscape", "genes")
+    )
     write_page(
         folder / "report.html",
         "cohort.html",
         title="Cohort",
         entries=entries,
         columns=[
-            n for n in _LEADING if any(n in entry.get("facts", ()) for entry in entries.values())
+            n for n in _SHOWN if any(n in entry.get("facts", ()) for entry in entries.values())
         ],
+        landscape=embedded(landscape_figure(landscapes)) if landscapes else None,
+        genes=embedded(gene_grid_figure(genes)) if genes else None,
         shown=field,
         recurrent=[row for row in recurrent if len(row[2]) > 1],
-        scores=embedded(folder / "scores.png") if scores else None,
-        image=embedded(folder / "recurrent.png"),
+        scores=_score_table(scores),
     )

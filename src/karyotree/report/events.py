@@ -60,7 +60,14 @@ class Nomenclature:
         else:
             place = self.place(event.chrom, event.start, event.end)
         times = f" \u00d7{abs(event.change)}" if event.change and abs(event.change) > 1 else ""
-        return f"{_SIGNS[event.type]}{place}{times}"
+        allele = f" ({event.allele})" if event.allele in ("a", "b") else ""
+        return f"{_SIGNS[event.type]}{place}{times}{allele}"
+
+    def is_broad(self, event: Event) -> bool:
+        if event.start is None or event.end is None or event.type in ("snv", "sv"):
+            return False
+        key = chromosome_key(event.chrom)
+        return self.place(event.chrom, event.start, event.end) in (key, f"{key}p", f"{key}q")
 
     def notable_genes(self, event: Event) -> list[str]:
         """All of a few genes, or else the highlighted ones."""

@@ -2,29 +2,33 @@
 
 import base64
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from karyotree.model.allele_reads import BinnedReads
 from karyotree.model.arrays import Array
+from karyotree.model.bins import Bins
 from karyotree.model.genes import Genes
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
 from karyotree.report.layout import HeatmapLayout
-from karyotree.report.style import COPY_COLOURS, clone_colour
+from karyotree.report.results import Results
+from karyotree.report.style import ALLELE_STATES, COPY_COLOURS
 
 MOST_COUNTS = 9_000_000  # beyond this many, neighbouring bins of the counts are averaged
-STEPS_PER_COPY = 16
+STEPS_PER_COPY, SHARE_STEPS = 16, 50
+READS_A_SHARE = 20  # bins are joined until a B-allele frequency rests on about this many
 
 
 def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(zlib.compress(values.astype(dtype).tobytes(), 6)).decode()
 
 
-def _runs(layout: HeatmapLayout) -> dict[str, str]:
+def _runs(profiles: Iterable[Array]) -> dict[str, str]:
     starts, copies = [], []
-    for cell in layout.order:
-        profile = layout.calls.values[cell]
+    for profile in profiles:
         starts.append(np.flatnonzero(np.diff(profile, prepend=-1)))
         copies.append(profile[starts[-1]])
     return {
@@ -34,12 +38,34 @@ def _runs(layout: HeatmapLayout) -> dict[str, str]:
     }
 
 
+def _allele_states(alleles: Array) -> Array:
+    """For bins by 2, the position in ALLELE_STATES."""
+    a, b = alleles.T
+    return np.select([a + b == 0, a == 0, b == 0, b > a, a > b], [5, 4, 3, 2, 1], 0)
+
+
+def _windows(bins: Bins, merged: int) -> Array:
+    return np.concatenate(
+        [*(np.arange(part.start, part.stop, merged) for part in bins.slices()), [len(bins)]]
+    )
+
+
+def _b_shares(layout: HeatmapLayout, reads: BinnedReads) -> dict[str, Any]:
+    """Each window's share of haplotype b in steps, and 255 where it has too few reads."""
+    a_bin = max(float(reads.reads.mean()) * 2, 1e-3)
+    merged = max(-(-reads.reads.size // MOST_COUNTS) * 2 - 1, round(READS_A_SHARE / a_bin), 1)
+    edges = _windows(layout.calls.bins, merged)
+    a, b = np.add.reduceat(reads.reads, edges[:-1], axis=1)[layout.order].transpose(2, 0, 1)
+    values = np.where(
+        a + b >= READS_A_SHARE / 4, np.rint(SHARE_STEPS * b / np.maximum(a + b, 1)), 255
+    )
+    return {"step": SHARE_STEPS, "edges": edges.tolist(), "values": _packed(values, "u1")}
+
+
 def _counts(layout: HeatmapLayout, corrected: CellMatrix) -> dict[str, Any]:
     bins = corrected.bins
     merged = -(-corrected.values.size // MOST_COUNTS)
-    edges = np.concatenate(
-        [*(np.arange(part.start, part.stop, merged) for part in bins.slices()), [len(bins)]]
-    )
+    edges = _windows(bins, merged)
     values = np.empty((len(layout.order), len(edges) - 1), np.uint8)
     for row, cell in enumerate(layout.order):
         means = np.add.reduceat(corrected.values[cell], edges[:-1]) / np.diff(edges)
@@ -70,28 +96,26 @@ def _numbers(values: Array) -> list[float | None]:
     return [None if np.isnan(value) else float(f"{value:.7g}") for value in values.tolist()]
 
 
-def explorer_data(
-    layout: HeatmapLayout, corrected: CellMatrix | None, genes: Genes | None
-) -> dict[str, Any]:
-    bins = layout.calls.bins
+def explorer_data(layout: HeatmapLayout, results: Results, genes: Genes | None) -> dict[str, Any]:
+    calls, bins, corrected = layout.calls, layout.calls.bins, results.corrected
     tracks = [
-        {
-            "name": track.name,
-            "prefix": track.prefix,
-            "values": _numbers(track.values),
-            "colours": [clone_colour(n) for n in range(int(track.values.max()) + 1)]
-            if track.is_clone
-            else None,
-        }
+        {"name": track.name, "values": _numbers(track.values), "colours": track.colours}
         for track in layout.tracks
     ]
+    alleles, reads = calls.alleles, results.stored("allele_reads.h5", BinnedReads)
     return {
         "cells": [layout.calls.cells[cell] for cell in layout.order],
         "chromosomes": [chromosome_key(name) for name in bins.chromosomes],
         "offsets": bins.offsets.tolist(),
         "start": bins.start.tolist(),
         "end": bins.end.tolist(),
-        "runs": _runs(layout),
+        "runs": _runs(calls.values[cell] for cell in layout.order),
+        "alleles": None
+        if alleles is None
+        else _runs(_allele_states(alleles[c]) for c in layout.order),
+        "allele_states": ALLELE_STATES,
+        "shares": reads and _b_shares(layout, reads),
+        "profiles": results.profiles and _runs(results.profiles.values),
         "counts": None if corrected is None else _counts(layout, corrected),
         "tree": {"x": _numbers(layout.tree_x), "y": _numbers(layout.tree_y)},
         "tracks": tracks,

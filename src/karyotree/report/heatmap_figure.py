@@ -4,15 +4,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from karyotree.model.arrays import Floats
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
 from karyotree.report.layout import HeatmapLayout, Track
-from karyotree.report.style import COPY_COLOURS, clone_colour
+from karyotree.report.style import COPY_COLOURS
 
-_MOST_ROWS, _COLUMNS = 1500, 3000
+_MOST_ROWS, _COLUMNS, _MOST_KEYS = 1500, 3000, 36
 
 
 def genome_axis(bins: Bins) -> Floats:
@@ -37,8 +38,10 @@ def _mark_chromosomes(axes: Axes, bins: Bins) -> None:
 
 
 def _track_colours(track: Track) -> Floats:
-    if track.is_clone:
-        return np.array([to_rgb(clone_colour(int(n)) if n >= 0 else "white") for n in track.values])
+    if track.colours:
+        return np.array(
+            [to_rgb(track.colours[int(n)] if n >= 0 else "white") for n in track.values]
+        )
     values = np.nan_to_num(track.values)
     return np.repeat(1 - 0.85 * values[:, None] / max(values.max(), 1e-9), 3, axis=1)
 
@@ -75,6 +78,13 @@ def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
     )
     _mark_chromosomes(main, calls.bins)
     main.set(yticks=[], title=f"{title}: {cells:,} cells")
+    for track in (each for each in layout.tracks if each.colours):
+        nodes = np.unique(track.values[track.values >= 0]).astype(int)[:_MOST_KEYS]
+        keys = [
+            Patch(color=(track.colours or [])[n], label=f"clone {n}" if n else "root")
+            for n in nodes
+        ]
+        figure.legend(handles=keys, loc="outside lower center", ncols=12, frameon=False, fontsize=7)
     scale = figure.colorbar(image, ax=main, label="copies", fraction=0.015, pad=0.01, aspect=25)
     top = len(COPY_COLOURS) - 1
     scale.set_ticks(range(top + 1), labels=[*map(str, range(top)), f"{top}+"])

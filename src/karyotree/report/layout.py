@@ -7,18 +7,17 @@ import numpy as np
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CellTree, children_of, preorder
-from karyotree.report.clades import drawn_as
-from karyotree.report.results import CLONE_TREES, Results
+from karyotree.report.colours import clone_colours
+from karyotree.report.results import Results
 
 
 @dataclass(frozen=True)
 class Track:
-    """A value for each row: a node of a clone tree if `is_clone`, else a measure."""
+    """A value for each row: a clone, if there are `colours` by node, else a measure."""
 
     name: str
     values: Floats
-    is_clone: bool = False
-    prefix: str = ""  # of a value, in words
+    colours: list[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -72,11 +71,12 @@ def heatmap_layout(results: Results) -> HeatmapLayout | None:
     cells, row = [tree.cells[leaf] for leaf in leaves], {c: i for i, c in enumerate(calls.cells)}
     order = np.array([row[cell] for cell in cells])
     tracks = []
-    for method, clones in results.clone_trees.items():
-        drawn = drawn_as(clones)
-        nodes = np.append(drawn, -1)[results.nodes(method, cells)]
-        prefix = "node " if len(set(drawn.tolist())) == len(drawn) else "at or below node "
-        tracks.append(Track(CLONE_TREES[method].lower(), nodes.astype(float), True, prefix))
+    if results.clones:
+        nodes = results.nodes(next(iter(results.clone_trees)), cells)
+        tracks.append(Track("clone", nodes.astype(float), clone_colours(results.clones)))
+    for name, column, value in (("S phase", "phase", "S"), ("doublet", "doublet", "true")):
+        if any(texts := results.texts("qc/cells.tsv", column, cells)):
+            tracks.append(Track(name, (np.array(texts) == value) * 1.0))
     tracks += [
         Track("normal", calls.is_normal[order] * 1.0),
         Track("ploidy", calls.ploidy[order].round(2)),

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.panel import Panel
 from karyotree.model.trees import CloneTree, preorder
-from karyotree.report.style import clone_colour
+from karyotree.report.colours import clone_colours
 
 ROW_INCHES = 0.15
 COLUMNS = 300
@@ -68,7 +68,7 @@ def panel_figure(panel: Panel, tree: CloneTree, depth_ratio: Floats) -> Figure:
         wspace=0.03,
     )
     edges, top = np.cumsum([0, *widths]) - 0.5, figure.add_subplot(grid[0, 0])
-    colours = ListedColormap([clone_colour(v) for v in members])
+    colours = ListedColormap([clone_colours(tree)[v] for v in members])
     top.imshow(
         [np.repeat(range(len(widths)), widths)], cmap=colours, aspect="auto", interpolation="none"
     )

@@ -59,6 +59,15 @@ class Results:
         return {method: tree for method, tree in trees.items() if tree is not None}
 
     @cached_property
+    def clones(self) -> CloneTree | None:
+        return next(iter(self.clone_trees.values()), None)
+
+    @cached_property
+    def profiles(self) -> CellMatrix | None:
+        """A row for each node of the lineage."""
+        return self.stored("lineage/profiles.h5", CellMatrix)
+
+    @cached_property
     def notes(self) -> dict[str, Any]:
         """The facts, remarks, warnings and methods of all steps."""
         parts = [json.loads(file.read_text("utf-8")) for file in self.matching("notes/*.json")]
@@ -71,14 +80,15 @@ class Results:
             )
         return merged
 
+    def texts(self, name: str, column: str, cells: Sequence[str]) -> list[str]:
+        """A column of a table of cells, for these cells. What is missing is empty."""
+        header, *rows = self.table(name) or [[]]
+        values = {row[0]: row[header.index(column)] for row in rows} if column in header else {}
+        return [values.get(cell, "") for cell in cells]
+
     def column(self, name: str, column: str, cells: Sequence[str]) -> Floats | None:
         """Numbers from a table of cells, for these cells; None if there are none."""
-        header, *rows = self.table(name) or [[]]
-        if column not in header:
-            return None
-        at = header.index(column)
-        values = {row[0]: float(row[at] or "nan") for row in rows}
-        found = np.array([values.get(cell, np.nan) for cell in cells])
+        found = np.array([float(text or "nan") for text in self.texts(name, column, cells)])
         return found if np.isfinite(found).any() else None
 
     def nodes(self, method: str, cells: Sequence[str]) -> Ints:

@@ -6,18 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from karyotree.model.genes import Genes
-from karyotree.model.trees import CloneTree
-from karyotree.report.clades import clade_sizes, shown_nodes
-from karyotree.report.events import Nomenclature, events_by_node, with_genes
+from karyotree.report.clones import certainty, clone_rows
+from karyotree.report.events import Nomenclature
 from karyotree.report.explorer import explorer_data
 from karyotree.report.layout import heatmap_layout
 from karyotree.report.methods import methods_paragraph
 from karyotree.report.page import embedded, write_page
+from karyotree.report.qc_figure import qc_figure
 from karyotree.report.results import CLONE_TREES, Results
-from karyotree.report.style import clone_colour
 from karyotree.report.summary import sentences
 
-_MOST_NODES, _MOST_EVENTS, _MOST_GENES, _MOST_ROWS = 100, 150, 12, 300
+_MOST_ROWS = 300
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "pulp", "highspy")
 _DRAWN_ELSEWHERE = ("heatmap", "cell", *CLONE_TREES)
 _TABLES = {
@@ -28,36 +27,6 @@ _TABLES = {
     "rates/signatures.tsv": "Signatures",
     "rates/rates.tsv": "Event rates",
 }
-
-
-def _nodes(tree: CloneTree, names: Nomenclature) -> list[dict[str, Any]]:
-    events, clades, sizes = (
-        events_by_node(with_genes(tree, names.genes)),
-        clade_sizes(tree),
-        tree.sizes,
-    )
-    return [
-        {
-            "node": node,
-            "colour": clone_colour(node),
-            "parent": tree.parent[node] if node else "",
-            "cells": sizes[node],
-            "clade": clades[node],
-            "total": len(events[node]),
-            "events": [
-                {
-                    "label": names.label(event),
-                    "support": "" if event.support is None else f"{event.support:.0%}",
-                    "genes": ", ".join(genes[:_MOST_GENES])
-                    + (", \u2026" if len(genes) > _MOST_GENES else ""),
-                    "note": event.note,
-                }
-                for event in events[node][:_MOST_EVENTS]
-                for genes in [names.notable_genes(event) or [*filter(None, event.genes.split(","))]]
-            ],
-        }
-        for node in shown_nodes(tree, _MOST_NODES)
-    ]
 
 
 def _rounded(text: str) -> str:
@@ -76,7 +45,9 @@ def _table(rows: list[list[str]], title: str, file: str) -> dict[str, Any]:
 def _scores(results: Results) -> list[dict[str, Any]]:
     header, *rows = results.table("evaluation/scores.tsv") or [[]]
     parts = {
-        "How far the methods agree": [row for row in rows if row[1] != "truth"],
+        "How far trees on single distances agree (Robinson-Foulds)": [
+            row for row in rows if row[1] != "truth"
+        ],
         "Scores against the truth": [row for row in rows if row[1] == "truth"],
     }
     return [
@@ -109,15 +80,11 @@ def write_sample_page(
         Nomenclature(genome if results.clone_trees else None, genes),
         heatmap_layout(results),
     )
-    trees = [
-        {
-            "title": CLONE_TREES[method],
-            "method": method,
-            "image": embedded(figures[method]) if method in figures else None,
-            "nodes": _nodes(tree, names),
-            "total": len(tree.parent),
-        }
-        for method, tree in results.clone_trees.items()
+    clones, qc = clone_rows(results, names), qc_figure(results)
+    finer = [
+        (CLONE_TREES[m], embedded(figures[m]))
+        for m in list(results.clone_trees)[1:]
+        if m in figures
     ]
     methods, papers = methods_paragraph(results)
     versions = {"Python": sys.version.split()[0]}
@@ -131,8 +98,12 @@ def write_sample_page(
         sentences=sentences(results),
         notes=results.notes,
         dropped=_dropped(results),
-        explorer=layout and explorer_data(layout, results.corrected, genes),
-        trees=trees,
+        explorer=layout and explorer_data(layout, results, genes),
+        clones=clones,
+        tree_name=CLONE_TREES.get(next(iter(results.clone_trees), "")),
+        certainty=certainty(clones, results),
+        finer=finer,
+        qc=qc and embedded(qc),
         figures=[
             (n.replace("_", " "), embedded(png))
             for n, png in figures.items()

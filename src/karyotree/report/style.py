@@ -8,17 +8,19 @@ from matplotlib.figure import Figure
 
 from karyotree.formats.results.output import atomic
 
-# Okabe and Ito's colours first, then Tol's muted ones: both stay apart for the colour-blind.
-CLONE_COLOURS = (
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288"),
-    *("#44aa99", "#882255", "#999933", "#aa4499", "#117733", "#cc6677", "#88ccee", "#ddcc77"),
-)
 # The scale of HMMcopy and scgenome, for 0 to 11 or more copies.
 COPY_COLOURS = (
     *("#3182bd", "#9ecae1", "#cccccc", "#fdcc8a", "#fc8d59", "#e34a33"),
     *("#b30000", "#980043", "#dd1c77", "#df65b0", "#c994c7", "#d4b9da"),
 )
-ROOT_COLOUR = "#bbbbbb"
+ALLELE_STATES = {
+    "balanced": "#d5d5d4",
+    "more a": "#94c773",
+    "more b": "#7b52ae",
+    "only a": "#56941e",
+    "only b": "#471871",
+    "neither": "#3182bd",
+}
 
 matplotlib.rcParams.update(
     {
@@ -29,10 +31,6 @@ matplotlib.rcParams.update(
         "text.parse_math": False,  # a dollar sign in a name is text
     }
 )
-
-
-def clone_colour(node: int) -> str:
-    return CLONE_COLOURS[(node - 1) % len(CLONE_COLOURS)] if node else ROOT_COLOUR
 
 
 def save_figure(figure: Figure, png: Path) -> None:

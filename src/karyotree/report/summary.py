@@ -11,6 +11,7 @@ from karyotree.report.clades import clade_sizes
 from karyotree.report.results import Results
 
 _MOST_OF_AN_ARM = 0.5
+_WINDOW = 5_000_000
 LEAST_SHARE_OF_CELLS = 0.1
 
 
@@ -26,8 +27,11 @@ def clone_sizes(tree: CloneTree) -> list[int]:
 
 def facts_of(results: Results) -> dict[str, Any]:
     facts = dict(results.notes["facts"])
-    if tree := next(iter(results.clone_trees.values()), None):
+    if tree := results.clones:
         facts["clones"] = len(clone_sizes(tree))
+    phases = results.texts("qc/cells.tsv", "phase", results.calls.cells if results.calls else ())
+    if any(phases):
+        facts["s_phase_share"] = round(phases.count("S") / sum(map(bool, phases)), 3)
     return facts
 
 
@@ -42,8 +46,14 @@ def sentences(results: Results) -> list[str]:
     if (calls := results.calls) is not None and not calls.is_normal.all():
         low, middle, high = np.quantile(calls.ploidy[~calls.is_normal], [0.1, 0.5, 0.9])
         spread = f"; most lie between {low:.1f} and {high:.1f}" if high - low > 0.2 else ""
-        said.append(f"The tumour cells have a median ploidy of {middle:.2f}{spread}.")
-    if tree := next(iter(results.clone_trees.values()), None):
+        # Without a clone, cells with a few events of their own may well be healthy.
+        who = "tumour" if results.clones and clone_sizes(results.clones) else "other"
+        said.append(f"The {who} cells have a median ploidy of {middle:.2f}{spread}.")
+    cells = calls.cells if calls else ()
+    for column, value, what in (("phase", "S", "in S phase"), ("doublet", "true", "doublets")):
+        if count := results.texts("qc/cells.tsv", column, cells).count(value):
+            said.append(f"{count:,} of {len(cells):,} cells are {what}.")
+    if tree := results.clones:
         if sizes := clone_sizes(tree):
             largest = ", ".join(f"{size:,}" for size in sizes[:8]) + (
                 " or fewer" if len(sizes) > 8 else ""
@@ -78,8 +88,23 @@ def _arm_changes(calls: CellMatrix) -> list[tuple[str, str]]:
     return found
 
 
+def _landscape(calls: CellMatrix) -> dict[str, list[float | None]]:
+    """By chromosome and window: the share of tumour cells above their own median, less below."""
+    tumour, bins, net = np.flatnonzero(calls.shapes_history), calls.bins, np.zeros(len(calls.bins))
+    for row in (calls.values[cell] for cell in tumour):
+        net += np.sign(np.rint(row - np.median(row) / 2 * calls.normal_profile)) / len(tumour)
+    found = {}
+    for name, part in zip(bins.chromosomes, bins.slices(), strict=True):
+        middles = np.arange(_WINDOW // 2, max(bins.end[part.stop - 1], _WINDOW), _WINDOW)
+        found[chromosome_key(name)] = [
+            None if at < 0 else round(float(net[at]), 2) for at in bins.locate(name, middles)
+        ]
+    return found
+
+
 def cohort_entry(results: Results) -> dict[str, Any]:
     changes = [] if results.calls is None else _arm_changes(results.calls)
+    genes = []
     if tree := results.clone_trees.get("panel_tree"):
         carried = clade_sizes(tree)
         changes = [
@@ -87,6 +112,11 @@ def cohort_entry(results: Results) -> dict[str, Any]:
             for event in tree.events
             if event.type in ("gain", "loss", "cnloh") and event.node and carried[event.node]
             for region in (event.genes or event.name).split(",")
+        ]
+        genes = changes + [
+            ((event.genes or event.name).split(",")[0], "snv")
+            for event in tree.events
+            if event.type == "snv" and event.node and carried[event.node]
         ]
     scores = results.table("evaluation/scores.tsv")[1:]
     return {
@@ -96,4 +126,6 @@ def cohort_entry(results: Results) -> dict[str, Any]:
         "facts": facts_of(results),
         "warnings": results.notes["warnings"],
         "changes": sorted(set(changes)),
+        "genes": sorted(set(genes)),
+        "landscape": results.calls and _landscape(results.calls),
     }

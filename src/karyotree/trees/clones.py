@@ -25,6 +25,7 @@ LEAST_DIFFERENCE = 0.3  # a squared distance below this is a shifted boundary, n
 PRIOR_CELLS = 3  # the sample's diversity counts as this many cells in a group's own
 FEW_CELLS = 10  # so few are bulk samples or picked cells, each of which is a clone
 MOST_AT_THE_ROOT = 20.0  # events, about: a cell with more is a tumour cell of some clone
+FIRM_MARGIN = 1.3  # between replicates, distinctness varies by less than this factor
 FINE_PARTS = 80
 FOUNDER_SHARE = 0.8  # of a clone's cells lie at or below the node that stands for it
 

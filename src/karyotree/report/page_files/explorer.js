@@ -31,9 +31,18 @@
     return low;
   }
 
-  const runs = {};
-  for (const name in data.runs) runs[name] = await unpack(data.runs[name], Uint32Array);
-  const copiesAt = (row, bin) => runs.copies[lastAtMost(runs.start, bin, runs.first[row], runs.first[row + 1])];
+  async function unpackRuns(packed) {
+    const found = {};
+    for (const name in packed) found[name] = await unpack(packed[name], Uint32Array);
+    return packed && found;
+  }
+
+  const [runs, alleles, profiles] = await Promise.all([data.runs, data.alleles, data.profiles].map(unpackRuns));
+  const valueAt = (of, row, bin) => of.copies[lastAtMost(of.start, bin, of.first[row], of.first[row + 1])];
+  const copiesAt = (row, bin) => valueAt(runs, row, bin);
+  const byAllele = () => byId("by-allele")?.checked;
+  const cloneOf = data.tracks.find((track) => track.colours)?.values ?? [];
+  let marked = null;
   const edges = [0];
   data.start.forEach((start, bin) => edges.push(edges[bin] + data.end[bin] - start));
   const binAt = (x) => lastAtMost(edges, x, 0, bins);
@@ -73,14 +82,19 @@
     const [dx, dy] = [(right - left) / canvas.width, (last - first + 1) / canvas.height];
     const [x0, y0] = [left + dx / 2, first - 0.5 + dy / 2];
     const shown = Array.from({ length: canvas.width }, (_, i) => binAt(x0 + i * dx));
+    const [painted, colours] = byAllele() ? [alleles, Object.values(data.allele_states)] : [runs, data.colours];
     const pen = canvas.getContext("2d");
     for (let line = 0; line < canvas.height; line++) {
       const row = rowAt(y0 + line * dy);
-      for (let run = runs.first[row]; run < runs.first[row + 1]; run++) {
-        const before = runs.start[run] - 1;
+      for (let run = painted.first[row]; run < painted.first[row + 1]; run++) {
+        const before = painted.start[run] - 1;
         const column = before < shown[0] ? 0 : lastAtMost(shown, before) + 1;
-        pen.fillStyle = data.colours[Math.min(runs.copies[run], topState)];
+        pen.fillStyle = colours[Math.min(painted.copies[run], topState)];
         pen.fillRect(column, line, canvas.width, 1);
+      }
+      if (marked && !marked.has(cloneOf[row])) {
+        pen.fillStyle = "rgba(255, 255, 255, 0.75)";
+        pen.fillRect(0, line, canvas.width, 1);
       }
     }
     return { type: "image", source: canvas.toDataURL(), x0, y0, dx, dy, hoverinfo: "none" };
@@ -101,6 +115,7 @@
   let gene = null;
   let chosen = null;
   let counts = null;
+  let shares = null;
   const geneMark = () => (gene ? [upright((edges[gene.bin] + edges[gene.bin + 1]) / 2, { width: 1.5, color: "#000", dash: "dash" })] : []);
 
   function drawHeatmap() {
@@ -124,22 +139,52 @@
     return tracks.flatMap((track) => {
       const value = track.values[row];
       if (track.name === "normal") return value ? ["a normal cell"] : [];
-      return [`${track.name} ${track.prefix}${value.toLocaleString("en")}`];
+      if (["S phase", "doublet"].includes(track.name)) return value ? [track.name] : [];
+      return [`${track.name} ${value.toLocaleString("en")}`];
     }).join(", ");
+  }
+
+  function stairs(of, row) {
+    const ends = [...of.start.subarray(of.first[row], of.first[row + 1]), bins];
+    return { x: ends.map((bin) => edges[bin]), y: ends.map((bin) => valueAt(of, row, Math.min(bin, bins - 1))) };
+  }
+  const topOf = (copies) => Math.min(copies.reduce((a, b) => Math.max(a, b)), 13) + 2;
+  const stairTrace = ({ x, y }, top, style) => ({ x, y: y.map((c) => Math.min(c, top)), mode: "lines", line: { shape: "hv", ...style }, hoverinfo: "skip" });
+  const middles = (ends) => ends.slice(0, -1).map((bin, i) => (edges[bin] + edges[ends[i + 1]]) / 2);
+  const alongGenome = (id, traces, height, yaxis) => Plotly.react(byId(id), traces, {
+    height, margin: { l: 50, r: 4, t: 4, b: 24 }, showlegend: false, shapes: [...borders(), ...geneMark()],
+    xaxis: { ...genomeAxis(view.x), fixedrange: true }, yaxis: { zeroline: false, fixedrange: true, ...yaxis },
+  }, options);
+  const copyAxis = (top) => ({ range: [-0.3, top + 0.2], dtick: top > 9 ? 2 : 1, title: { text: "copies" } });
+
+  function drawClone() {
+    if (!profiles || !window.chosenClone) return;
+    const { clone, rival } = window.chosenClone;
+    const [own, theirs] = [clone, rival].map((row) => stairs(profiles, row.node));
+    const top = topOf([...own.y, ...theirs.y]);
+    const color = clone.cells && clone.node ? clone.colour : "#000";
+    return alongGenome("profile", [stairTrace(theirs, top, { width: 5, color: "#ddd" }), stairTrace(own, top, { width: 1.8, color })], 190, copyAxis(top));
+  }
+
+  async function drawShares(row) {
+    shares ??= unpack(data.shares.values, Uint8Array);
+    const x = middles(data.shares.edges);
+    const y = Array.from((await shares).subarray(row * x.length, (row + 1) * x.length), (value) => (value === 255 ? null : value / data.shares.step));
+    const points = { x, y, mode: "markers", marker: { size: 4, color: "#7b52ae" }, hoverinfo: "skip" };
+    await alongGenome("shares", [points], 130, { range: [-0.05, 1.05], dtick: 0.5, title: { text: "share of b" } });
   }
 
   async function drawCell() {
     const row = chosen;
-    const ends = [...runs.start.subarray(runs.first[row], runs.first[row + 1]), bins];
-    const copies = ends.map((bin) => copiesAt(row, Math.min(bin, bins - 1)));
-    const top = Math.min(copies.reduce((a, b) => Math.max(a, b)), 13) + 2;
-    const traces = [{ x: ends.map((bin) => edges[bin]), y: copies.map((c) => Math.min(c, top)), mode: "lines", line: { shape: "hv", width: 1.5, color: "#000" }, hoverinfo: "skip" }];
+    const calls = stairs(runs, row);
+    const top = topOf(calls.y);
+    const traces = [stairTrace(calls, top, { width: 1.5, color: "#000" })];
     let hint = "The line shows the calls.";
     if (data.counts) {
       counts ??= unpack(data.counts.values, Uint8Array);
       const windows = data.counts.edges.slice(0, -1);
       const values = (await counts).subarray(row * windows.length, (row + 1) * windows.length);
-      const x = windows.map((bin, i) => (edges[bin] + edges[data.counts.edges[i + 1]]) / 2);
+      const x = middles(data.counts.edges);
       const y = Array.from(values, (value) => Math.min(value / data.counts.step, top));
       const states = windows.map((bin) => Math.min(copiesAt(row, bin), topState));
       data.colours.forEach((color, state) => {
@@ -148,16 +193,13 @@
       });
       hint += ` Points are corrected counts${data.counts.merged > 1 ? `, each the mean of ${data.counts.merged} bins` : ""}.`;
     }
-    await Plotly.react(byId("cell"), traces, {
-      height: 250, margin: { l: 50, r: 4, t: 4, b: 24 }, showlegend: false, shapes: [...borders(), ...geneMark()],
-      xaxis: { ...genomeAxis(view.x), fixedrange: true },
-      yaxis: { range: [-0.3, top + 0.2], dtick: 1, title: { text: "copies" }, zeroline: false, fixedrange: true },
-    }, options);
+    await alongGenome("cell", traces, 220, copyAxis(top));
+    if (data.shares) await drawShares(row);
     byId("cell-name").textContent = data.cells[row];
     byId("cell-hint").textContent = `${describe(row)}. ${hint}`;
   }
 
-  const draw = () => drawHeatmap().then(drawCell);
+  const draw = () => drawHeatmap().then(drawCell).then(drawClone);
 
   function search(text) {
     const wanted = text.trim().toUpperCase();
@@ -177,7 +219,7 @@
   }
 
   function reset() {
-    [view, gene] = [whole(), null];
+    [view, gene, marked] = [whole(), null, null];
     byId("found").textContent = "";
     draw();
   }
@@ -213,6 +255,23 @@
     byId("found").textContent = search(byId("query").value);
     draw();
   });
+  byId("by-allele")?.addEventListener("change", () => {
+    [byId("legend").hidden, byId("allele-legend").hidden] = [byAllele(), !byAllele()];
+    draw();
+  });
+  document.addEventListener("clone", () => {
+    const { clone, mark } = window.chosenClone;
+    if (mark) {
+      // An ancestor stands for the clones below it.
+      const all = JSON.parse(byId("clone-data").textContent);
+      marked = new Set(all.filter((row) => (clone.cells ? row.node === clone.node : row.path.includes(clone.node))).map((row) => row.node));
+      const rows = cloneOf.flatMap((node, row) => (marked.has(node) ? [row] : []));
+      chosen = rows[rows.length >> 1] ?? chosen;
+      byId("found").textContent = `${rows.length} cells of ${clone.name} are marked.`;
+    }
+    draw();
+  });
   await drawCell();
+  await drawClone();
   document.body.dataset.ready = "true";
 })();

@@ -1,0 +1,42 @@
+"""A clone has one colour everywhere, and no two clones of a sample have the same."""
+
+import colorsys
+
+import numpy as np
+
+from karyotree.model.trees import CloneTree, clade_sums
+
+# Okabe and Ito's colours first, then Tol's muted ones: both stay apart for the colour-blind.
+CLONE_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288"),
+    *("#44aa99", "#882255", "#999933", "#aa4499", "#117733", "#cc6677", "#88ccee", "#ddcc77"),
+)
+ROOT_COLOUR, NO_CELLS = "#bbbbbb", "#ffffff"
+GOLDEN_TURN = 0.381966  # hues this far apart never repeat
+ONE_CLONE = 0.9  # a node has a clone's colour if this share of its cells is of that clone
+
+
+def _colour(rank: int) -> str:
+    if rank < len(CLONE_COLOURS):
+        return CLONE_COLOURS[rank]
+    parts = colorsys.hls_to_rgb(rank * GOLDEN_TURN % 1, 0.3 + 0.2 * (rank % 3), 0.55)
+    return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
+
+
+def clone_colours(tree: CloneTree) -> list[str]:
+    """By node. The largest clones get the clearest colours."""
+    colours, sizes = [ROOT_COLOUR] + [NO_CELLS] * (len(tree.parent) - 1), tree.sizes[1:]
+    for rank, node in enumerate(np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]):
+        colours[node + 1] = _colour(rank)
+    return colours
+
+
+def colours_by_clone(tree: CloneTree, clones: CloneTree) -> list[str]:
+    """For the nodes of a finer tree of the same cells."""
+    held = np.zeros((len(tree.parent), len(clones.parent)))
+    np.add.at(held, (tree.attachment, clones.attachment), 1)
+    held, colours = clade_sums(tree.parent, held), clone_colours(clones)
+    return [ROOT_COLOUR] + [
+        colours[row.argmax()] if row.max() >= ONE_CLONE * row.sum() else NO_CELLS
+        for row in held[1:]
+    ]
