@@ -26,7 +26,8 @@ def main(args: Arguments) -> None:
         settings = EventTreeSettings(
             **{name: getattr(args, name) for name in FROM_CALLS if name in args}
         )
-        result = history_from_calls(*given, settings, args.seed)
+        corrected = load(args.corrected, CellMatrix) if args.corrected else None
+        result = history_from_calls(*given, settings, args.seed, corrected)
     else:
         raise InputError("give --corrected with --chains, or --calls with --cell-tree.")
     save(args.tree, result.tree)

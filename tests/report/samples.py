@@ -20,7 +20,7 @@ def stored_results(folder, cells=(*HOSTILE, *(f"cell{i}" for i in range(16)))):
     tumour = np.arange(len(cells)) < 4
     copies = np.full((len(cells), len(bins)), 2, np.int16)
     copies[tumour, 45:145] = 3
-    calls = CellMatrix(bins, cells, copies, normal=~tumour)
+    calls = CellMatrix(bins, cells, copies, np.stack([copies - 1, 0 * copies + 1], 2), ~tumour)
     gain = Event(1, "gain", "chr8", 45_000_000, 145_000_000, support=0.9, change=1)
     stored = {
         "calls.h5": calls,
@@ -28,6 +28,7 @@ def stored_results(folder, cells=(*HOSTILE, *(f"cell{i}" for i in range(16)))):
             np.random.default_rng(0).normal(copies, 0.2).astype(np.float32)
         ),
         "cell_tree.h5": cell_tree("B", cells),
+        "lineage/profiles.h5": CellMatrix(bins, ("0", "1"), copies[[-1, 0]]),
         "lineage/clone_tree.h5": CloneTree(
             np.array([-1, 0]), (gain,), cells, tumour * 1, np.ones(len(cells))
         ),

@@ -8,6 +8,8 @@ from karyotree.formats.matrices import read_matrix
 from karyotree.model.trees import CloneTree, Event
 from karyotree.report.clades import drawn_as
 from karyotree.report.clone_tree_figure import clone_tree_figure
+from karyotree.report.clones import share_with_interval
+from karyotree.report.colours import clone_colours
 from karyotree.report.events import Nomenclature
 from karyotree.report.results import Results
 from karyotree.report.summary import cohort_entry
@@ -70,3 +72,14 @@ def test_no_label_of_a_clone_tree_overlaps_or_is_cut_off(nodes):
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert all(box.count_overlaps(boxes) == 1 and box.x1 < figure.bbox.x1 for box in boxes)
     assert len(set(drawn_as(tree))) == (nodes if nodes <= 60 else 16)
+
+
+def test_no_two_clones_share_a_colour():
+    tree = CloneTree(
+        np.append(-1, np.zeros(80, int)), (), ("a",) * 80, np.arange(1, 81), np.ones(80)
+    )
+    assert len(set(clone_colours(tree))) == 81
+
+
+def test_a_share_has_wilsons_interval():
+    assert share_with_interval(81, 263) == "31% (26% to 37%)"

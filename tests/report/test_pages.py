@@ -99,3 +99,23 @@ def test_the_cohort_page_links_samples_and_counts_recurrence(page, tmp_path):
     expect(page.locator(".warning")).to_have_text(f"d failed. {HOSTILE[0]}")
     assert page.locator("a").first.get_attribute("href") == "../a%20b/report.html"
     assert (tmp_path / "cohort/recurrent.tsv").read_text().splitlines()[1] == "8q\tgain\t2\ta b,c"
+
+
+def test_a_click_on_a_clone_marks_its_cells_and_shows_what_parts_it(page, tmp_path):
+    opened(page, tmp_path)
+    expect(page.locator("#certainty")).to_contain_text("support is 0.9 or more for 1,")
+    page.click("tr[data-node='1']")
+    expect(page.locator("#found")).to_have_text("4 cells of clone 1 are marked.")
+    expect(page.locator("#differences")).to_contain_text("+8qarm or chromosome90%MYC")
+    page.wait_for_function("() => Math.max(...document.getElementById('profile').data[1].y) == 3")
+    assert page.inner_text("#cell-name") in HOSTILE
+    page.click("tr[data-node='0']")
+    page.select_option("#against", "1")
+    expect(page.locator("#differences h4")).to_have_text("Only in clone 1: 1 event")
+    totals = page.evaluate("document.getElementById('heatmap').data[0].source")
+    page.check("#by-allele")
+    expect(page.locator("#allele-legend")).to_be_visible()
+    page.wait_for_function(
+        "old => document.getElementById('heatmap').data[0].source != old", arg=totals
+    )
+    assert page.locator("img[src=x], b, i").count() == 0

@@ -110,3 +110,9 @@ def test_the_three_trees_of_counts_agree():
     below = ancestry(history.tree.parent)[1:, history.tree.attachment]
     for members in [*below, *(clones.attachment == node for node in (1, 2, 3))]:
         assert best_clade_f1(tree, np.array(calls.cells)[members]) == 1
+
+
+def test_a_large_clone_that_one_event_marks_is_found():
+    groups = (60, TRUNK), (60, [*TRUNK, (400, 480, -1)]), (60, [*TRUNK, (600, 680, -1)])
+    calls, group = population(*groups)
+    assert adjusted_rand_index(from_calls(calls).tree.attachment, group) > 0.95

@@ -99,6 +99,7 @@ def event_tree_input(wildcards):
     name = wildcards.sample
     files = {"corrected": [], "chains": [], "calls": out("store/calls.h5", name), "cell_tree": []}
     if not searches_counts(name):
-        return files | {"cell_tree": out("store/cell_tree.h5", name)}
+        corrected = [out("store/corrected.h5", name)] * (kind_of(wildcards) in SIGNAL)
+        return files | {"corrected": corrected, "cell_tree": out("store/cell_tree.h5", name)}
     files |= {"corrected": out("store/corrected.h5", name), "chains": chain_shards(wildcards)}
     return files | ({"calls": []} if kind_of(wildcards) == "corrected" else {"cell_tree": start_tree(name)})

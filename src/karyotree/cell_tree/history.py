@@ -1,6 +1,7 @@
 """The tree of events: learn each character's noise, sample trees, and keep what they agree on."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ MOST_WORK = 1.5e11
 # How many observations the mean of a character's kind counts for in its own rates.
 PRIOR_CARRIERS = 20
 PRIOR_EDGES = 400
+MANY_CELLS, NEARLY_ALL, TREES_COMPARED = 15, 0.9, 5  # for clades that stray cells blur
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,42 @@ def _balance(parent: Ints, children: Ints, size: Ints) -> float:
     return float(options[fit.argmax()])
 
 
-def consensus(trees: list[Ints], cells: int, min_support: float) -> tuple[Ints, Floats]:
-    """Parents and support: the commonest clades, as long as they fit those before them."""
+def _likeness(clade: int, others: list[int]) -> float:
+    """The F1 of the most similar one."""
+    size = clade.bit_count()
+    return max(2 * (clade & other).bit_count() / (size + other.bit_count()) for other in others)
+
+
+def _blurred_clades(
+    present: Bools, trees: list[Ints], kept: list[int]
+) -> Iterator[tuple[int, float]]:
+    """The many carriers of an event, if every tree has them as a clade but for some stray cells.
+
+    Another cell strays in each tree, so no count of exact clades finds them.
+    """
+    some = [_clades(tree, len(present)) for tree in trees[:: -(-len(trees) // TREES_COMPARED)]]
+    some = [[clade for clade in clades if 2 * clade.bit_count() >= MANY_CELLS] for clades in some]
+    for carriers in present.T[present.sum(axis=0) >= MANY_CELLS]:
+        clade = int.from_bytes(np.packbits(carriers, bitorder="little").tobytes(), "little")
+        if _likeness(clade, kept) >= NEARLY_ALL:
+            continue
+        if (support := float(np.mean([_likeness(clade, each) for each in some]))) >= NEARLY_ALL:
+            for other in sorted(kept, key=int.bit_count):
+                if clade & other not in (0, clade, other):
+                    mostly_inside = 2 * (clade & other).bit_count() > other.bit_count()
+                    clade = clade | other if mostly_inside else clade & ~other
+            fits = all(clade & other in (0, clade, other) for other in kept)
+            if fits and 2 * clade.bit_count() >= MANY_CELLS and _likeness(clade, kept) < NEARLY_ALL:
+                yield clade, support
+
+
+def consensus(
+    trees: list[Ints], cells: int, min_support: float, present: Bools | None = None
+) -> tuple[Ints, Floats]:
+    """Parents and support: the commonest clades, as long as they fit those before them.
+
+    With the characters that are `present`, large clades are also found if they are blurred.
+    """
     counts = Counter(clade for tree in trees for clade in _clades(tree, cells))
     kept: list[int] = []
     for clade, count in counts.most_common():
@@ -122,13 +158,17 @@ def consensus(trees: list[Ints], cells: int, min_support: float) -> tuple[Ints, 
             break
         if 2 * count > len(trees) or all(clade & other in (0, clade, other) for other in kept):
             kept.append(clade)
+    support = {clade: counts[clade] / len(trees) for clade in kept}
+    for clade, likeness in () if present is None else _blurred_clades(present, trees, kept):
+        kept.append(clade)
+        support[clade] = likeness
     kept.sort(key=lambda clade: -clade.bit_count())
     parent = np.full(cells + len(kept), -1)
     for node, clade in enumerate(kept, cells):
         bits = np.frombuffer(clade.to_bytes(cells // 8 + 1, "little"), np.uint8)
         members = np.flatnonzero(np.unpackbits(bits, bitorder="little"))
         parent[node], parent[members] = parent[members[0]], node
-    return parent, np.array([np.nan] * cells + [counts[clade] / len(trees) for clade in kept])
+    return parent, np.array([np.nan] * cells + [support[clade] for clade in kept])
 
 
 def sample_trees(

@@ -70,7 +70,7 @@ def _build(
         )
         return neighbour_tree(*segments(calls), copies, settings.effort, random)
     trees, costs = sample_trees(found, copies, start, settings.effort, random)
-    parent, support = consensus(trees, cells, settings.min_support)
+    parent, support = consensus(trees, cells, settings.min_support, found.present)
     remark(
         f"{noise} The cell tree has the clades found in over {settings.min_support:.0%} of "
         f"{len(trees)} sampled histories of events. Its lengths are about the number of events."

@@ -77,9 +77,16 @@ def _agreeing(chain: Chain, calls: CellMatrix, segments: Intervals) -> Floats:
 
 
 def history_from_calls(
-    calls: CellMatrix, cell_tree: CellTree, settings: EventTreeSettings, seed: int
+    calls: CellMatrix,
+    cell_tree: CellTree,
+    settings: EventTreeSettings,
+    seed: int,
+    corrected: CellMatrix | None = None,
 ) -> EventTree:
-    """Clades of the cell tree that no event marks are dissolved, and none is added."""
+    """Clades of the cell tree that no event marks are dissolved, and none is added.
+
+    `corrected` counts give the height of an amplicon that the calls cap.
+    """
     stacked, tumour = _end_to_end(calls), np.flatnonzero(calls.shapes_history)
     chosen = np.sort(stream(seed, "event tree cells").permutation(tumour)[: settings.max_cells])
     segments = _cut_where_calls_change(stacked, chosen)
@@ -104,7 +111,8 @@ def history_from_calls(
     sure = np.minimum(_agreeing(chain, stacked, segments), clades[chain.events[:, 0]])
     chain = replace(chain, confidence=sure)
     method("Events were placed on the tree of cells so that few of them explain the copy numbers.")
-    history = history_of(calls, segments, chain, clades, clades)
+    top = settings.max_copy_number if corrected else None
+    history = history_of(corrected or calls, segments, chain, clades, clades, top)
     fact("event_tree_events", len(history.tree.events))
     row = (0, True, chain.score, len(chain.parent), len(chain.events), 1.0, 1.0)
     fitted = history.profiles(calls.bins, chain.attachment, calls.cells)

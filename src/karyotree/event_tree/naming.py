@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from karyotree.event_tree.intervals import Chain, Intervals
-from karyotree.model.arrays import Floats
+from karyotree.model.arrays import Floats, Ints
 from karyotree.model.history import History
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, Event, ancestry, children_of, clade_sums
@@ -60,6 +60,10 @@ def tidy(chain: Chain) -> Chain:
     )
 
 
+def _totals(chain: Chain, segments: Intervals, node: int, bins: int) -> Ints:
+    return np.asarray(segments.to_bins(chain.profiles[node]).reshape(-1, bins).sum(axis=0))
+
+
 def history_of(
     matrix: CellMatrix,
     segments: Intervals,
@@ -95,9 +99,15 @@ def history_of(
             allele=alleles[layer],
             note=UNORDERED if company[node] > 1 else "",
         )
-        if top and change > 0 and chain.profiles[node, start:end].min() == top:
+        if (
+            top
+            and change > 0
+            and _totals(chain, segments, node, len(bins))[first : last % len(bins) + 1].min() >= top
+        ):
             cells = below[node, chain.attachment]
-            height = round(float(np.median(matrix.values[cells, first : last + 1].mean(axis=1))))
+            height = round(
+                float(np.median(matrix.values[cells, first : last % len(bins) + 1].mean(axis=1)))
+            )
             if height > top:
                 event = replace(event, change=change + height - top, note=f"about {height} copies")
         changes.append((event, not chain.profiles[node, start:end].any()))

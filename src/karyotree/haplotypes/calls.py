@@ -17,6 +17,7 @@ from karyotree.haplotypes.likelihood import (
 )
 from karyotree.haplotypes.phasing import BASES_AN_EVENT, linked_odds
 from karyotree.haplotypes.relatives import relatives_of
+from karyotree.haplotypes.ties import break_ties_alike
 from karyotree.model.allele_reads import BinnedReads
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
@@ -151,6 +152,7 @@ def call_alleles(calls: CellMatrix, reads: Placed, depth: DepthScores | None = N
         alleles[cell, :, 0], alleles[cell, :, 1] = total - b, b
     totals, single = alleles.sum(axis=2, dtype=np.int16), calls.normal_profile < 2
     _fewest_changes(alleles, calls.bins, reads)
+    break_ties_alike(alleles, binned(replace(calls, alleles=alleles), reads).reads, calls.bins)
     alleles[:, single, 0], alleles[:, single, 1] = totals[:, single], 0
     method(
         "The copies of both haplotypes were called with an HMM on depth and beta-binomial allele "

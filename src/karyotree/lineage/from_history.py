@@ -44,8 +44,14 @@ def _contracted(tree: CloneTree, cut: Cut, kept: Bools) -> CloneTree:
         replace(e, node=int(number[lower[e.node]])) for e in tree.events if lower[e.node] >= 0
     ]
     events.sort(key=lambda event: event.node)
+    # The nodes of a path hold nearly the same cells, so any of them vouches for its clade.
+    support = np.zeros(len(parent))
+    np.maximum.at(
+        support, number[lower[lower >= 0]], 1 if tree.support is None else tree.support[lower >= 0]
+    )
+    attachment = number[cut.node][cut.label]
     return CloneTree(
-        parent, tuple(events), tree.cells, number[cut.node][cut.label], cut.probability
+        parent, tuple(events), tree.cells, attachment, cut.probability, support=support
     )
 
 
@@ -97,9 +103,9 @@ def lineage_from_history(
         return None
     kept = _kept_nodes(history.tree, cut)
     nodes, tree = np.flatnonzero(kept), _contracted(history.tree, cut, kept)
-    margin, support = np.full(len(nodes), np.nan), history.tree.support
+    margin = np.full(len(nodes), np.nan)
     margin[np.searchsorted(nodes, cut.node)] = cut.margin
-    tree = replace(tree, support=None if support is None else support[nodes], margin=margin)
+    tree = replace(tree, margin=margin)
     profiles = history.profiles(calls.bins, nodes, tuple(map(str, range(len(nodes)))))
     found = CloneLineage(tree, profiles, Variants.none(len(nodes)))
     _say(tree, cut, dict(enumerate(margin.tolist())))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from karyotree.model.arrays import Floats
+from karyotree.model.notes import fact
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.artefacts import TOO_HIGH, TOO_LOW
 from karyotree.preprocess.coverage import covered_bins
@@ -29,6 +30,7 @@ def drop_dead_cells(screen: Screen, settings: QcSettings) -> None:
         least = max(least, int(_OF_THE_MEDIAN * np.median(reads[reads >= least])))
     least = settings.min_reads or least
     screen.drop_cells(reads < least, f"fewer than {least:,} reads")
+    fact("qc_min_reads", least)
 
 
 def _far_above(values: Floats) -> float:
@@ -60,4 +62,5 @@ def drop_noisy_cells(screen: Screen, settings: QcSettings, are_reads: bool) -> N
     limit = settings.max_noise or min(_HOPELESS_NOISE, _far_above(excess))
     noisy, patchy = excess > limit, empty > _MOST_EMPTY
     screen.drop_cells(noisy, f"noise above {limit:.2f}")
+    fact("qc_max_noise", round(float(limit), 3))
     screen.drop_cells(patchy[~noisy], f"no reads in over {_MOST_EMPTY:.0%} of the genome")

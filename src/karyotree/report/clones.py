@@ -75,13 +75,14 @@ def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
         return []
     events, colours = events_by_node(with_genes(tree, names.genes)), clone_colours(tree)
     phase = np.array(results.texts("qc/cells.tsv", "phase", tree.cells))
+    single = np.array(results.texts("qc/cells.tsv", "doublet", tree.cells)) != "true"
     clades, rows = clade_sizes(tree), []
     for node in shown_nodes(tree, MOST_NODES):
         listed = sorted(
             (_described(e, names, results) for e in events[node]), key=lambda e: e["rank"]
         )
         support = np.array([e.support for e in events[node] if e.support is not None])
-        phases = Counter(phase[tree.attachment == node].tolist())
+        phases = Counter(phase[(tree.attachment == node) & single].tolist())
         judged = phases["S"] + phases["G"]
         rows.append(
             {
@@ -115,7 +116,7 @@ def certainty(rows: list[dict[str, Any]], results: Results) -> list[str]:
     firm, open_, weak = np.sum([[0, 0, 0], *(row["firmness"] for row in rows)], axis=0).tolist()
     if total := firm + open_ + weak:
         said.append(
-            f"Of {counted(total, 'event')} between clones, {firm:,} have a support of {FIRM} or "
-            f"more, and {weak:,} under {DOUBTFUL}. Build conclusions on the first kind."
+            f"Of {counted(total, 'event')} between clones, support is {FIRM} or more for {firm:,}, "
+            f"and under {DOUBTFUL} for {weak:,}. Build conclusions on the first kind."
         )
     return said

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from karyotree.model.depth import DepthModel
 from karyotree.report.results import Results
@@ -19,11 +20,12 @@ def _cells(axes: Axes, results: Results) -> bool:
     kept = np.array(results.texts("qc/cells.tsv", "kept", cells)) == "true"
     for chosen, colour, name in ((kept, KEPT, "kept"), (~kept, DROPPED, "dropped")):
         label = f"{chosen.sum():,} {name}"
-        axes.scatter(np.maximum(reads[chosen], 1), noise[chosen], 9, colour, alpha=0.6, label=label)
+        axes.scatter(reads[chosen], noise[chosen], 9, colour, alpha=0.6, label=label)
     for fact, draw in (("qc_min_reads", axes.axvline), ("qc_max_noise", axes.axhline)):
         if fact in results.notes["facts"]:
             draw(results.notes["facts"][fact], color="#555555", ls="--", lw=0.8)
-    axes.set(xscale="log", xlabel="reads", ylabel="noise beyond Poisson")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set(xlim=(0, None), xlabel="reads", ylabel="noise beyond Poisson")
     axes.set_title("Cells, and the limits of QC")
     axes.legend(frameon=False)
     return True
@@ -38,6 +40,7 @@ def _gc_curves(axes: Axes, results: Results) -> bool:
     bias = depth.bias * np.exp(trend @ depth.covariates)
     curves = np.array([np.median(bias[:, group], axis=1) for group in groups])
     gc = [np.median(calls.bins.gc[group]) for group in groups]
+    axes.locator_params(axis="x", nbins=5)
     axes.plot(gc, curves / np.median(curves, axis=0), color=KEPT, lw=0.5, alpha=0.35)
     axes.set(
         xlabel="GC content", ylabel="relative depth", title="GC bias that was removed, by cell"

@@ -50,9 +50,10 @@ def sentences(results: Results) -> list[str]:
         who = "tumour" if results.clones and clone_sizes(results.clones) else "other"
         said.append(f"The {who} cells have a median ploidy of {middle:.2f}{spread}.")
     cells = calls.cells if calls else ()
-    for column, value, what in (("phase", "S", "in S phase"), ("doublet", "true", "doublets")):
-        if count := results.texts("qc/cells.tsv", column, cells).count(value):
-            said.append(f"{count:,} of {len(cells):,} cells are {what}.")
+    if count := results.texts("qc/cells.tsv", "phase", cells).count("S"):
+        said.append(f"{counted(count, 'cell')} {'is' if count == 1 else 'are'} in S phase.")
+    if count := results.texts("qc/cells.tsv", "doublet", cells).count("true"):
+        said.append(f"{counted(count, 'doublet')} {'was' if count == 1 else 'were'} found.")
     if tree := results.clones:
         if sizes := clone_sizes(tree):
             largest = ", ".join(f"{size:,}" for size in sizes[:8]) + (

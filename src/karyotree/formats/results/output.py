@@ -71,5 +71,6 @@ def write_cells(path: Path, cells: Sequence[str], columns: Mapping[str, Iterable
 
 def read_result(path: Path) -> list[list[str]]:
     """A small table that `write_table` wrote, header first."""
-    with path.open(encoding="utf-8", newline="") as text:
+    opened = gzip.open if path.suffix == ".gz" else open
+    with opened(path, "rt", encoding="utf-8", newline="") as text:
         return list(csv.reader(text, delimiter="\t"))
