@@ -182,8 +182,9 @@ def cut_into_clones(
     if not len(cells):
         return Cut(0 * tree.attachment, np.zeros(1, int), np.full(1, np.inf), tree.probability)
     least = min(smallest or smallest_clone(len(cells)), len(cells))
-    # A user who names a smallest clone wants every clear group of that size.
-    needed = min(LEAST_DISTINCTNESS, smallest or np.inf) if len(cells) > FEW_CELLS else -np.inf
+    needed = LEAST_DISTINCTNESS if len(cells) > FEW_CELLS else -np.inf
+    if smallest and smallest <= smallest_clone(len(cells)):  # the user wants every clear group
+        needed = min(needed, smallest)
     parts = _Parts(tree.parent, tree.attachment[cells], points[cells], least)
     parts.split(max(FINE_PARTS, 2 * (wanted or 0)))
     if wanted:
