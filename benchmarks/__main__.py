@@ -1,4 +1,4 @@
-"""Measure the benchmarks, store their figures, and write docs/benchmarks.md."""
+"""Measure the benchmarks, store their figures, and write their pages."""
 
 import argparse
 import dataclasses
@@ -15,6 +15,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 from benchmarks.harness import ROOT, Context  # noqa: E402
 from benchmarks.page import RESULTS, SECTIONS, write_page  # noqa: E402
+from karyotree import __version__  # noqa: E402
 
 
 def hardware() -> str:
@@ -32,7 +33,12 @@ def measure(name: str, context: Context) -> None:
         print(f"{figure.name}, {figure.data}: {values}", flush=True)
     if figures:  # without an original's path, its stored figures stay
         RESULTS.mkdir(exist_ok=True)
-        record = {"hardware": hardware(), "seeds": context.seeds, "figures": figures}
+        record = {
+            "hardware": hardware(),
+            "version": __version__,
+            "seeds": context.seeds,
+            "figures": figures,
+        }
         (RESULTS / f"{name}.json").write_text(json.dumps(record, indent=1, default=float) + "\n")
 
 

@@ -53,7 +53,9 @@ def _simulations(context: Context) -> Iterator[Figure]:
         scores = [robinson_foulds(tree, truth)[1] for tree in trees]
         simple = _best_simple(calls, truth)
         note = "against the best of eight simple methods"
-        yield Figure("Normalised RF", name, scores, "lower", bar, goal, simple, "peer", note)
+        yield Figure(
+            "Normalised RF", name, scores, "lower", bar, goal, simple, "ours, simpler", note
+        )
         resolved = recommended_tree(calls, replace(DEFAULT, min_support=0), context.seeds[0])
         yield Figure(
             "Normalised RF, min_support 0", name, [robinson_foulds(resolved, truth)[1]], "lower"
@@ -75,7 +77,7 @@ def _simulations(context: Context) -> Iterator[Figure]:
             None,
             None,
             simple,
-            "peer",
+            "ours, simpler",
             note,
         )
 

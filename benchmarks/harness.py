@@ -37,7 +37,9 @@ class Figure:
     bar: float | None = None
     goal: float | None = None
     other: float | None = None
-    source: Literal["", "paper", "original, recorded", "original, this run", "peer"] = ""
+    source: Literal[
+        "", "paper", "original, recorded", "original, this run", "peer", "ours, simpler"
+    ] = ""
     note: str = ""
 
 

@@ -11,12 +11,10 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Context, Figure, run_script, usage_of
 from benchmarks.page import stored
-from karyotree.formats.bins.wide import read_wide
 
 Steps = dict[str, dict[str, object]]
 _THIS_RUN = "original, this run"
@@ -92,19 +90,6 @@ def sconce2(context: Context, program: Path, folder: Path) -> Iterator[Figure]:
         other=theirs,
         source=_THIS_RUN,
         note=note,
-    )
-    truth = read_wide(source / "true_copy_number.tsv.gz").values[:2, : len(counts)]
-    original = [
-        pd.read_csv(next(folder.glob(f"out__{c}.bed*mean.bed")), sep="\t", header=None)[3]
-        for c in cells
-    ]
-    ours, other = (
-        np.sum((v - truth) ** 2)
-        for v in (pd.read_csv(folder / "mean.tsv", sep="\t")[cells].T.values, np.array(original))
-    )
-    note = "one chromosome says little of ploidy; see A4 above for a fair comparison"
-    yield Figure(
-        "SSE of the consensus", data, [ours], "lower", other=other, source=_THIS_RUN, note=note
     )
 
 

@@ -1,12 +1,13 @@
-"""docs/benchmarks.md and its plot, from the stored figures."""
+"""The full tables, and the manual's short page, from the stored figures."""
 
 import json
+import re
 import statistics
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from benchmarks.harness import ROOT
+from benchmarks.summary import TOPICS
+from karyotree import __version__
 
 RESULTS = ROOT / "benchmarks/results"
 SECTIONS = {
@@ -16,7 +17,7 @@ SECTIONS = {
     "cell_states": "S phase and doublets",
     "history": "One history of real tumours",
     "event_tree": "Event tree",
-    "event_tree_steps": "Event tree: the paper's simulations",
+    "event_tree_steps": "Event tree: the paper's simulations, with `method: differences`",
     "distances": "Distances",
     "cell_tree": "Cell tree",
     "rates": "Event rates",
@@ -33,32 +34,36 @@ SECTIONS = {
     "many_bins": "Scale: 50,000 bins",
     "many_cells": "Scale: 20,000 cells",
 }
-_INTRODUCTION = """# Benchmarks
+_INTRODUCTION = """# All benchmark figures
 
-This page is written by one command, which measures every figure again:
+[The manual](../../docs/benchmarks.md) has the short form. One command measures every figure again
+and writes both pages:
 
 ```console
 envs/run python -m benchmarks --data DATA \\
   --original conet=PATH --original sconce2=PATH --original compass=PATH
 ```
 
-`DATA` is the folder of [reference data](reference-data.md). The originals are optional. Name
-sections, as in `python -m benchmarks lineage`, to measure only those; `benchmarks/NAME.py` is the
-exact method of each.
+`DATA` is the folder of [reference data](../../docs/reference-data.md). The originals are optional.
+Name sections, as in `python -m benchmarks lineage`, to measure only those; `benchmarks/NAME.py` is
+the exact method of each. Each section names the version and the machine that it was measured on.
 
-- Times are CPU seconds with the kernels compiled, unless a row says otherwise.
-- The machine is shared, and its speed varies by a factor of two from day to day. Compare times
-  only within a section.
+- Times are CPU seconds with the kernels compiled, unless a row says otherwise. The machines are
+  shared, so compare times only within a section.
 - Several values are given as their mean, with the range in brackets. Simulations use the seeds
   from 101 on, and `--seeds` takes others.
-- Defaults were developed on the reference data, so expect somewhat less elsewhere. Of the seeds,
-  the event tree's `differences` search and the lineage's mapping of SVs were adjusted on some.
 - A **bar** must be reached, and a **goal** is where we are heading. A missed bar says **missed**.
-- *Beside it* is another's figure. A *recorded* one was measured on another run of a like machine,
+- *Beside it* is another figure. A *recorded* one was measured on another run of a like machine,
   so a ratio to it can be off by a factor of two. Only *this run* is a like-for-like ratio. A
   *paper's* figure comes from its own runs of the same kind of simulation, not from these files.
+"""
+_SHORT_INTRODUCTION = """# Benchmarks
 
-![Each figure against its bar](benchmarks.png)
+The defaults were developed on these same [data](reference-data.md), so expect somewhat less on yours.
+Flow sorting, bulk sequencing and bulk timing are measurements; authors' clones are another tool's
+output. Settings are the defaults unless a row says otherwise. A figure in **bold** misses the target
+that we had set. The [full tables](../benchmarks/results/README.md) give every figure with its
+command, version and machine.
 """
 Record = dict[str, Any]
 
@@ -77,11 +82,14 @@ def _meets(figure: Record, key: str) -> bool:
     return bool(mean <= target + 1e-9 if figure["better"] == "lower" else mean >= target - 1e-9)
 
 
-def _row(figure: Record) -> str:
+def _values(figure: Record) -> str:
     values = figure["values"]
-    ours = _number(statistics.fmean(values))
-    if len(values) > 1:
-        ours += f" ({_number(min(values))} to {_number(max(values))}, n = {len(values)})"
+    spread = f" ({_number(min(values))} to {_number(max(values))}, n = {len(values)})"
+    return _number(statistics.fmean(values)) + spread * (len(values) > 1)
+
+
+def _row(figure: Record) -> str:
+    ours = _values(figure)
     sign = {"lower": "≤ ", "higher": "≥ ", None: ""}[figure["better"]]
     bar, goal = (
         "" if figure[key] is None else sign + _number(figure[key]) for key in ("bar", "goal")
@@ -105,7 +113,10 @@ def page_text() -> str:
     for name, title in SECTIONS.items():
         lines += [f"## {title}", ""]
         if record := records.get(name):
-            lines += [f"`python -m benchmarks {name}`, on {record['hardware']}.", ""]
+            lines += [
+                f"`python -m benchmarks {name}`: version {record['version']}, on {record['hardware']}.",
+                "",
+            ]
             lines += ["| figure | data | ours | bar | goal | beside it | note |", "|---" * 7 + "|"]
             lines += [*map(_row, record["figures"]), ""]
         else:
@@ -116,25 +127,38 @@ def page_text() -> str:
     return "\n".join(lines)
 
 
-def _plot() -> Figure:
-    figure = Figure((8, 3.6), layout="constrained")
-    axes, titles = figure.subplots(), []
-    for name, record in stored().items():
-        if barred := [f for f in record["figures"] if f["bar"] and f["better"]]:
-            for i, each in enumerate(barred):
-                ratio = max(statistics.fmean(each["values"]), 1e-9) / each["bar"]
-                ratio = min(max(1 / ratio if each["better"] == "lower" else ratio, 0.1), 30)
-                style = ("o", "#0072b2") if _meets(each, "bar") else ("X", "#d55e00")
-                row = len(titles) + 0.5 * ((i + 0.5) / len(barred) - 0.5)
-                axes.plot(ratio, row, style[0], color=style[1], ms=5, alpha=0.8)
-            titles.append(SECTIONS[name])
-    axes.axvline(1, color="#555555", lw=0.8)
-    axes.set(xscale="log", xlabel="times better than the bar (cut at 30); a cross is a miss")
-    axes.set_yticks(range(len(titles)), titles)
-    axes.invert_yaxis()
-    return figure
+def _short_row(figure: Record, version: str) -> str:
+    missed = figure["bar"] is not None and figure["better"] and not _meets(figure, "bar")
+    ours = f"**{_values(figure)}**" if missed else _values(figure)
+    whose = figure["note"] if figure["source"] == "peer" else figure["source"]
+    other = "" if figure["other"] is None else f"{_number(figure['other'])} ({whose})"
+    note = "" if figure["source"] == "peer" else figure["note"]
+    older = "" if version == __version__ else f"measured on {version}"
+    cells = [figure["name"], figure["data"], ours, other, "; ".join(filter(None, [note, older]))]
+    return f"| {' | '.join(cells)} |"
+
+
+def short_page() -> str:
+    lines, records = [_SHORT_INTRODUCTION], stored()
+    for title, (text, wanted) in TOPICS.items():
+        lines += [
+            f"## {title}",
+            "",
+            text,
+            "",
+            "| figure | data | ours | beside it | note |",
+            "|---" * 5 + "|",
+        ]
+        lines += [
+            _short_row(figure, records[section]["version"])
+            for section, pattern in wanted
+            for figure in records.get(section, {}).get("figures", ())
+            if re.search(pattern, f"{figure['name']}, {figure['data']}")
+        ]
+        lines.append("")
+    return "\n".join(lines)
 
 
 def write_page() -> None:
-    (ROOT / "docs/benchmarks.md").write_text(page_text(), encoding="utf-8")
-    _plot().savefig(ROOT / "docs/benchmarks.png", dpi=110)
+    (RESULTS / "README.md").write_text(page_text(), encoding="utf-8")
+    (ROOT / "docs/benchmarks.md").write_text(short_page(), encoding="utf-8")

@@ -114,4 +114,6 @@ def find_states(
     if doublets:
         method("A cell whose depth is the sum of two of the sample's profiles was a doublet.")
     passive = matrix.is_passive | (pairs[:, 0] >= 0)
-    return replace(matrix, passive=passive), replace(states, doublets=doublets)
+    return replace(matrix, passive=passive, doublet=pairs[:, 0] >= 0), replace(
+        states, doublets=doublets
+    )

@@ -43,7 +43,7 @@ def _backbone(change: Ints, width: Ints, copies: Ints, size: int) -> Ints:
 
 def _build(
     calls: CellMatrix, copies: Ints, settings: CellTreeSettings, seed: int
-) -> tuple[Ints, Floats, Floats]:
+) -> tuple[Ints, Floats, Floats, bool]:
     """Parents, lengths and support over distinct profiles, each standing for `copies` cells."""
     cells, random = len(calls.cells), stream(seed, "cell_tree")
     distances = SIMPLE["root"](calls)
@@ -68,14 +68,14 @@ def _build(
             f"{noise} The cell tree joins profiles that were averaged with their neighbours. Its "
             "lengths are Euclidean distances. Trust its large clades, not the order within them."
         )
-        return neighbour_tree(*segments(calls), copies, settings.effort, random)
+        return *neighbour_tree(*segments(calls), copies, settings.effort, random), True
     trees, costs = sample_trees(found, copies, start, settings.effort, random)
     parent, support = consensus(trees, cells, settings.min_support, found.present)
     remark(
         f"{noise} The cell tree has the clades found in over {settings.min_support:.0%} of "
         f"{len(trees)} sampled histories of events. Its lengths are about the number of events."
     )
-    return parent, event_lengths(found, copies, parent, costs), support
+    return parent, event_lengths(found, copies, parent, costs), support, False
 
 
 def recommended_tree(calls: CellMatrix, settings: CellTreeSettings, seed: int) -> CellTree:
@@ -96,7 +96,7 @@ def recommended_tree(calls: CellMatrix, settings: CellTreeSettings, seed: int) -
             f"The cell tree was built on {len(chosen):,} of {len(rows):,} distinct profiles. Each "
             "other one stands beside the most similar of those (see cell_tree.max_cells)."
         )
-    parent, length, support = _build(
+    parent, length, support, averaged = _build(
         calls.select_cells(rows[chosen]), copies[chosen], settings, seed
     )
     normal = len(parent)
@@ -104,8 +104,11 @@ def recommended_tree(calls: CellMatrix, settings: CellTreeSettings, seed: int) -
     hosts[tumour] = beside[host]
     if len(passive := np.flatnonzero(calls.is_passive & ~calls.is_normal)):
         hosts[passive] = closest(change, width, rows[chosen])[0][passive]
+    if calls.doublet is not None:
+        hosts[calls.doublet] = normal
     parent = np.append(np.where(parent < 0, normal, parent), -1)
-    return with_cells(calls.cells, hosts, parent, np.append(length, 0), np.append(support, np.nan))
+    tree = with_cells(calls.cells, hosts, parent, np.append(length, 0), np.append(support, np.nan))
+    return replace(tree, averaged=averaged)
 
 
 def on_backbone(calls: CellMatrix, backbone: CloneTree, tree: CellTree) -> CellTree:
@@ -114,7 +117,10 @@ def on_backbone(calls: CellMatrix, backbone: CloneTree, tree: CellTree) -> CellT
     clones = cut_into_clones(backbone, embed(calls), calls.is_normal, calls.is_passive).node
     grouped = refined(backbone, np.isin(nodes, clones), tree)
     # A tree that has all the backbone's clades is not cut up only to gather a clone's cells.
-    if len(grouped.parent) <= len(refined(backbone, nodes < 0, tree).parent) == len(tree.parent):
+    whole = (
+        len(grouped.parent) <= len(refined(backbone, nodes < 0, tree).parent) == len(tree.parent)
+    )
+    if whole and not tree.averaged:
         return tree
     describe(
         "The final tree of cells has the history's clades, and the first one's order within them."

@@ -112,5 +112,8 @@ def history_of(
                 event = replace(event, change=change + height - top, note=f"about {height} copies")
         changes.append((event, not chain.profiles[node, start:end].any()))
     events = sorted([*events, *with_copy_neutral_losses(changes)], key=lambda event: event.node)
-    tree = CloneTree(chain.parent, tuple(events), matrix.cells, chain.attachment, chain.probability)
+    attachment, probability = chain.attachment.copy(), chain.probability.copy()
+    if matrix.doublet is not None:
+        attachment[matrix.doublet], probability[matrix.doublet] = 0, 0
+    tree = CloneTree(chain.parent, tuple(events), matrix.cells, attachment, probability)
     return History(replace(tree, support=clades), chain.profiles, segments.sizes)

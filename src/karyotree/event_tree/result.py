@@ -93,7 +93,8 @@ def _sampled(
 
     Each search is cut down to its firm clades, and the one whose events the samples have most
     often is reported. But where the searches beat the cell tree by less than they differ from each
-    other, the counts do not show that it is wrong, and it stays.
+    other, the counts do not show that it is wrong, and it stays. It also stays where changes
+    recur too often for a search that counts events.
     """
     assert part.settings and part.chosen is not None and part.lone is not None
     search = CountSearch(counts, part.chosen, part.segments, part.settings)
@@ -101,9 +102,13 @@ def _sampled(
     scores, kept = [chain.score for chain in chains], None
     if start:
         tree, whole = search.from_cell_tree(start, part.lone)
-        kept = (tree, whole) if tree.score() > 2 * min(scores) - max(scores) else None
+        kept = (
+            (tree, whole)
+            if start.averaged or tree.score() > 2 * min(scores) - max(scores)
+            else None
+        )
     if kept:
-        method("No search was clearly better than the tree of cells, whose clades were kept.")
+        method("The clades of the tree of cells were kept, rather than those of a search.")
         trees = [kept[0]] * len(chains)
     else:
         trees = [

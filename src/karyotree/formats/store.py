@@ -103,7 +103,7 @@ def load(path: Path, cls: type[T], rows: slice = slice(None), of: Collection[str
 
 def load_cells(path: Path, rows: slice) -> CellMatrix:
     """A block of a stored matrix, without reading the rest."""
-    matrix = load(path, CellMatrix, rows, of=("values", "alleles", "normal", "passive"))
+    matrix = load(path, CellMatrix, rows, of=("values", "alleles", "normal", "passive", "doublet"))
     return dataclasses.replace(matrix, cells=matrix.cells[rows])
 
 

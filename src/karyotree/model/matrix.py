@@ -18,6 +18,7 @@ class CellMatrix:
     baseline:   a normal cell's copy number in each bin: 2, but 1 on a male's X and Y.
     candidates: bins that start at a breakpoint which the user proposed.
     passive:    cells in S phase and doublets, which are placed on a history but do not shape it.
+    doublet:    those of them that are two cells, and so belong in no clade.
     """
 
     bins: Bins
@@ -28,6 +29,7 @@ class CellMatrix:
     baseline: Ints | None = None
     candidates: Bools | None = None
     passive: Bools | None = None
+    doublet: Bools | None = None
 
     @property
     def is_normal(self) -> Bools:
@@ -69,6 +71,7 @@ class CellMatrix:
             values=self.values[rows],
             alleles=None if self.alleles is None else self.alleles[rows],
             normal=None if self.normal is None else self.normal[rows],
+            doublet=None if self.doublet is None else self.doublet[rows],
             passive=None if self.passive is None else self.passive[rows],
         )
 

@@ -55,13 +55,15 @@ def ancestry(parent: Sequence[int] | Ints) -> Bools:
 class CellTree:
     """Node `i` is the cell `cells[i]`, a leaf; inner nodes follow. The root's parent is -1.
 
-    `length` and `support` (0 to 1, or NaN) belong to the edge above a node.
+    `length` and `support` (0 to 1, or NaN) belong to the edge above a node. A tree is
+    `averaged` if changes recur so often that counting events could not build it.
     """
 
     cells: tuple[str, ...]
     parent: Ints
     length: Floats
     support: Floats | None = None
+    averaged: bool = False
 
 
 @dataclass(frozen=True)
