@@ -59,11 +59,11 @@ the exact method of each. Each section names the version and the machine that it
 """
 _SHORT_INTRODUCTION = """# Benchmarks
 
-The defaults were developed on these same [data](reference-data.md), so expect somewhat less on yours.
-Flow sorting, bulk sequencing and bulk timing are measurements; authors' clones are another tool's
-output. Settings are the defaults unless a row says otherwise. A figure in **bold** misses the target
-that we had set. The [full tables](../benchmarks/results/README.md) give every figure with its
-command, version and machine.
+The defaults were developed on these same [data](reference-data.md), so expect somewhat less on
+yours. Flow sorting, bulk sequencing and bulk timing are measurements; authors' clones are another
+tool's output. Settings are the defaults unless a row says otherwise. A figure in **bold** misses
+the target that we had set. The [full tables](../benchmarks/results/README.md) give every figure
+with its command, version and machine.
 """
 Record = dict[str, Any]
 
@@ -113,10 +113,8 @@ def page_text() -> str:
     for name, title in SECTIONS.items():
         lines += [f"## {title}", ""]
         if record := records.get(name):
-            lines += [
-                f"`python -m benchmarks {name}`: version {record['version']}, on {record['hardware']}.",
-                "",
-            ]
+            origin = f"version {record['version']}, on {record['hardware']}"
+            lines += [f"`python -m benchmarks {name}`: {origin}.", ""]
             lines += ["| figure | data | ours | bar | goal | beside it | note |", "|---" * 7 + "|"]
             lines += [*map(_row, record["figures"]), ""]
         else:
