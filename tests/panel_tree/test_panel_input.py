@@ -196,7 +196,10 @@ def test_a_patients_panels_run_through_the_workflow(tmp_path):
     rows = [{"sample": name, **row, "patient": "p", "truth": folder} for name in ("early", "late")]
     write_cohort(tmp_path, rows, panel_tree={"chains": 2})
     snakemake(
-        tmp_path, "results/early/patient_tree/nodes.tsv", "results/late/store/scores/panel_tree.tsv"
+        tmp_path,
+        "results/cohort/patients/p/fractions.tsv",
+        "results/early/patient_tree/nodes.tsv",
+        "results/late/store/scores/panel_tree.tsv",
     )
     scores = (
         read_tsv(tmp_path / "results/late/store/scores/panel_tree.tsv").set_index("metric").value
@@ -204,3 +207,5 @@ def test_a_patients_panels_run_through_the_workflow(tmp_path):
     assert scores.mp3 > 0.9 and scores.false_positive_rate == 0
     cells = read_tsv(tmp_path / "results/early/patient_tree/cells.tsv")
     assert cells["sample"].value_counts().to_dict() == {"early": 800, "late": 800}
+    shares = read_tsv(tmp_path / "results/cohort/patients/p/fractions.tsv")
+    assert shares.groupby("sample").fraction.sum().round(2).to_dict() == {"early": 1, "late": 1}

@@ -67,6 +67,8 @@ WITH_CALLS = (*COPY_NUMBER, "variants")
 SINGLE_CELLS = (*WITH_CALLS, "panel")
 ANNOTATIONS = ("genome", "gc", "mappability", "blacklist")
 out = cohort.path
+is_patient = lambda sample: bool(sample.members)
+in_sheet = lambda sample: not sample.members
 
 
 wildcard_constraints:

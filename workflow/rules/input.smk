@@ -8,7 +8,7 @@ rule read_input:
     log:
         out("logs/read_input.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("counts", "ratios", "corrected", "profiles"),
+        sample=cohort.of_kind("counts", "ratios", "corrected", "profiles", when=in_sheet),
     params:
         **step("read_input", "input"),
         sheet=sheet_flags("kind", "path", *ANNOTATIONS),

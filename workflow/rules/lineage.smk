@@ -15,7 +15,7 @@ rule read_variants:
     log:
         out("logs/read_variants.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("variants"),
+        sample=cohort.of_kind("variants", when=in_sheet),
     params:
         **step("read_variants"),
         sheet=sheet_flags("path", "sex", "genome"),

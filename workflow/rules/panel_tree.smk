@@ -32,7 +32,7 @@ rule read_panel:
     log:
         out("logs/read_panel.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("panel"),
+        sample=cohort.of_kind("panel", when=in_sheet),
     params:
         **step("read_panel", "panel_tree", only=READING),
         sheet=sheet_flags("path", "sex"),
@@ -59,7 +59,7 @@ rule panel_chains:
     log:
         out("logs/{method}_chains.{shard}.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("panel"),
+        sample=cohort.of_kind("panel", when=in_sheet),
         method="panel_tree|patient_tree",
     params:
         **step("panel_chains", "panel_tree", only=SEARCH, seeded=True),
@@ -100,7 +100,7 @@ rule panel_tree:
     log:
         out("logs/{method}.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("panel"),
+        sample=cohort.of_kind("panel", when=in_sheet),
         method="panel_tree|patient_tree",
     params:
         **step("panel_tree", "panel_tree", only=SEARCH, seeded=True),

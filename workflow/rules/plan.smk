@@ -1,7 +1,7 @@
 """The plan of a default run: which results, notes and scores each kind of sample gets."""
 
 # input
-cohort.declare(COPY_NUMBER, notes=["store/notes/input.json"])
+cohort.declare(COPY_NUMBER, notes=["store/notes/input.json"], when=in_sheet)
 
 # haplotypes
 cohort.declare(
@@ -142,6 +142,9 @@ cohort.declare(
 cohort.declare(
     ("panel",), scores=["store/scores/panel_tree.tsv"], when=lambda sample: bool(sample.truth)
 )
+
+# patients
+cohort.declare(SINGLE_CELLS, results=["fractions.tsv"], when=is_patient)
 
 # cells
 cohort.declare(SINGLE_CELLS, results=["cells.tsv"])

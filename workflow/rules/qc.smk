@@ -13,7 +13,7 @@ rule qc:
     log:
         out("logs/qc.log"),
     wildcard_constraints:
-        sample=cohort.of_kind(*COPY_NUMBER),
+        sample=cohort.of_kind(*COPY_NUMBER, when=in_sheet),
     params:
         **step("qc", "qc", "cell_states"),
         sheet=sheet_flags("kind", "sex"),

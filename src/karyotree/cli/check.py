@@ -36,6 +36,7 @@ from karyotree.model.notes import LOG, remark
 from karyotree.workflow.cohort import check_writable
 from karyotree.workflow.config import Config, load_config
 from karyotree.workflow.location import default_config
+from karyotree.workflow.patients import patients_of
 from karyotree.workflow.samples import Sample, scan_sheet
 
 
@@ -179,6 +180,8 @@ def check_cohort(path: Path | None) -> list[str]:
             faults += problems
         elif not faults and not config.simulations:
             faults.append(f'{path} names no sample sheet. Add "samples: samples.tsv".')
+    with faults.collected():
+        patients_of(samples)
     LOG.setLevel("INFO")
     for sample in samples:
         notes, before = Notes(), len(faults)

@@ -14,6 +14,7 @@ from karyotree.report.cohort_figures import gene_grid_figure, landscape_figure
 from karyotree.report.page import embedded, write_page
 from karyotree.report.scores_figure import scores_figure
 from karyotree.report.style import save_figure
+from karyotree.workflow.patients import FOLDER
 
 Entry = Mapping[str, Any]
 _LEADING = ("cells", "cells_kept", "normal_cells", "sex", "ploidy", "clones")
@@ -71,6 +72,8 @@ def _score_table(scores: list[tuple[Any, ...]]) -> dict[tuple[str, str], list[st
 
 def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     """An entry is a sample's summary with its `kind`, or its `kind` and an `error`."""
+    patients = {name: entry for name, entry in entries.items() if name.startswith(FOLDER)}
+    entries = {name: entry for name, entry in entries.items() if name not in patients}
     others = sorted(
         {name for entry in entries.values() for name in entry.get("facts", ())} - set(_LEADING)
     )
@@ -95,6 +98,7 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
         "cohort.html",
         title="Cohort",
         entries=entries,
+        patients={name.removeprefix(FOLDER): entry for name, entry in patients.items()},
         columns=[
             n for n in _SHOWN if any(n in entry.get("facts", ()) for entry in entries.values())
         ],

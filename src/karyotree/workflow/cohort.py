@@ -11,6 +11,7 @@ from typing import Any, Literal
 from karyotree.formats.folders import files_in
 from karyotree.model.errors import InputError
 from karyotree.workflow.config import Config, load_config
+from karyotree.workflow.patients import patients_of
 from karyotree.workflow.samples import Sample, read_sheet
 from karyotree.workflow.simulations import Simulation
 from karyotree.workflow.size import Size, guess_size
@@ -62,6 +63,7 @@ class Cohort:
                 self._simulated[sample.name] = simulation
         if not self.samples:
             raise InputError('the config names no sample sheet. Add "samples: samples.tsv".')
+        self.samples |= {patient.name: patient for patient in patients_of(self.samples.values())}
         check_writable(self.results)
         self._stages: list[_Stage] = []
         self._sizes: dict[Path, Size] = {}
@@ -91,6 +93,8 @@ class Cohort:
                 stated.get("cells", 100) + stated.get("normal_cells", 0), stated.get("bins", 1000)
             )
         sample = self.samples[name]
+        if sizes := [self.size(member) for member in sample.members]:
+            return Size(sum(size.cells for size in sizes), max(size.bins for size in sizes))
         if sample.path not in self._sizes:
             self._sizes[sample.path] = guess_size(sample.path, sample.kind)
         return self._sizes[sample.path]

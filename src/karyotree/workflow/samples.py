@@ -42,7 +42,7 @@ _SPELLED_OUT = {"f": "female", "m": "male", "xx": "female", "xy": "male"}
 
 @dataclass(frozen=True)
 class Sample:
-    """A row of the sheet. `genome` is a build's name or a path; `patient` joins panels."""
+    """A row of the sheet. `genome` is a build's name or a path; a patient has `members`."""
 
     name: str
     kind: str
@@ -62,6 +62,7 @@ class Sample:
     snps: Path | None = None
     haplotypes: Path | None = None
     timing: Path | None = None
+    members: tuple[str, ...] = ()
 
     @property
     def phased(self) -> bool:

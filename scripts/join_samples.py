@@ -1,0 +1,52 @@
+"""Join the calls and the QC tables of a patient's samples."""
+
+from karyotree.cli.step import Arguments, Step
+from karyotree.formats.bins.wide import write_wide
+from karyotree.formats.results.output import read_result, write_table
+from karyotree.formats.store import load, save
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.notes import fact, method, warn
+from karyotree.model.variants import Variants
+from karyotree.profiles.joining import join_calls, join_variants
+from karyotree.report.patients import barcodes_recur, joined_table
+from karyotree.report.results import Results
+
+
+def main(args: Arguments) -> None:
+    parts = {n: load(path, CellMatrix) for n, path in zip(args.names, args.calls, strict=True)}
+    tables = dict(zip(args.names, map(read_result, args.qc), strict=True))
+    renamed = barcodes_recur({n: [row[0] for row in rows[1:]] for n, rows in tables.items()})
+    cells = tuple(f"{n}:{c}" if renamed else c for n, part in parts.items() for c in part.cells)
+    calls = join_calls(parts, cells, segments=bool(args.variants))
+    if args.variants:
+        own = zip(args.variants, parts.values(), strict=True)
+        variants = join_variants([(load(path, Variants), p.bins) for path, p in own], calls.bins)
+        save(args.joined_variants, variants)
+        write_wide(args.table, calls)
+    save(args.joined, calls if args.variants else calls.in_content_order())
+    header, *rows = joined_table(tables, renamed)
+    write_table(args.cells, header, rows)
+    for name, notes in zip(args.names, args.call_notes, strict=True):
+        for warning in Results([notes]).notes["warnings"]:
+            warn(f"{name}: {warning}")
+    fact("cells", len(rows))
+    fact("cells_kept", len(cells))
+    fact("normal_cells", int(calls.is_normal.sum()))
+    method(
+        f"The copy numbers of {', '.join(args.names)} were called in each sample apart, as its own "
+        "report says, and then brought to common bins."
+    )
+
+
+if __name__ == "__main__":
+    step = Step(__doc__)
+    step.option("names", "the samples", nargs="+", required=True)
+    step.input("calls", "each sample's stored copy numbers", many=True)
+    step.input("qc", "each sample's qc/cells.tsv", many=True)
+    step.input("call_notes", "the notes on each sample's copy numbers", many=True)
+    step.input("variants", "each sample's stored SNVs and SVs", many=True, optional=True)
+    step.output("joined", "the stored copy numbers of all cells")
+    step.output("cells", "the QC table of all cells")
+    step.output("joined_variants", "with --variants: those of all cells", optional=True)
+    step.output("table", "with --variants: the copy numbers as a table", optional=True)
+    step.run(main)

@@ -1,0 +1,80 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from karyotree.model.bins import Bins
+from karyotree.model.errors import InputError
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.trees import CloneTree
+from karyotree.model.variants import Variants
+from karyotree.profiles.joining import join_calls, join_variants
+from karyotree.report.patients import fraction_rows, joined_table
+from karyotree.workflow.patients import patients_of
+from karyotree.workflow.samples import Sample
+from tests.support import ROOT, read_tsv, snakemake, write_cohort
+
+A = Sample("a", "counts", Path("a"), genome="hg19", sex="male", patient="P/1")
+
+
+def test_a_patient_gets_a_safe_folder_and_two_names_of_a_build_are_one():
+    other = replace(A, name="b", kind="profiles", genome="GRCh37", sex="")
+    (patient,) = patients_of([A, other, replace(A, name="c", patient="")])
+    assert (patient.name, patient.members) == ("cohort/patients/P_1", ("a", "b"))
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"genome": "hg38"}, "a has the genome hg19, but b has hg38"),
+        ({"kind": "panel"}, "a has the kind counts, but b has panel"),
+        ({"sex": "female"}, "a has the sex male, but b has female"),
+        ({"patient": "p_1"}, "would share the folder"),
+    ],
+)
+def test_samples_that_cannot_be_joined_are_refused_with_both_values(change, message):
+    with pytest.raises(InputError, match=message):
+        patients_of([A, replace(A, name="b", **change)])
+
+
+def test_calls_are_joined_on_the_widest_bins_that_all_samples_cover():
+    fine = CellMatrix(Bins.tile({"1": 80}, 10), ("x",), np.array([[2, 2, 2, 3, 4, 4, 4, 4]]))
+    wide = CellMatrix(Bins.tile({"chr1": 80, "chr2": 40}, 40), ("y",), np.array([[2, 4, 1]]))
+    joined = join_calls({"fine": fine, "wide": wide}, ("x", "y"))
+    assert joined.bins.end.tolist() == [40, 80] and joined.values.tolist() == [[2, 4], [2, 4]]
+    with pytest.raises(InputError, match="shares no bin"):
+        join_calls({"a": fine, "b": replace(wide, bins=Bins.tile({"3": 120}, 40))}, ("x", "y"))
+
+
+def test_segments_keep_all_ends_and_variants_are_matched_by_place():
+    one = CellMatrix(Bins.tile({"1": 60}, 30), ("x",), np.array([[1, 3]]))
+    two = CellMatrix(Bins.tile({"1": 80}, 40), ("y",), np.array([[4, 5]]))
+    calls = join_calls({"a": one, "b": two}, ("x", "y"), segments=True)
+    assert calls.values.tolist() == [[1, 3, 3, 2], [4, 4, 5, 5]]
+    first = Variants(("p", "q"), *map(np.array, ([0, 1], [0, 1], [5, 35], [[1, 2]])))
+    second = Variants(("r",), *map(np.array, ([0], [0], [35], [[3]])))
+    joined = join_variants([(first, one.bins), (second, two.bins)], calls.bins)
+    assert joined.copies.tolist() == [[1, 2], [0, 3]] and joined.segment.tolist() == [0, 1]
+
+
+def test_fractions_leave_out_doublets_and_bound_an_absent_clone():
+    rows = [["cell", "doublet"], *([f"c{i}", str(i == 10).lower()] for i in range(11))]
+    qc = joined_table({"a": rows, "b": rows}, renamed=True)
+    cells = tuple(row[0] for row in qc[1:])
+    tree = CloneTree(np.array([-1, 0, 0]), (), cells, np.repeat([1, 2], 11), np.ones(22))
+    assert list(fraction_rows(tree, qc))[:2] == [
+        ("a", 1, 1, 10, 0.7225, 1),
+        ("a", 2, 0, 0, 0, 0.2775),
+    ]
+
+
+@pytest.mark.slow
+def test_a_sample_given_twice_has_the_same_clones_in_the_same_shares(tmp_path):
+    path = ROOT / "resources/example/divisions/profiles.tsv.gz"
+    rows = [{"sample": name, "kind": "profiles", "path": path, "patient": "P"} for name in "ab"]
+    write_cohort(tmp_path, rows)
+    snakemake(tmp_path, "results/cohort/patients/P/fractions.tsv")
+    shares = read_tsv(tmp_path / "results/cohort/patients/P/fractions.tsv")
+    shares = shares.pivot(index="node", columns="sample", values="fraction")
+    assert len(shares) > 1 and np.allclose(shares.a, shares.b, atol=0.03)

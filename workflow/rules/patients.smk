@@ -1,0 +1,127 @@
+"""A patient is a sample whose input comes from its samples. The other rules do the rest."""
+
+members = lambda wildcards: cohort.samples[wildcards.sample].members
+of_members = lambda file: lambda wildcards: [out(file, name) for name in members(wildcards)]
+JOIN = "--names {params.names:q} --qc {input.qc:q} --cells {output.cells:q} --notes {output.notes:q} "
+JOIN_CALLS = JOIN + "--calls {input.calls:q} --call-notes {input.notes:q} --joined {output.joined:q}"
+PANEL_FILES = (
+    "store/{}/clone_tree.h5",
+    "store/notes/{}.json",
+    *(f"{{}}/{table}.tsv" for table in ("genotypes", "fractions", "evidence")),
+    *(f"figures/{{}}_reads.{ending}" for ending in ("png", "pdf")),
+)
+
+
+def joint_panel_tree(wildcards):
+    first, *others = members(wildcards)
+    method = "patient_tree" if others else "panel_tree"
+    return [out(file.format(method), first) for file in PANEL_FILES]
+
+
+rule join_samples:
+    input:
+        calls=of_members("store/calls.h5"),
+        qc=of_members("qc/cells.tsv"),
+        notes=of_members("store/notes/copy_number.json"),
+    output:
+        joined=out("store/kept.h5"),
+        cells=out("qc/cells.tsv"),
+        notes=out("store/notes/qc.json"),
+    log:
+        out("logs/join_samples.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind("profiles", when=is_patient),
+    params:
+        **step("join_samples"),
+        names=members,
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 32e-6 * size.values),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(JOIN_CALLS)
+
+
+rule join_variants:
+    input:
+        calls=of_members("store/calls.h5"),
+        qc=of_members("qc/cells.tsv"),
+        notes=of_members("store/notes/variants.json"),
+        variants=of_members("store/variants.h5"),
+    output:
+        joined=out("store/calls.h5"),
+        variants=out("store/variants.h5"),
+        table=out("copy_number/calls.tsv.gz"),
+        cells=out("qc/cells.tsv"),
+        notes=out("store/notes/variants.json"),
+    log:
+        out("logs/join_samples.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind("variants", when=is_patient),
+    params:
+        **step("join_samples"),
+        names=members,
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 2 * size.cells),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            JOIN_CALLS + " --variants {input.variants:q} --joined-variants {output.variants:q} "
+            "--table {output.table:q}"
+        )
+
+
+rule join_panels:
+    input:
+        panels=of_members("store/panel.h5"),
+        qc=of_members("qc/cells.tsv"),
+        variants=of_members("qc/variants.tsv"),
+        sources=joint_panel_tree,
+    output:
+        copies=[out(file.format("panel_tree")) for file in PANEL_FILES],
+        cells=out("qc/cells.tsv"),
+        variants=out("qc/variants.tsv"),
+        notes=out("store/notes/read_panel.json"),
+    log:
+        out("logs/join_panels.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind("panel", when=is_patient),
+    params:
+        **step("join_panels"),
+        names=members,
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 0.02 * size.cells),
+    conda:
+        ENVIRONMENT
+    shell:
+        run(
+            JOIN + "--panels {input.panels:q} --qc-variants {input.variants:q} "
+            "--sources {input.sources:q} --copies {output.copies:q} --variants {output.variants:q}"
+        )
+
+
+rule clone_fractions:
+    input:
+        tree=lambda w: out(
+            f"store/{'panel_tree' if kind_of(w) == 'panel' else 'lineage'}/clone_tree.h5", w.sample
+        ),
+        qc=out("qc/cells.tsv"),
+    output:
+        fractions=out("fractions.tsv"),
+    log:
+        out("logs/clone_fractions.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(when=is_patient),
+    params:
+        **step("clone_fractions"),
+    threads: 1
+    resources:
+        **needs(),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("--tree {input.tree:q} --qc {input.qc:q} --fractions {output.fractions:q}")
