@@ -23,6 +23,7 @@ SECTIONS = {
     "rates": "Event rates",
     "lineage": "Lineage",
     "lineage_data": "Lineage: real data, and its scaling",
+    "patients": "Patients, and SNVs from reads",
     "panel_tree": "Panel tree",
     "panel_grid": "Panel tree: the simulation grid",
     "panel_aml": "Panel tree: 123 leukaemias",

@@ -1,12 +1,17 @@
 """Join the calls and the QC tables of a patient's samples."""
 
-from karyotree.cli.step import Arguments, Step
+import numpy as np
+
+from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import read_result, write_table
 from karyotree.formats.store import load, save
+from karyotree.model.depth import DepthModel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, warn
 from karyotree.model.variants import Variants
+from karyotree.preprocess.libraries import on_one_scale
+from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.profiles.joining import join_calls, join_variants
 from karyotree.report.patients import barcodes_recur, joined_table
 from karyotree.report.results import Results
@@ -18,6 +23,16 @@ def main(args: Arguments) -> None:
     renamed = barcodes_recur({n: [row[0] for row in rows[1:]] for n, rows in tables.items()})
     cells = tuple(f"{n}:{c}" if renamed else c for n, part in parts.items() for c in part.cells)
     calls = join_calls(parts, cells, segments=bool(args.variants))
+    if args.depths:
+        biases = {
+            name: CellMatrix(
+                part.bins, (name,), load(path, DepthModel).bias[None], baseline=part.baseline
+            )
+            for (name, part), path in zip(parts.items(), args.depths, strict=True)
+        }
+        sample = np.repeat(range(len(parts)), [len(part.cells) for part in parts.values()])
+        bias = join_calls(biases, tuple(parts)).values
+        calls = on_one_scale(calls, sample, bias, settings_of(args, NormalizeSettings))
     if args.variants:
         own = zip(args.variants, parts.values(), strict=True)
         variants = join_variants([(load(path, Variants), p.bins) for path, p in own], calls.bins)
@@ -33,18 +48,20 @@ def main(args: Arguments) -> None:
     fact("cells_kept", len(cells))
     fact("normal_cells", int(calls.is_normal.sum()))
     method(
-        f"The copy numbers of {', '.join(args.names)} were called in each sample apart, as its own "
-        "report says, and then brought to common bins."
+        f"The samples {', '.join(args.names)} were each screened and corrected apart, as their own "
+        "reports say, and then brought to common bins."
     )
 
 
 if __name__ == "__main__":
     step = Step(__doc__)
     step.option("names", "the samples", nargs="+", required=True)
-    step.input("calls", "each sample's stored copy numbers", many=True)
+    step.input("calls", "each sample's stored copy numbers, or corrected counts", many=True)
     step.input("qc", "each sample's qc/cells.tsv", many=True)
     step.input("call_notes", "the notes on each sample's copy numbers", many=True)
     step.input("variants", "each sample's stored SNVs and SVs", many=True, optional=True)
+    step.input("depths", "with corrected counts: the stored depth models", many=True, optional=True)
+    step.settings(NormalizeSettings)
     step.output("joined", "the stored copy numbers of all cells")
     step.output("cells", "the QC table of all cells")
     step.output("joined_variants", "with --variants: those of all cells", optional=True)

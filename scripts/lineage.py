@@ -1,5 +1,8 @@
 """Group cells into clones, and find the clones' lineage."""
 
+from dataclasses import replace
+from itertools import zip_longest
+
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.lineage import write_alleles, write_variants
@@ -9,11 +12,24 @@ from karyotree.lineage.from_history import lineage_from_history
 from karyotree.lineage.infer import infer_lineage
 from karyotree.lineage.result import describe
 from karyotree.lineage.settings import LineageSettings
+from karyotree.lineage.with_reads import EDGE_COLUMNS, PLACEMENT_COLUMNS, with_reads
 from karyotree.model.history import History
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.mutations import Mutations, gathered
 from karyotree.model.variants import Variants
 
 SOLVER_COLUMNS = ("restart", "iteration", "start", "objective", "bound", "gap", "status", "limit")
+
+
+def mutations_of(args: Arguments, cells: tuple[str, ...]) -> Mutations:
+    """A patient's cells are called SAMPLE:BARCODE if barcodes recur."""
+    parts, known = [], set(cells)
+    for path, owner in zip_longest(args.mutations, args.owners):
+        own = load(path, Mutations)
+        names = tuple(f"{owner}:{cell}" for cell in own.reads.cells)
+        reads = replace(own.reads, cells=names) if known & set(names) else own.reads
+        parts.append((own.rows(), reads))
+    return gathered(parts, cells)
 
 
 def main(args: Arguments) -> None:
@@ -26,6 +42,11 @@ def main(args: Arguments) -> None:
         lineage = infer_lineage(calls, variants, settings, args.seed, str(args.path or args.calls))
         result = describe(calls, lineage)
         rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
+    if args.mutations:
+        placed = with_reads(result, calls, mutations_of(args, calls.cells))
+        result = placed.lineage
+        write_table(args.folder / "mutations.tsv.gz", PLACEMENT_COLUMNS, placed.placements)
+        write_table(args.folder / "edges.tsv", EDGE_COLUMNS, placed.edges)
     save(args.tree, result.tree)
     save(args.node_variants, result.variants)
     if args.profiles:
@@ -42,6 +63,8 @@ if __name__ == "__main__":
     step.input("calls", "the stored copy numbers")
     step.input("history", "the stored history, to cut the clones from", optional=True)
     step.input("variants", "the stored SNVs and SVs", optional=True)
+    step.input("mutations", "stored reads at somatic variants", optional=True, many=True)
+    step.option("owners", "for a patient: the sample of each of those", nargs="*", default=[])
     step.input("path", "the sample's input, to name it in messages", optional=True)
     step.settings(LineageSettings)
     step.seed()

@@ -9,6 +9,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.model.variants import Variants
+from karyotree.preprocess.libraries import with_borrowed_bias
 from karyotree.profiles.joining import join_calls, join_variants
 from karyotree.report.patients import fraction_rows, joined_table
 from karyotree.workflow.patients import patients_of
@@ -78,3 +79,12 @@ def test_a_sample_given_twice_has_the_same_clones_in_the_same_shares(tmp_path):
     shares = read_tsv(tmp_path / "results/cohort/patients/P/fractions.tsv")
     shares = shares.pivot(index="node", columns="sample", values="fraction")
     assert len(shares) > 1 and np.allclose(shares.a, shares.b, atol=0.03)
+
+
+def test_a_bias_that_swallowed_copy_numbers_gives_way_to_the_other_samples():
+    true = np.tile(np.repeat([4.0, 3, 4, 5], 5), (6, 1))
+    halved = np.tile(np.repeat([2.0, 2, 2, 2], 5), (6, 1))
+    cells = CellMatrix(Bins.tile({"1": 200}, 10), tuple("abcdefghijkl"), np.vstack([true, halved]))
+    bias = np.vstack([np.ones(20), true[0] / 4])
+    mended = with_borrowed_bias(cells, np.repeat([0, 1], 6), bias).values
+    assert np.allclose(mended, np.vstack([true, true / 2]))

@@ -98,6 +98,11 @@ def start_tree(name):
     return [out("store/start_tree.h5", name)] * needed
 
 
+def with_mutations(name):
+    """The sample if it has reads at somatic variants, or those of a patient's samples that have."""
+    return [n for n in cohort.samples[name].members or [name] if cohort.samples[n].mutations]
+
+
 def run(flags, sample=" --sample {wildcards.sample:q}"):
     """The shell command of a rule whose params come from `step`."""
     return SEARCH_PATH + (

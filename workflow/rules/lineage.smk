@@ -1,4 +1,14 @@
 PUBLISHED_LINEAGE = cohort.settings("lineage").method == "published"
+LINEAGE_FILES = {
+    "tree": out("store/lineage/clone_tree.h5"),
+    "node_variants": out("store/lineage/variants.h5"),
+    "stored_profiles": out("store/lineage/profiles.h5"),
+    "profiles": out("lineage/profiles.tsv.gz"),
+    "segments": out("lineage/segments.tsv"),
+    "variants": out("lineage/variants.tsv.gz"),
+    "solver": out("lineage/solver.tsv"),
+    "notes": out("store/notes/lineage.json"),
+}
 
 
 rule read_variants:
@@ -32,6 +42,29 @@ rule read_variants:
         )
 
 
+rule read_mutations:
+    input:
+        mutations=sheet_files("mutations"),
+        cells=out("qc/cells.tsv"),
+    output:
+        stored=out("store/mutations.h5"),
+        notes=out("store/notes/mutations.json"),
+    log:
+        out("logs/read_mutations.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(when=lambda sample: bool(sample.mutations)),
+    params:
+        **step("read_mutations", "bam"),
+        sheet=sheet_flags("kind", "path", "genome", "mutations"),
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 500 + 0.5 * size.cells, seconds=lambda size: 5 * size.cells),
+    conda:
+        ENVIRONMENT
+    shell:
+        run("{params.sheet} --cells {input.cells:q} --stored {output.stored:q} --notes {output.notes:q}")
+
+
 rule med:
     input:
         calls=out("store/calls.h5"),
@@ -59,20 +92,17 @@ rule lineage:
         calls=out("store/calls.h5"),
         history=for_kinds(() if PUBLISHED_LINEAGE else COPY_NUMBER, "store/event_tree/history.h5"),
         variants=for_kinds(("variants",), "store/variants.h5"),
+        mutations=lambda w: [out("store/mutations.h5", name) for name in with_mutations(w.sample)],
     output:
-        tree=out("store/lineage/clone_tree.h5"),
-        node_variants=out("store/lineage/variants.h5"),
-        stored_profiles=out("store/lineage/profiles.h5"),
-        profiles=out("lineage/profiles.tsv.gz"),
-        segments=out("lineage/segments.tsv"),
-        variants=out("lineage/variants.tsv.gz"),
-        solver=out("lineage/solver.tsv"),
-        notes=out("store/notes/lineage.json"),
+        **LINEAGE_FILES,
     log:
         out("logs/lineage.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(when=lambda sample: not with_mutations(sample.name)),
     params:
         **step("lineage", "lineage", seeded=True),
         path=lambda wildcards: cohort.samples[wildcards.sample].path,
+        owners=lambda wildcards: with_mutations(wildcards.sample),
         folder=subpath(output.solver, parent=True),
     threads: 1
     resources:
@@ -85,10 +115,24 @@ rule lineage:
     shell:
         run(
             "--calls {input.calls:q} --history {input.history:q} --variants {input.variants:q} "
-            "--path {params.path:q} "
+            "--path {params.path:q} --mutations {input.mutations:q} --owners {params.owners:q} "
             "--tree {output.tree:q} --node-variants {output.node_variants:q} "
             "--profiles {output.stored_profiles:q} --folder {params.folder:q} --notes {output.notes:q}"
         )
+
+
+use rule lineage as lineage_with_mutations with:
+    output:
+        **LINEAGE_FILES,
+        placements=out("lineage/mutations.tsv.gz"),
+        edges=out("lineage/edges.tsv"),
+    wildcard_constraints:
+        sample=cohort.of_kind(when=lambda sample: bool(with_mutations(sample.name))),
+    resources:
+        **needs(
+            mb=lambda size: 1000 + 0.5 * size.cells + 14e-6 * size.values + PUBLISHED_LINEAGE * 48e-6 * size.pairs,
+            seconds=lambda size: 300 + 1e-6 * size.values + PUBLISHED_LINEAGE * 1e-4 * size.pairs,
+        ),
 
 
 rule evaluate_lineage:

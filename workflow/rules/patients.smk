@@ -20,9 +20,10 @@ def joint_panel_tree(wildcards):
 
 rule join_samples:
     input:
-        calls=of_members("store/calls.h5"),
+        calls=lambda w: of_members(f"store/{'corrected' if kind_of(w) == 'ratios' else 'calls'}.h5")(w),
         qc=of_members("qc/cells.tsv"),
         notes=of_members("store/notes/copy_number.json"),
+        depths=lambda w: of_members("store/depth.h5")(w) * (kind_of(w) == "ratios"),
     output:
         joined=out("store/kept.h5"),
         cells=out("qc/cells.tsv"),
@@ -30,17 +31,17 @@ rule join_samples:
     log:
         out("logs/join_samples.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("profiles", when=is_patient),
+        sample=cohort.of_kind("ratios", "profiles", when=is_patient),
     params:
-        **step("join_samples"),
+        **step("join_samples", "normalize"),
         names=members,
     threads: 1
     resources:
-        **needs(mb=lambda size: 32e-6 * size.values),
+        **needs(mb=lambda size: 40e-6 * size.values, seconds=lambda size: 4e-6 * size.values),
     conda:
         ENVIRONMENT
     shell:
-        run(JOIN_CALLS)
+        run(JOIN_CALLS + " --depths {input.depths:q}")
 
 
 rule join_variants:

@@ -17,7 +17,7 @@ cohort.declare(["bam"], results=["counts/counts.tsv.gz"])
 
 # qc
 cohort.declare(COPY_NUMBER, results=["qc/cells.tsv"], notes=["store/notes/qc.json"])
-cohort.declare((*READ_COUNTS, "ratios"), results=["cell_states/timing.tsv.gz"])
+cohort.declare((*READ_COUNTS, "ratios"), results=["cell_states/timing.tsv.gz"], when=in_sheet)
 
 # normalize
 cohort.declare(SIGNAL, notes=["store/notes/normalize.json"])
@@ -116,6 +116,14 @@ cohort.declare(
     WITH_CALLS,
     results=["distances/med.tsv.gz", "cell_tree/med.nwk"],
     when=lambda sample: cohort.size(sample.name).cells <= 1000,
+)
+
+# mutations
+cohort.declare(COPY_NUMBER, notes=["store/notes/mutations.json"], when=lambda s: bool(s.mutations))
+cohort.declare(
+    COPY_NUMBER,
+    results=["lineage/mutations.tsv.gz", "lineage/edges.tsv"],
+    when=lambda sample: bool(with_mutations(sample.name)),
 )
 
 # panel_tree

@@ -26,6 +26,7 @@ from karyotree.formats.settings import DEFAULT_BIN_SIZE
 from karyotree.formats.text.cell_names import read_cell_names
 from karyotree.formats.text.lines import line_blocks
 from karyotree.formats.variants.cellsnp import read_cellsnp
+from karyotree.formats.variants.mutations import read_mutations, sites_to_count
 from karyotree.formats.variants.snps import read_snps
 from karyotree.formats.variants.vcf_folder import read_vcf_folder
 from karyotree.haplotypes.checks import check_snps, describe_snps
@@ -74,6 +75,9 @@ def _check_against_sheet(sample: Sample, matrix: CellMatrix, faults: _Faults) ->
     _check_annotations(sample, matrix.bins, faults)
     if sample.normals:
         remark(f"{len(read_cell_names(sample.normals, matrix.cells)):,} cells are named as normal.")
+    if sample.mutations:
+        with faults.collected(sample.name):
+            read_mutations(sample.mutations, matrix.cells)
     _check_haplotypes(sample, matrix)
 
 
@@ -95,6 +99,11 @@ def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
         first = preview(sample.path, bin_size, settings, genome, snps.sites if snps else None)
         remark(f"Its reads will be counted in {len(first.bins):,} bins.")
         _check_annotations(sample, first.bins, faults)
+        if sample.mutations:
+            with faults.collected(sample.name):
+                # The preview has only some of the cells, so a run compares the names.
+                if not sites_to_count(sample.mutations, ()):
+                    read_mutations(sample.mutations)
         if snps:
             reads = merge_pileups([first], settings, sample.path)
             check_snps(snps, reads, first.bins, (), str(sample.snps))

@@ -61,11 +61,11 @@ def _cut_at_all_ends(parts: Sequence[Bins]) -> Bins:
     return Bins(chromosomes, offsets, np.concatenate(starts), np.concatenate(ends), genome=genome)
 
 
-def _on(values: Array, overlap: sparse.csr_array, unstated: Ints | int) -> Ints:
-    """Rows of copy numbers as their rounded means in the common bins."""
+def _on(values: Array, overlap: sparse.csr_array, unstated: Ints | int) -> Array:
+    """Rows as their means in the common bins. Whole numbers stay whole."""
     bases = overlap.sum(axis=0)
-    means = np.rint(values @ overlap / np.maximum(bases, 1))
-    return np.where(bases > 0, means, unstated).astype(np.int16)
+    means = np.where(bases > 0, values @ overlap / np.maximum(bases, 1), unstated)
+    return means.astype(np.float32) if values.dtype.kind == "f" else np.rint(means).astype(np.int16)
 
 
 def join_calls(

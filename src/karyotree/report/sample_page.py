@@ -20,9 +20,11 @@ _MOST_ROWS = 300
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "pulp", "highspy")
 _DRAWN_ELSEWHERE = ("heatmap", "cell", *CLONE_TREES)
 _TABLES = {
+    "patients/*/fractions.tsv": "Each clone's share of each sample, with its 95% interval",
     "panel_tree/genotypes.tsv": "Genotypes by node",
     "panel_tree/fractions.tsv": "Clone fractions",
     "patient_tree/fractions.tsv": "Clone fractions over time points",
+    "lineage/edges.tsv": "SNVs and SVs that support each edge of the lineage",
     "event_tree/quality.tsv": "Quality of the event tree",
     "rates/signatures.tsv": "Signatures",
     "rates/rates.tsv": "Event rates",

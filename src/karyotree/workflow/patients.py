@@ -6,7 +6,7 @@ from pathlib import Path
 
 from karyotree.formats.text.table import quoted
 from karyotree.model.errors import InputError
-from karyotree.workflow.samples import Sample
+from karyotree.workflow.samples import SCALED, Sample
 
 FOLDER = "cohort/patients/"
 _JOINED_AS = {
@@ -37,6 +37,15 @@ def _faults(patient: str, members: list[Sample]) -> Iterable[str]:
             )
 
 
+def _kind(members: list[Sample]) -> str:
+    """Ploidies that depth alone chose are chosen again for all cells together.
+
+    Else a sample whose bias tipped the choice would seem to have clones of its own.
+    """
+    by_depth = all(s.kind in SCALED and not s.phased and not s.ploidy for s in members)
+    return "ratios" if by_depth and len(members) > 1 else _JOINED_AS[members[0].kind]
+
+
 def patients_of(samples: Iterable[Sample]) -> list[Sample]:
     """Characters that a folder's name cannot have become underscores."""
     groups: dict[str, list[Sample]] = {}
@@ -56,7 +65,7 @@ def patients_of(samples: Iterable[Sample]) -> list[Sample]:
         patients.append(
             Sample(
                 FOLDER + folder,
-                _JOINED_AS[members[0].kind],
+                _kind(members),
                 Path(FOLDER + folder),
                 genome=next((s.genome for s in members if s.genome), ""),
                 genes=next((s.genes for s in members if s.genes), None),

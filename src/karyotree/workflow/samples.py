@@ -26,6 +26,7 @@ FILE_COLUMNS = (
     "snps",
     "haplotypes",
     "timing",
+    "mutations",
 )
 _ONLY_FOR = {
     "regions": ("panel",),
@@ -33,10 +34,11 @@ _ONLY_FOR = {
     "gc": ("bam", "counts", "ratios"),
     "timing": ("bam", "counts", "ratios"),
     "mappability": ("bam", "counts", "ratios"),
+    "mutations": ("bam", "counts", "ratios", "corrected", "profiles"),
     "snps": ("bam", "counts", "ratios", "corrected", "profiles"),
     "haplotypes": ("bam", "counts", "ratios", "corrected", "profiles"),
 }
-_SCALED = ("bam", "counts", "ratios")  # the kinds whose ploidy is estimated
+SCALED = ("bam", "counts", "ratios")  # the kinds whose ploidy is estimated
 _SPELLED_OUT = {"f": "female", "m": "male", "xx": "female", "xy": "male"}
 
 
@@ -62,6 +64,7 @@ class Sample:
     snps: Path | None = None
     haplotypes: Path | None = None
     timing: Path | None = None
+    mutations: Path | None = None
     members: tuple[str, ...] = ()
 
     @property
@@ -137,7 +140,7 @@ def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
         genome=genome,
         sex=row.get("sex", ""),
         patient=row.get("patient", ""),
-        ploidy=ploidy if isinstance(ploidy, float) and row["kind"] in _SCALED else None,
+        ploidy=ploidy if isinstance(ploidy, float) and row["kind"] in SCALED else None,
         **used,
     )
 

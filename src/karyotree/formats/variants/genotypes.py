@@ -126,3 +126,33 @@ def call(values: Values, alts: list[str]) -> Call:
         depths = allele_depths(values, len(alts))
         return _by_depth(depths) if depths else no_call
     return no_call if values.get("DP") == "0" else Call((1,) * len(alts), True)
+
+
+def _likeliest_genotype(values: Values, alts: int) -> tuple[int, ...]:
+    """From PL or GL, whose diploid genotypes run 0/0, 0/1, 1/1, 0/2. Empty if none stands out."""
+    key = next((key for key in ("PL", "GL") if values.get(key, ".").strip(".,")), "")
+    if not key:
+        return ()
+    pairs = [(a, b) for b in range(alts + 1) for a in range(b + 1)]
+    try:
+        scores = [float(text) * (1 if key == "PL" else -10) for text in values[key].split(",")]
+        options = [(a,) for a in range(alts + 1)] if len(scores) == alts + 1 else pairs
+        ranked = sorted(zip(scores, options, strict=True))
+    except ValueError:
+        raise ValueError(
+            f"{key}: found {quoted(values[key])}, but a number for each genotype is needed"
+        ) from None
+    return ranked[0][1] if ranked[0][0] < ranked[1][0] else ()
+
+
+def reads_of(values: Values, alts: int, allele: int) -> tuple[int, int]:
+    """The reads of other alleles and of this one. A genotype stands for a read of each copy."""
+    if not passes(values.get("FT", ".")):
+        return 0, 0
+    if depths := allele_depths(values, alts):
+        return sum(depths) - depths[allele], depths[allele]
+    if values.get("DP") == "0":
+        return 0, 0
+    called = [a for a in genotype(values.get("GT", "."), alts) if a != MISSING]
+    called = called or list(_likeliest_genotype(values, alts))
+    return len(called) - called.count(allele), called.count(allele)

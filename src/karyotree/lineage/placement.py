@@ -1,0 +1,117 @@
+"""Where on a tree each variant arose, from reads pooled by clone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.trees import ancestry, preorder
+
+LOSS_WITH_A_COPY = 0.3  # the lost copy is one of about three
+HIDDEN_LOSS = 0.005  # a loss and a regain, which total copy numbers do not show
+LEAST_ERROR, MOST_ERROR = 0.001, 0.05
+SURE = 0.9
+_MOST_COPIES = 8
+_PURE = 0.98  # the share of ALT where all copies have it, since a few cells are misplaced
+_SHARES_OF_A_CLONE = (0.05, 0.15, 0.4)
+_ROUNDS = 30
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Nodes by variants. `shrinks` says whether the edge into the node loses a copy there."""
+
+    parent: Ints
+    alt: Floats
+    ref: Floats
+    copies: Ints
+    shrinks: Bools
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Nodes by variants. Likelihoods are logarithms, relative to a variant that no cell has.
+
+    whole, part: the probability that it arose on the edge into the node, or within its cells.
+    inherited:   the likelihood of the node's clade if its parent has the variant.
+    copies:      of the variant in each node, under its likeliest history.
+    """
+
+    whole: Floats
+    part: Floats
+    inherited: Floats
+    likelihood: Floats
+    copies: Ints
+    error: float
+
+    @property
+    def node(self) -> Ints:
+        return np.asarray((self.whole + self.part).argmax(axis=0))
+
+
+def _ratio(pooled: Pooled, share: Floats, error: float) -> Floats:
+    share = np.clip(share, error, _PURE)
+    return pooled.alt * np.log(share / error) + pooled.ref * np.log((1 - share) / (1 - error))
+
+
+def node_likelihoods(pooled: Pooled, error: float) -> tuple[Floats, Floats, Ints]:
+    """Of a variant in all of a node's cells, of one in some, and its likeliest copies.
+
+    With c copies, the first is the mean over m = 1..c of (m / c)^alt (1 - m / c)^ref.
+    """
+    copies = np.clip(pooled.copies, 1, _MOST_COPIES)
+    whole, best = np.full((2, *copies.shape), -np.inf)
+    likeliest = np.ones(copies.shape, np.int16)
+    for m in range(1, int(copies.max()) + 1):
+        ratio = np.where(m <= copies, _ratio(pooled, m / copies, error), -np.inf)
+        likeliest[ratio > best] = m
+        whole, best = np.logaddexp(whole, ratio), np.maximum(best, ratio)
+    parts = [_ratio(pooled, share / copies, error) for share in _SHARES_OF_A_CLONE]
+    return whole - np.log(copies), logsumexp(parts, axis=0) - np.log(len(parts)), likeliest
+
+
+def clade_likelihoods(pooled: Pooled, own: Floats) -> tuple[Floats, Floats, Bools]:
+    """G_v = own_v + sum over children of I_c, where I_c = ln((1 - l_c) exp(G_c) + l_c).
+
+    Gives G, I, and whether keeping the variant is likelier than its loss, which has chance l.
+    """
+    loss = np.where(pooled.shrinks, LOSS_WITH_A_COPY, HIDDEN_LOSS)
+    loss[pooled.copies == 0] = 1 - HIDDEN_LOSS
+    gained, inherited = own.copy(), np.zeros_like(own)
+    for node in preorder(pooled.parent)[:0:-1]:
+        inherited[node] = np.logaddexp(np.log1p(-loss[node]) + gained[node], np.log(loss[node]))
+        gained[pooled.parent[node]] += inherited[node]
+    return gained, inherited, np.log1p(-loss) + gained > np.log(loss)
+
+
+def _placed(pooled: Pooled, error: float) -> Placement:
+    """Each origin's prior is its share of the variants, found by EM."""
+    own, part, copies = node_likelihoods(pooled, error)
+    gained, inherited, kept = clade_likelihoods(pooled, own)
+    nodes, has_reads = len(own), (pooled.alt + pooled.ref).any(axis=1)
+    part[~has_reads] = -np.inf
+    gained[0, pooled.alt[0] == 0] = -np.inf  # only normal cells can show that it is germline
+    scores = np.vstack([gained, part, np.zeros((1, own.shape[1]))])
+    top = scores.max(axis=0)
+    scaled, prior = np.exp(scores - top), np.full(len(scores), 1 / len(scores))
+    for _ in range(_ROUNDS):
+        prior = prior * (scaled @ (1 / (prior @ scaled))) + 0.5
+        prior /= prior.sum()
+    total = prior @ scaled
+    posterior = scaled * prior[:, None] / total
+    present = posterior.argmax(axis=0) == np.arange(nodes)[:, None]
+    for node in preorder(pooled.parent)[1:]:
+        present[node] |= present[pooled.parent[node]] & kept[node]
+    copies = np.minimum(copies, pooled.copies) * present
+    return Placement(
+        posterior[:nodes], posterior[nodes:-1], inherited, top + np.log(total), copies, error
+    )
+
+
+def place(pooled: Pooled) -> Placement:
+    """The error rate is the share of ALT among reads outside the clade of a variant's origin."""
+    first = _placed(pooled, 2 * LEAST_ERROR)
+    outside = ~ancestry(pooled.parent)[first.node].T
+    alt, ref = pooled.alt[outside].sum(), pooled.ref[outside].sum()
+    return _placed(pooled, float(np.clip((alt + 1) / (alt + ref + 500), LEAST_ERROR, MOST_ERROR)))

@@ -1,0 +1,177 @@
+"""A lineage with the SNVs and SVs that its cells' reads show."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from karyotree.lineage.placement import SURE, Placement
+from karyotree.lineage.refinement import Draft, refine
+from karyotree.lineage.result import CloneLineage
+from karyotree.model.arrays import Array, Bools, Floats, Ints
+from karyotree.model.bins import Bins
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.mutations import Mutation, Mutations
+from karyotree.model.notes import fact, method, remark, warn
+from karyotree.model.trees import CloneTree, Event, preorder
+from karyotree.model.variants import Variants
+from karyotree.profiles.minimum_events import haplotypes
+
+PLACEMENT_COLUMNS = (
+    *("name", "type", "chrom", "position", "node", "probability", "subclonal", "runner_up"),
+    *("lost_in", "alt_reads", "ref_reads", "verdict"),
+)
+EDGE_COLUMNS = ("node", "parent", "cells", "snvs", "svs", "expected", "subclonal", "lost", "basis")
+_MOST_OUTSIDE = 0.2  # more variants than this in no bin suggest another build
+
+
+@dataclass(frozen=True)
+class Annotated:
+    """`placements` and `edges` are rows under PLACEMENT_COLUMNS and EDGE_COLUMNS."""
+
+    lineage: CloneLineage
+    placements: list[tuple[object, ...]]
+    edges: list[tuple[object, ...]]
+
+
+def _nearest_bins(bins: Bins, chrom: tuple[str, ...], position: Ints) -> Ints:
+    """-1 on a chromosome without bins."""
+    names, found = np.array(chrom), np.full(len(position), -1)
+    for key, part in zip(bins.keys, bins.slices(), strict=True):
+        borders = (bins.end[part][:-1] + bins.start[part][1:]) // 2
+        found[names == key] = part.start + np.searchsorted(borders, position[names == key], "right")
+    return found
+
+
+def _draft(found: CloneLineage, calls: CellMatrix, mutations: Mutations, segment: Ints) -> Draft:
+    tree, alleles = found.tree, haplotypes(found.profiles)[0]
+    before = alleles[np.maximum(tree.parent, 0)]
+    before[[event.node for event in tree.events if event.type == "wgd"]] *= 2
+    # Without bins there is no copy number, so a variant there may be lost on any edge.
+    known = segment >= 0
+    return Draft(
+        tree.parent.tolist(),
+        list(range(len(tree.parent))),
+        tree.attachment.astype(int),
+        tree.probability.astype(float),
+        ~calls.is_passive,
+        np.where(known, found.profiles.values[:, segment], 2).astype(np.int16),
+        (alleles < before).any(axis=2)[:, segment] | ~known,
+        np.unique(mutations.chrom, return_inverse=True)[1],
+        mutations.reads,
+    )
+
+
+def _renumbered(found: CloneLineage, draft: Draft, order: Ints) -> tuple[CloneTree, CellMatrix]:
+    tree, number, like = found.tree, np.argsort(order), np.array(draft.like)[order]
+
+    def of_given(values: Floats | None) -> Floats | None:
+        return None if values is None else np.where(like == order, values[like], np.nan)
+
+    tree = replace(
+        tree,
+        parent=np.append(-1, number[np.array(draft.parent, int)[order[1:]]]),
+        events=tuple(replace(event, node=int(number[event.node])) for event in tree.events),
+        attachment=number[draft.attachment],
+        probability=draft.probability,
+        support=of_given(tree.support),
+        margin=of_given(tree.margin),
+    )
+    names = tuple(map(str, range(len(order))))
+    return tree, replace(found.profiles.select_cells(like), cells=names)
+
+
+def _parents_first(parent: list[int], given: int) -> Ints:
+    """Given nodes keep their numbers, unless an ancestor was added above them."""
+    if all(above < given for above in parent[:given]) and all(np.less(parent, range(len(parent)))):
+        return np.arange(len(parent))
+    return np.array(preorder(np.array(parent)))
+
+
+def _name(m: Mutation) -> str:
+    mate = f":{m.mate}:{m.mate_position + 1}" if m.mate else ""
+    return f"{m.chrom}:{m.position + 1}:{m.change}{mate}"
+
+
+def _on_nodes(
+    rows: list[Mutation], ends: Ints, bins: Bins, placed: Placement, clonal: Bools
+) -> tuple[Variants, list[Event]]:
+    """Each end that lies on a chromosome with bins. Only sure variants become events."""
+    variant, end = np.nonzero(ends >= 0)
+    segment, node, chromosome = ends[variant, end], placed.whole.argmax(axis=0), bins.chromosome
+    names, position, events = [], [], []
+    for v, second, at in zip(variant.tolist(), end.tolist(), segment.tolist(), strict=True):
+        m = rows[v]
+        names.append(_name(m) + (f"/{second + 1}" if m.mate else ""))
+        position.append(start := m.mate_position if second else m.position)
+        if clonal[v] and node[v]:
+            sure = round(float(placed.whole[node[v], v]), 3)
+            place = chromosome[at], start, start + 1, names[-1]
+            events.append(Event(int(node[v]), "sv" if m.mate else "snv", *place, support=sure))
+    copies, variant = placed.copies[:, variant], np.unique(variant, return_inverse=True)[1]
+    return Variants(tuple(names), variant, segment, np.array(position, int), copies), events
+
+
+def _say(added: Ints, verdicts: Array, error: float) -> None:
+    method(
+        "Reads at somatic variants were pooled by clone, and each variant was placed on the "
+        "lineage by its likelihood under the clones' copy numbers, allowing for losses."
+    )
+    sure, unsure = (int(np.sum(verdicts == verdict)) for verdict in ("placed", "unsure"))
+    fact("variants_placed", sure)
+    remark(
+        f"{sure:,} of {len(verdicts):,} variants were placed with a probability of {SURE} or more. "
+        f"For {unsure:,} the reads cannot choose. Cells without a variant show it in {error:.2%} "
+        "of their reads."
+    )
+    if len(added):
+        remark(
+            f"Only variants mark the nodes {', '.join(map(str, added))} of the lineage, so the "
+            "event tree and the cell tree do not have them."
+        )
+    fact("lineage_nodes_from_variants", len(added))
+
+
+def with_reads(found: CloneLineage, calls: CellMatrix, mutations: Mutations) -> Annotated:
+    """The cells of `mutations`, of `calls` and of the lineage are the same, in the same order."""
+    bins, rows, reads = calls.bins, mutations.rows(), mutations.reads
+    places = (mutations.chrom, mutations.position), (mutations.mate, mutations.mate_position)
+    ends = np.stack([_nearest_bins(bins, *each) for each in places], axis=1)
+    if (outside := np.mean(ends[:, 0] < 0)) > _MOST_OUTSIDE:
+        warn(f"{outside:.0%} of the variants lie on chromosomes that have no copy numbers.")
+    draft = _draft(found, calls, mutations, ends[:, 0])
+    placed = refine(draft)
+    order = _parents_first(draft.parent, len(found.tree.parent))
+    placed = replace(
+        placed, whole=placed.whole[order], part=placed.part[order], copies=placed.copies[order]
+    )
+    tree, profiles = _renumbered(found, draft, order)
+    alt, ref = (np.bincount(reads.site, x, len(rows)).astype(int) for x in (reads.alt, reads.ref))
+    origin, every = placed.whole + placed.part, np.arange(len(rows))
+    node, chance = placed.node, origin.max(axis=0)
+    runner_up = np.where(np.arange(len(order))[:, None] == node, -1, origin).argmax(axis=0)
+    verdicts = np.select([alt == 0, chance < SURE], ["unseen", "unsure"], "placed")
+    clonal = (alt > 0) & (placed.whole.max(axis=0) >= SURE)
+    variants, events = _on_nodes(rows, ends, bins, placed, clonal)
+    tree = replace(tree, events=tuple(sorted((*tree.events, *events), key=lambda e: e.node)))
+    lost = (placed.copies == 0) & (placed.copies[np.maximum(tree.parent, 0)] > 0) & (alt > 0)
+    within = placed.part[node, every] / np.maximum(chance, 1e-300)
+    spelling = dict(zip(bins.keys, bins.chromosomes, strict=True))
+    placements = [
+        (_name(m), "sv" if m.mate else "snv", spelling.get(m.chrom, m.chrom), m.position)
+        + ((node[v], round(chance[v], 4), round(within[v], 4)) if alt[v] else (None,) * 3)
+        + (runner_up[v] if verdicts[v] == "unsure" else None,)
+        + (",".join(map(str, np.flatnonzero(lost[:, v]))), alt[v], ref[v], verdicts[v])
+        for v, m in enumerate(rows)
+    ]
+    is_sv, added = np.array(mutations.mate) != "", order >= len(found.tree.parent)
+    edges = [
+        (
+            *(k, tree.parent[k], tree.sizes[k]),
+            *(np.sum(clonal & (node == k) & kind) for kind in (~is_sv, is_sv)),
+            *(round(float(each[k, alt > 0].sum()), 1) for each in (placed.whole, placed.part)),
+            *(lost[k].sum(), "variants" if added[k] else "copy numbers"),
+        )
+        for k in range(1, len(order))
+    ]
+    _say(np.flatnonzero(added), verdicts, placed.error)
+    return Annotated(CloneLineage(tree, profiles, variants), placements, edges)

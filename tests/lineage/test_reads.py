@@ -1,0 +1,70 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from karyotree.evaluate.mutations import on_right_edge
+from karyotree.lineage.placement import HIDDEN_LOSS, LOSS_WITH_A_COPY, Pooled, clade_likelihoods
+from karyotree.lineage.result import CloneLineage
+from karyotree.lineage.with_reads import PLACEMENT_COLUMNS, with_reads
+from karyotree.model.variants import Variants
+from karyotree.simulate.mutations import TRUE_PARENT, simulate_reads
+from karyotree.trees.agreement import adjusted_rand_index
+from tests.support import check_tree
+
+
+def placed(made):
+    given = CloneLineage(made.tree, made.profiles, Variants.none(len(made.tree.parent)))
+    found = with_reads(given, made.calls, made.mutations)
+    check_tree(found.lineage.tree)
+    return found, dict(zip(PLACEMENT_COLUMNS, zip(*found.placements, strict=True), strict=True))
+
+
+def test_the_likelihood_is_the_sum_over_all_histories_of_losses():
+    rng, parent = np.random.default_rng(1), np.array([-1, 0, 1, 1, 0])
+    own, shrinks = rng.normal(0, 3, (5, 4)), rng.random((5, 4)) < 0.5
+    loss, total = np.where(shrinks, LOSS_WITH_A_COPY, HIDDEN_LOSS), np.zeros(4)
+    for rest in product((0, 1), repeat=4):
+        has, chance = (1, *rest), np.exp(own[0])
+        for node in range(1, 5):
+            if has[parent[node]]:
+                chance *= (1 - loss[node]) * np.exp(own[node]) if has[node] else loss[node]
+            else:
+                chance *= not has[node]
+        total += chance
+    pooled = Pooled(parent, own, own, np.full((5, 4), 2), shrinks)
+    assert np.allclose(clade_likelihoods(pooled, own)[0][0], np.log(total))
+
+
+@pytest.mark.parametrize("covered, snvs", [(0.05, 2000), (0.25, 400)])
+def test_snvs_split_a_clone_join_two_sisters_and_lie_on_their_edges(covered, snvs):
+    made = simulate_reads(500, snvs, covered, seed=3)
+    found, table = placed(made)
+    tree, sure = found.lineage.tree, np.array(table["verdict"]) == "placed"
+    assert len(tree.parent) == len(TRUE_PARENT)
+    assert adjusted_rand_index(tree.attachment, made.clone) > 0.95
+    node = np.array([-1 if each is None else each for each in table["node"]])
+    assert sure.mean() > 0.8
+    assert on_right_edge(tree, node, TRUE_PARENT, made.clone, made.origin)[sure].mean() > 0.95
+    assert all(edge[3] > 0 for edge in found.edges) and any(table["lost_in"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_reads_shuffled_among_the_tumour_cells_add_no_node(seed):
+    made = simulate_reads(200, 600, 0.2, seed)
+    tumour, cell = np.flatnonzero(made.clone), np.arange(200)
+    reads, rng = made.mutations.reads, np.random.default_rng(seed)
+    shuffled = reads.cell.copy()
+    for site in range(600):
+        cell[tumour] = rng.permutation(tumour)
+        shuffled[reads.site == site] = cell[reads.cell[reads.site == site]]
+    mutations = replace(made.mutations, reads=replace(reads, cell=shuffled))
+    assert len(placed(replace(made, mutations=mutations))[0].lineage.tree.parent) == 5
+
+
+def test_a_variant_without_reads_has_no_node_and_one_with_few_is_unsure():
+    table = placed(simulate_reads(40, 300, 0.02, seed=1))[1]
+    verdict = np.array(table["verdict"])
+    assert [node is None for node in table["node"]] == [alt == 0 for alt in table["alt_reads"]]
+    assert np.sum(verdict == "unsure") > np.sum(verdict == "placed")
