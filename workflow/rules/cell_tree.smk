@@ -8,14 +8,14 @@ rule distance_tree:
     wildcard_constraints:
         name=r"(?!tree\.|\w+_directed\.)\w+",
         method=r"(\.bme)?",
-    params:
-        **step("distance_tree"),
-        method=lambda wildcards: wildcards.method[1:] or "nj",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 130e-6 * size.pairs, seconds=lambda size: 1e-5 * size.pairs),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("distance_tree"),
+        method=lambda wildcards: wildcards.method[1:] or "nj",
     shell:
         run("--distances {input.distances:q} --method {params.method} --newick {output.newick:q}")
 
@@ -31,13 +31,16 @@ rule cell_tree:
         notes=out("store/notes/cell_tree.json"),
     log:
         out("logs/cell_tree.log"),
-    params:
-        **step("cell_tree", "cell_tree", seeded=True),
-    threads: 1
-    resources:
-        **needs(mb=lambda size: 0.4 * min(size.cells, 2000) + 12e-6 * size.values, seconds=lambda size: 0.06 * size.cells),
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 0.4 * min(size.cells, 2000) + 12e-6 * size.values,
+            seconds=lambda size: 0.06 * size.cells,
+        ),
+    params:
+        **step("cell_tree", "cell_tree", seeded=True),
     shell:
         run(
             "--calls {input.calls:q} --start {input.start:q} --backbone {input.backbone:q} "
@@ -57,12 +60,12 @@ rule evaluate_cell_tree:
         scores=out("store/scores/cell_tree.tsv"),
     log:
         out("logs/evaluate_cell_tree.log"),
-    params:
-        **step("evaluate_cell_tree"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("evaluate_cell_tree"),
     shell:
         run("--trees {input.trees:q} --truth {input.truth:q} --scores {output.scores:q}")

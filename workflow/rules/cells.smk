@@ -10,12 +10,12 @@ rule cells:
         out("logs/cells.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*SINGLE_CELLS),
-    params:
-        **step("cells"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 8e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("cells"),
     shell:
         run("--results {input:q} --cells {output.cells:q}")

@@ -16,14 +16,14 @@ rule clone_tree:
         out("logs/clone_tree.{method}.log"),
     wildcard_constraints:
         method="|".join(CLONE_TREE_METHODS),
-    params:
-        **step("clone_tree"),
-        folder=subpath(output.nodes, parent=True),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("clone_tree"),
+        folder=subpath(output.nodes, parent=True),
     shell:
         run(
             "--tree {input.tree:q} --genes {input.genes:q} --highlight {input.highlight:q} "
@@ -49,14 +49,14 @@ rule clone_tree_figure:
         out("logs/clone_tree_figure.{method}.log"),
     wildcard_constraints:
         method="|".join(CLONE_TREE_METHODS),
-    params:
-        **step("clone_tree_figure"),
-        sheet=sheet_flags("genome"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("clone_tree_figure"),
+        sheet=sheet_flags("genome"),
     shell:
         run(
             "--tree {input.tree:q} --clones {input.clones:q} --method={wildcards.method} {params.sheet} "

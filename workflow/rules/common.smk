@@ -1,4 +1,4 @@
-"""The checked cohort, and how a step is called."""
+# The checked cohort, and how a step is called.
 
 import gc
 import inspect
@@ -188,9 +188,7 @@ def shard_files(pattern, work, per_shard, unless_one=False):
 
 def for_kinds(kinds, file):
     """An input function: one of the sample's files if it is of these kinds, else none."""
-    return signed(
-        lambda wildcards: [out(file, wildcards.sample)] * (kind_of(wildcards) in kinds)
-    )
+    return signed(lambda wildcards: [out(file, wildcards.sample)] * (kind_of(wildcards) in kinds))
 
 
 def if_phased(file, otherwise):

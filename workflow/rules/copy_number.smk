@@ -11,13 +11,13 @@ rule copy_number:
         out("logs/copy_number.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*COPY_NUMBER, when=lambda sample: not sample.phased),
-    params:
-        **step("copy_number", "copy_number"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 20e-6 * size.values, seconds=lambda size: 5e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("copy_number", "copy_number"),
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --calls {output.calls:q} "

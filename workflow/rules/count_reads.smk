@@ -9,19 +9,26 @@ rule count_reads:
         out("logs/count_reads.{shard}.log"),
     wildcard_constraints:
         sample=cohort.of_kind("bam"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 1000, seconds=lambda size: 5 * size.cells, sharded=True),
     params:
         **step(
             "count_reads",
             "input",
             "bam",
-            only=["bin_size", "min_mapq", "barcode_tag", "cell_from", "min_base_quality", "reference"],
+            only=[
+                "bin_size",
+                "min_mapq",
+                "barcode_tag",
+                "cell_from",
+                "min_base_quality",
+                "reference",
+            ],
         ),
         sheet=sheet_flags("path", "genome"),
-    threads: 1
-    resources:
-        **needs(mb=lambda size: 1000, seconds=lambda size: 5 * size.cells, sharded=True),
-    conda:
-        ENVIRONMENT
     shell:
         run(
             "{params.sheet} --snps {input.snps:q} --shard={wildcards.shard} "
@@ -42,14 +49,14 @@ rule count_reads_merge:
         out("logs/count_reads_merge.log"),
     wildcard_constraints:
         sample=cohort.of_kind("bam"),
-    params:
-        **step("count_reads_merge", "bam"),
-        sheet=sheet_flags("path", *ANNOTATIONS),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 40e-6 * size.values, seconds=lambda size: 1e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("count_reads_merge", "bam"),
+        sheet=sheet_flags("path", *ANNOTATIONS),
     shell:
         run(
             "{params.sheet} --counts {input.counts:q} --matrix {output.matrix:q} "

@@ -20,16 +20,16 @@ rule distances:
         out("logs/distances.{name}.log"),
     wildcard_constraints:
         name="euclidean|root|breakpoint|root_breakpoint|cnd|cnd_directed",
-    params:
-        **step("distances"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 8e-6 * size.values + 64e-6 * size.pairs,
             seconds=lambda size: 1e-5 * size.pairs,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("distances"),
     shell:
         run(
             "--calls {input.calls:q} --name {wildcards.name} --distances {output.distances:q} "
@@ -47,13 +47,13 @@ rule distance_table:
         out("logs/distance_table.{name}.log"),
     wildcard_constraints:
         name="wcnd_directed",
-    params:
-        **step("distance_table"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 16e-6 * size.pairs, seconds=lambda size: 1e-6 * size.pairs),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("distance_table"),
     shell:
         run("--distances {input.distances:q} --table {output.table:q}")
 
@@ -66,8 +66,8 @@ rule wcnd:
         part=temp(out("store/wcnd/{shard}.h5")),
     log:
         out("logs/wcnd.{shard}.log"),
-    params:
-        **step("wcnd", "distances"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
@@ -75,8 +75,8 @@ rule wcnd:
             seconds=lambda size: 3e-4 * size.pairs,
             sharded=True,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("wcnd", "distances"),
     shell:
         run(
             "--calls {input.calls:q} --rates {input.rates:q} "
@@ -97,13 +97,13 @@ rule wcnd_merge:
         table=out("distances/wcnd.tsv.gz"),
     log:
         out("logs/wcnd_merge.log"),
-    params:
-        **step("wcnd_merge", "distances"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 8e-6 * size.values + 220e-6 * size.pairs, seconds=lambda size: 90),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("wcnd_merge", "distances"),
     shell:
         run(
             "--calls {input.calls:q} --rates {input.rates:q} --parts {input.parts:q} "
@@ -123,13 +123,13 @@ rule transformation:
         out("logs/transformation.{source}.{target}.log"),
     wildcard_constraints:
         source="[^/]+",
-    params:
-        **step("transformation", "distances"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 8e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("transformation", "distances"),
     shell:
         run(
             "--calls {input.calls:q} --rates {input.rates:q} "
@@ -151,13 +151,13 @@ rule tree_events:
         out("logs/tree_events.{name}.log"),
     wildcard_constraints:
         name=r"[\w.]+",
-    params:
-        **step("tree_events", "distances"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 30e-6 * size.values, seconds=lambda size: 0.02 * size.cells),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("tree_events", "distances"),
     shell:
         run(
             "--calls {input.calls:q} --rates {input.rates:q} "
@@ -174,16 +174,16 @@ rule arborescence:
         events=out("distances/arborescence_events.tsv"),
     log:
         out("logs/arborescence.log"),
-    params:
-        **step("arborescence", "distances"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 8e-6 * size.values + 120e-6 * size.pairs,
             seconds=lambda size: 3e-4 * size.pairs,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("arborescence", "distances"),
     shell:
         run(
             "--calls {input.calls:q} --rates {input.rates:q} "
@@ -199,12 +199,12 @@ rule evaluate_arborescence:
         scores=out("store/scores/arborescence.tsv"),
     log:
         out("logs/evaluate_arborescence.log"),
-    params:
-        **step("evaluate_arborescence"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("evaluate_arborescence"),
     shell:
         run("--edges {input.edges:q} --truth {input.truth:q} --scores {output.scores:q}")

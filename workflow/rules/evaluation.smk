@@ -12,14 +12,14 @@ rule evaluate_copy_number:
         scores=out("store/scores/copy_number.tsv"),
     log:
         out("logs/evaluate_copy_number.log"),
-    params:
-        **step("evaluate_copy_number"),
-        sheet=sheet_flags("truth"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 20e-6 * size.values, seconds=lambda size: 1e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("evaluate_copy_number"),
+        sheet=sheet_flags("truth"),
     shell:
         run(
             "--profiles {input.single:q} {input.consensus:q} {input.calls:q} "
@@ -36,12 +36,12 @@ rule evaluation:
         scores=out("evaluation/scores.tsv"),
     log:
         out("logs/evaluation.log"),
-    params:
-        **step("evaluation"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("evaluation"),
     shell:
         run("--parts {input.parts:q} --trees {input.trees:q} --scores {output.scores:q}")

@@ -32,16 +32,16 @@ rule breakpoints:
         out("logs/breakpoints.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*SIGNAL),
-    params:
-        **step("breakpoints", "breakpoints"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 16e-6 * size.values + min(700, 70e-6 * size.values),
             seconds=lambda size: 1e-6 * size.values,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("breakpoints", "breakpoints"),
     shell:
         run(
             "--corrected {input.corrected:q} --calls {input.calls:q} --given {input.given:q} "
@@ -57,8 +57,8 @@ rule event_tree_chains:
         chains=out("store/event_tree/chains.{shard}.h5"),
     log:
         out("logs/event_tree_chains.{shard}.log"),
-    params:
-        **step("event_tree_chains", "event_tree", seeded=True),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
@@ -66,8 +66,8 @@ rule event_tree_chains:
             seconds=lambda size: EVENT_TREE.chains * chain_seconds(size),
             sharded=True,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("event_tree_chains", "event_tree", seeded=True),
     shell:
         run(
             "--corrected {input.corrected:q} --candidates {input.candidates:q} "
@@ -89,16 +89,16 @@ rule event_tree:
         out("logs/event_tree.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*COPY_NUMBER),
-    params:
-        **step("event_tree", "event_tree", only=FROM_CALLS, seeded=True),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 16e-6 * size.values + 250e-6 * event_tree_work(size),
             seconds=lambda size: 3e-7 * size.values + 2e-5 * event_tree_work(size),
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("event_tree", "event_tree", only=FROM_CALLS, seeded=True),
     shell:
         run(
             "--corrected {input.corrected:q} --chains {input.chains:q} --calls {input.calls:q} "
@@ -117,14 +117,14 @@ rule evaluate_event_tree:
         scores=out("store/scores/event_tree.tsv"),
     log:
         out("logs/evaluate_event_tree.log"),
-    params:
-        **step("evaluate_event_tree"),
-        sheet=sheet_flags("truth"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 16e-6 * size.values, seconds=lambda size: 1e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("evaluate_event_tree"),
+        sheet=sheet_flags("truth"),
     shell:
         run(
             "--tree {input.tree:q} --copy-number {input.copy_number:q} {params.sheet} "

@@ -12,13 +12,13 @@ rule read_snps:
         out("logs/read_snps.log"),
     wildcard_constraints:
         sample=PHASED,
-    params:
-        **step("read_snps"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 1000, seconds=lambda size: 30),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("read_snps"),
     shell:
         run("--vcf {input.vcf:q} --snps {output.snps:q} --notes {output.notes:q}")
 
@@ -38,6 +38,11 @@ rule phase:
         out("logs/phase.log"),
     wildcard_constraints:
         sample=PHASED,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 1000 + 10 * size.cells, seconds=lambda size: 20 + 0.2 * size.cells),
     params:
         **step(
             "phase",
@@ -47,11 +52,6 @@ rule phase:
         ),
         sheet=sheet_flags("kind", "path", "haplotypes", "ploidy"),
         vcf=lambda w: shlex.quote(f"--vcf={cohort.samples[w.sample].snps or ''}"),
-    threads: 1
-    resources:
-        **needs(mb=lambda size: 1000 + 10 * size.cells, seconds=lambda size: 20 + 0.2 * size.cells),
-    conda:
-        ENVIRONMENT
     shell:
         run(
             "{params.sheet} {params.vcf} --kept {input.kept:q} --depth {input.depth:q} "
@@ -76,18 +76,18 @@ rule haplotypes:
         out("logs/copy_number.log"),
     wildcard_constraints:
         sample=PHASED,
-    params:
-        **step("copy_number", "copy_number"),
-        find=lambda w: "--find-normals"
-        * (cohort.settings("qc").find_normals and not cohort.samples[w.sample].normals),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 40e-6 * size.values + 3 * size.cells,
             seconds=lambda size: 8e-6 * size.values + 0.1 * size.cells,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("copy_number", "copy_number"),
+        find=lambda w: "--find-normals"
+        * (cohort.settings("qc").find_normals and not cohort.samples[w.sample].normals),
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --phased {input.phased:q} "

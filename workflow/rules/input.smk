@@ -9,13 +9,13 @@ rule read_input:
         out("logs/read_input.log"),
     wildcard_constraints:
         sample=cohort.of_kind("counts", "ratios", "corrected", "profiles", when=in_sheet),
-    params:
-        **step("read_input", "input"),
-        sheet=sheet_flags("kind", "path", *ANNOTATIONS),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 20e-6 * size.values, seconds=lambda size: 1e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("read_input", "input"),
+        sheet=sheet_flags("kind", "path", *ANNOTATIONS),
     shell:
         run("{params.sheet} --matrix {output.matrix:q} --notes {output.notes:q}")

@@ -26,14 +26,14 @@ rule read_variants:
         out("logs/read_variants.log"),
     wildcard_constraints:
         sample=cohort.of_kind("variants", when=in_sheet),
-    params:
-        **step("read_variants"),
-        sheet=sheet_flags("path", "sex", "genome"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 2 * size.cells, seconds=lambda size: 0.1 * size.cells),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("read_variants"),
+        sheet=sheet_flags("path", "sex", "genome"),
     shell:
         run(
             "{params.sheet} --normals {input.normals:q} --calls {output.calls:q} "
@@ -53,16 +53,18 @@ rule read_mutations:
         out("logs/read_mutations.log"),
     wildcard_constraints:
         sample=cohort.of_kind(when=lambda sample: bool(sample.mutations)),
-    params:
-        **step("read_mutations", "bam"),
-        sheet=sheet_flags("kind", "path", "genome", "mutations"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 500 + 0.5 * size.cells, seconds=lambda size: 5 * size.cells),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("read_mutations", "bam"),
+        sheet=sheet_flags("kind", "path", "genome", "mutations"),
     shell:
-        run("{params.sheet} --cells {input.cells:q} --stored {output.stored:q} --notes {output.notes:q}")
+        run(
+            "{params.sheet} --cells {input.cells:q} --stored {output.stored:q} --notes {output.notes:q}"
+        )
 
 
 rule med:
@@ -73,16 +75,16 @@ rule med:
         table=out("distances/med.tsv.gz"),
     log:
         out("logs/med.log"),
-    params:
-        **step("med"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 12e-6 * size.values + 24e-6 * size.pairs,
             seconds=lambda size: 1e-4 * size.pairs,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("med"),
     shell:
         run("--calls {input.calls:q} --distances {output.distances:q} --table {output.table:q}")
 
@@ -99,19 +101,19 @@ rule lineage:
         out("logs/lineage.log"),
     wildcard_constraints:
         sample=cohort.of_kind(when=lambda sample: not with_mutations(sample.name)),
-    params:
-        **step("lineage", "lineage", seeded=True),
-        path=lambda wildcards: cohort.samples[wildcards.sample].path,
-        owners=lambda wildcards: with_mutations(wildcards.sample),
-        folder=subpath(output.solver, parent=True),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 400 + 14e-6 * size.values + PUBLISHED_LINEAGE * 48e-6 * size.pairs,
             seconds=lambda size: 120 + 1e-6 * size.values + PUBLISHED_LINEAGE * 1e-4 * size.pairs,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("lineage", "lineage", seeded=True),
+        path=lambda wildcards: cohort.samples[wildcards.sample].path,
+        owners=lambda wildcards: with_mutations(wildcards.sample),
+        folder=subpath(output.solver, parent=True),
     shell:
         run(
             "--calls {input.calls:q} --history {input.history:q} --variants {input.variants:q} "
@@ -130,7 +132,10 @@ use rule lineage as lineage_with_mutations with:
         sample=cohort.of_kind(when=lambda sample: bool(with_mutations(sample.name))),
     resources:
         **needs(
-            mb=lambda size: 1000 + 0.5 * size.cells + 14e-6 * size.values + PUBLISHED_LINEAGE * 48e-6 * size.pairs,
+            mb=lambda size: 1000
+            + 0.5 * size.cells
+            + 14e-6 * size.values
+            + PUBLISHED_LINEAGE * 48e-6 * size.pairs,
             seconds=lambda size: 300 + 1e-6 * size.values + PUBLISHED_LINEAGE * 1e-4 * size.pairs,
         ),
 
@@ -144,14 +149,14 @@ rule evaluate_lineage:
         scores=out("store/scores/lineage.tsv"),
     log:
         out("logs/evaluate_lineage.log"),
-    params:
-        **step("evaluate_lineage"),
-        sheet=sheet_flags("truth"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("evaluate_lineage"),
+        sheet=sheet_flags("truth"),
     shell:
         run(
             "--tree {input.tree:q} --variants {input.variants:q} {params.sheet} "

@@ -8,14 +8,14 @@ rule normalize:
         out("logs/normalize.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*SIGNAL),
-    params:
-        **step("normalize", "normalize"),
-        sheet=sheet_flags("kind", "ploidy"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 12e-6 * size.values, seconds=lambda size: 3e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("normalize", "normalize"),
+        sheet=sheet_flags("kind", "ploidy"),
     shell:
         run(
             "{params.sheet} --kept {input.kept:q} --depth {output.depth:q} "

@@ -8,8 +8,8 @@ rule pair_hmm:
         out("logs/pair_hmm.{scope}.{shard}.log"),
     wildcard_constraints:
         scope="default|rest",
-    params:
-        **step("pair_hmm", "pair_hmm"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
@@ -17,8 +17,8 @@ rule pair_hmm:
             seconds=lambda size: 2e-6 * size.bins * default_pairs(size),
             sharded=True,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("pair_hmm", "pair_hmm"),
     shell:
         run(
             "--scope={wildcards.scope} --shard={wildcards.shard} --kept {input.kept:q} "
@@ -39,13 +39,13 @@ rule pair_hmm_merge:
         out("logs/pair_hmm_merge.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*SIGNAL),
-    params:
-        **step("pair_hmm_merge", "pair_hmm", only=["summary"]),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 0.5e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("pair_hmm_merge", "pair_hmm", only=["summary"]),
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --fits {input.fits:q} "
@@ -66,13 +66,15 @@ rule pair_hmm_distances:
         out("logs/pair_hmm_distances.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*SIGNAL),
-    params:
-        **step("pair_hmm_distances", "pair_hmm"),
-    threads: 1
-    resources:
-        **needs(mb=lambda size: 400 + 8e-6 * size.values + 80e-6 * size.pairs, seconds=lambda size: 120),
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 400 + 8e-6 * size.values + 80e-6 * size.pairs, seconds=lambda size: 120
+        ),
+    params:
+        **step("pair_hmm_distances", "pair_hmm"),
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --fits {input.fits:q} "

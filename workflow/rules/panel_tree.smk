@@ -33,14 +33,14 @@ rule read_panel:
         out("logs/read_panel.log"),
     wildcard_constraints:
         sample=cohort.of_kind("panel", when=in_sheet),
-    params:
-        **step("read_panel", "panel_tree", only=READING),
-        sheet=sheet_flags("path", "sex"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 0.02 * size.cells, seconds=lambda size: 0.005 * size.cells),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("read_panel", "panel_tree", only=READING),
+        sheet=sheet_flags("path", "sex"),
     shell:
         run(
             "{params.sheet} --regions {input.regions:q} --normals {input.normals:q} "
@@ -61,8 +61,8 @@ rule panel_chains:
     wildcard_constraints:
         sample=cohort.of_kind("panel", when=in_sheet),
         method="panel_tree|patient_tree",
-    params:
-        **step("panel_chains", "panel_tree", only=SEARCH, seeded=True),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
@@ -70,8 +70,8 @@ rule panel_chains:
             seconds=lambda size: 3e-4 * PANEL_CHAINS * size.values,
             sharded=True,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("panel_chains", "panel_tree", only=SEARCH, seeded=True),
     shell:
         run(
             "--panels {input.panels:q} --region-weights {input.weights:q} "
@@ -102,14 +102,14 @@ rule panel_tree:
     wildcard_constraints:
         sample=cohort.of_kind("panel", when=in_sheet),
         method="panel_tree|patient_tree",
-    params:
-        **step("panel_tree", "panel_tree", only=SEARCH, seeded=True),
-        folder=subpath(output.genotypes, parent=True),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 0.03 * size.cells, seconds=lambda size: 60 + 3e-4 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("panel_tree", "panel_tree", only=SEARCH, seeded=True),
+        folder=subpath(output.genotypes, parent=True),
     shell:
         run(
             "--panels {input.panels:q} --region-weights {input.weights:q} --parts {input.parts:q} "
@@ -126,12 +126,12 @@ rule evaluate_panel_tree:
         scores=out("store/scores/panel_tree.tsv"),
     log:
         out("logs/evaluate_panel_tree.log"),
-    params:
-        **step("evaluate_panel_tree"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("evaluate_panel_tree"),
     shell:
         run("--tree {input.tree:q} --truth {input.truth:q} --scores {output.scores:q}")

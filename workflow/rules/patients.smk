@@ -1,9 +1,7 @@
-"""A patient is a sample whose input comes from its samples. The other rules do the rest."""
+# A patient is a sample whose input comes from its samples. The other rules do the rest.
 
 members = lambda wildcards: cohort.samples[wildcards.sample].members
 of_members = lambda file: lambda wildcards: [out(file, name) for name in members(wildcards)]
-JOIN = "--names {params.names:q} --qc {input.qc:q} --cells {output.cells:q} --notes {output.notes:q} "
-JOIN_CALLS = JOIN + "--calls {input.calls:q} --call-notes {input.notes:q} --joined {output.joined:q}"
 PANEL_FILES = (
     "store/{}/clone_tree.h5",
     "store/notes/{}.json",
@@ -12,15 +10,20 @@ PANEL_FILES = (
 )
 
 
-def joint_panel_tree(wildcards):
-    first, *others = members(wildcards)
-    method = "patient_tree" if others else "panel_tree"
-    return [out(file.format(method), first) for file in PANEL_FILES]
+joint_panel_tree = lambda wildcards: [
+    out(
+        file.format("patient_tree" if members(wildcards)[1:] else "panel_tree"),
+        members(wildcards)[0],
+    )
+    for file in PANEL_FILES
+]
 
 
 rule join_samples:
     input:
-        calls=lambda w: of_members(f"store/{'corrected' if kind_of(w) == 'ratios' else 'calls'}.h5")(w),
+        calls=lambda w: of_members(
+            f"store/{'corrected' if kind_of(w) == 'ratios' else 'calls'}.h5"
+        )(w),
         qc=of_members("qc/cells.tsv"),
         notes=of_members("store/notes/copy_number.json"),
         depths=lambda w: of_members("store/depth.h5")(w) * (kind_of(w) == "ratios"),
@@ -32,16 +35,20 @@ rule join_samples:
         out("logs/join_samples.log"),
     wildcard_constraints:
         sample=cohort.of_kind("ratios", "profiles", when=is_patient),
-    params:
-        **step("join_samples", "normalize"),
-        names=members,
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 40e-6 * size.values, seconds=lambda size: 4e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("join_samples", "normalize"),
+        names=members,
     shell:
-        run(JOIN_CALLS + " --depths {input.depths:q}")
+        run(
+            "--names {params.names:q} --qc {input.qc:q} --cells {output.cells:q} --notes {output.notes:q} "
+            "--calls {input.calls:q} --call-notes {input.notes:q} --joined {output.joined:q} "
+            "--depths {input.depths:q}"
+        )
 
 
 rule join_variants:
@@ -60,17 +67,19 @@ rule join_variants:
         out("logs/join_samples.log"),
     wildcard_constraints:
         sample=cohort.of_kind("variants", when=is_patient),
-    params:
-        **step("join_samples"),
-        names=members,
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 2 * size.cells),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("join_samples"),
+        names=members,
     shell:
         run(
-            JOIN_CALLS + " --variants {input.variants:q} --joined-variants {output.variants:q} "
+            "--names {params.names:q} --qc {input.qc:q} --cells {output.cells:q} --notes {output.notes:q} "
+            "--calls {input.calls:q} --call-notes {input.notes:q} --joined {output.joined:q} "
+            "--variants {input.variants:q} --joined-variants {output.variants:q} "
             "--table {output.table:q}"
         )
 
@@ -90,17 +99,18 @@ rule join_panels:
         out("logs/join_panels.log"),
     wildcard_constraints:
         sample=cohort.of_kind("panel", when=is_patient),
-    params:
-        **step("join_panels"),
-        names=members,
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 0.02 * size.cells),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("join_panels"),
+        names=members,
     shell:
         run(
-            JOIN + "--panels {input.panels:q} --qc-variants {input.variants:q} "
+            "--names {params.names:q} --qc {input.qc:q} --cells {output.cells:q} --notes {output.notes:q} "
+            "--panels {input.panels:q} --qc-variants {input.variants:q} "
             "--sources {input.sources:q} --copies {output.copies:q} --variants {output.variants:q}"
         )
 
@@ -117,12 +127,12 @@ rule clone_fractions:
         out("logs/clone_fractions.log"),
     wildcard_constraints:
         sample=cohort.of_kind(when=is_patient),
-    params:
-        **step("clone_fractions"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("clone_fractions"),
     shell:
         run("--tree {input.tree:q} --qc {input.qc:q} --fractions {output.fractions:q}")

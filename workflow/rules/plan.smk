@@ -1,4 +1,4 @@
-"""The plan of a default run: which results, notes and scores each kind of sample gets."""
+# The plan of a default run: which results, notes and scores each kind of sample gets.
 
 # input
 cohort.declare(COPY_NUMBER, notes=["store/notes/input.json"], when=in_sheet)
@@ -96,7 +96,9 @@ cohort.declare(
     results=["rates/rates.tsv", "rates/signatures.tsv", "figures/signatures.png"],
     notes=["store/notes/rates.json"],
 )
-cohort.declare(("segments",), scores=["store/scores/rates.tsv"], when=lambda sample: bool(sample.truth))
+cohort.declare(
+    ("segments",), scores=["store/scores/rates.tsv"], when=lambda sample: bool(sample.truth)
+)
 
 # lineage
 cohort.declare(

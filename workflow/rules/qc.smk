@@ -14,15 +14,15 @@ rule qc:
         out("logs/qc.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*COPY_NUMBER, when=in_sheet),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 32e-6 * size.values, seconds=lambda size: 3e-6 * size.values),
     params:
         **step("qc", "qc", "cell_states"),
         sheet=sheet_flags("kind", "sex"),
         keep_bins="--keep-bins" * bool(cohort.settings("input").bin_size),
-    threads: 1
-    resources:
-        **needs(mb=lambda size: 32e-6 * size.values, seconds=lambda size: 3e-6 * size.values),
-    conda:
-        ENVIRONMENT
     shell:
         run(
             "{params.sheet} {params.keep_bins} --matrix {input.matrix:q} "

@@ -16,15 +16,15 @@ rule rates:
         out("logs/rates.log"),
     wildcard_constraints:
         sample=cohort.of_kind("segments"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 3e-4 * size.values, seconds=lambda size: 3e-4 * size.values),
     params:
         **step("rates", "rates", seeded=True),
         sheet=sheet_flags("genome"),
         folder=subpath(output.rates, parent=True),
-    threads: 1
-    resources:
-        **needs(mb=lambda size: 3e-4 * size.values, seconds=lambda size: 3e-4 * size.values),
-    conda:
-        ENVIRONMENT
     shell:
         run(
             "{params.sheet} --segments {input.segments:q} --labels {input.labels:q} "
@@ -40,12 +40,12 @@ rule evaluate_rates:
         scores=out("store/scores/rates.tsv"),
     log:
         out("logs/evaluate_rates.log"),
-    params:
-        **step("evaluate_rates"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("evaluate_rates"),
     shell:
         run("--rates {input.rates:q} --truth {input.truth:q} --scores {output.scores:q}")

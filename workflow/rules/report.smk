@@ -22,13 +22,13 @@ rule figures:
         out("logs/figures.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*WITH_CALLS),
-    params:
-        **step("figures"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 300 + 8e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("figures"),
     shell:
         run("--results {input.results:q} --heatmap {output.heatmap:q} --cell {output.cell:q}")
 
@@ -46,13 +46,13 @@ rule export:
         out("logs/export.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*WITH_CALLS),
-    params:
-        **step("export"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 2e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("export"),
     shell:
         run(
             "--results {input:q} --h5ad {output.h5ad:q} --seg {output.seg:q} "
@@ -78,18 +78,18 @@ rule sample_report:
         summary=out("store/summary.json"),
     log:
         out("logs/report.log"),
-    params:
-        **step("report"),
-        sheet=sheet_flags("kind", "genome"),
-        used=settings_used,
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 200 + 12e-6 * size.values,
             seconds=lambda size: 0.3e-6 * size.values,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("report"),
+        sheet=sheet_flags("kind", "genome"),
+        used=settings_used,
     shell:
         run(
             "--results {input.results:q} {input.stored:q} {input.details:q} {input.notes:q} {params.sheet} "
@@ -110,20 +110,22 @@ rule cohort_report:
         ),
         others=[
             out(file, "cohort")
-            for file in expand("{name}.{ending}", name=["recurrent", "scores"], ending=["tsv", "png", "pdf"])
+            for file in expand(
+                "{name}.{ending}", name=["recurrent", "scores"], ending=["tsv", "png", "pdf"]
+            )
         ],
         summary=out("summary.tsv", "cohort"),
     log:
         out("logs/cohort.log", "cohort"),
-    params:
-        **step("cohort"),
-        folder=subpath(output.page, parent=True),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        **step("cohort"),
+        folder=subpath(output.page, parent=True),
     shell:
         run("--summaries {input.summaries:q} --folder {params.folder:q}", sample="")
 

@@ -12,6 +12,11 @@ for number, simulation in enumerate(cohort.config.simulations):
             out("logs/simulate.log"),
         wildcard_constraints:
             sample=cohort.replicates_of(simulation),
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 1e-6 * size.values),
         params:
             **step(f"simulate_{simulation.model}"),
             model=shlex.join(to_flags(simulation.settings)),
@@ -19,10 +24,5 @@ for number, simulation in enumerate(cohort.config.simulations):
                 1000 * cohort.config.run.seed + int(wildcards.sample.rsplit("-", 1)[1])
             ),
             folder=lambda wildcards: out("simulated", wildcards.sample),
-        threads: 1
-        resources:
-            **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 1e-6 * size.values),
-        conda:
-            ENVIRONMENT
         shell:
             run("{params.model} --seed={params.seed} --folder {params.folder:q}")

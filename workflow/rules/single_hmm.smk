@@ -6,13 +6,13 @@ rule single_hmm:
         fits=out("store/single_hmm/{shard}.h5"),
     log:
         out("logs/single_hmm.{shard}.log"),
-    params:
-        **step("single_hmm", "single_hmm"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(seconds=lambda size: 2e-6 * size.values, sharded=True),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("single_hmm", "single_hmm"),
     shell:
         run(
             "--shard={wildcards.shard} --kept {input.kept:q} --depth {input.depth:q} "
@@ -24,7 +24,9 @@ rule single_hmm_merge:
     input:
         kept=out("store/kept.h5"),
         depth=if_phased("store/haplotypes/depth.h5", "store/depth.h5"),
-        fits=shard_files("store/single_hmm/{shard}.h5", lambda size: size.values, 6e6, unless_one=True),
+        fits=shard_files(
+            "store/single_hmm/{shard}.h5", lambda size: size.values, 6e6, unless_one=True
+        ),
     output:
         pooled=out("store/single_hmm/pooled.h5"),
         single=out("store/single.h5"),
@@ -36,13 +38,13 @@ rule single_hmm_merge:
         out("logs/single_hmm_merge.log"),
     wildcard_constraints:
         sample=cohort.of_kind(*SIGNAL),
-    params:
-        **step("single_hmm_merge", "single_hmm"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(mb=lambda size: 14e-6 * size.values, seconds=lambda size: 10 + 0.5e-6 * size.values),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("single_hmm_merge", "single_hmm"),
     shell:
         run(
             "--kept {input.kept:q} --depth {input.depth:q} --fits {input.fits:q} "

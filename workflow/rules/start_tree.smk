@@ -6,15 +6,15 @@ rule start_tree:
         notes=out("store/notes/start_tree.json"),
     log:
         out("logs/start_tree.log"),
-    params:
-        **step("cell_tree", "cell_tree", seeded=True),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         **needs(
             mb=lambda size: 0.4 * min(size.cells, 2000) + 12e-6 * size.values,
             seconds=lambda size: 0.06 * size.cells,
         ),
-    conda:
-        ENVIRONMENT
+    params:
+        **step("cell_tree", "cell_tree", seeded=True),
     shell:
         run("--calls {input.calls:q} --tree {output.tree:q} --notes {output.notes:q}")

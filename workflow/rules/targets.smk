@@ -1,4 +1,4 @@
-"""Which files a sample gets, as inputs of the rules that gather them."""
+# Which files a sample gets, as inputs of the rules that gather them.
 
 from dataclasses import asdict
 
@@ -102,4 +102,6 @@ def event_tree_input(wildcards):
         corrected = [out("store/corrected.h5", name)] * (kind_of(wildcards) in SIGNAL)
         return files | {"corrected": corrected, "cell_tree": out("store/cell_tree.h5", name)}
     files |= {"corrected": out("store/corrected.h5", name), "chains": chain_shards(wildcards)}
-    return files | ({"calls": []} if kind_of(wildcards) == "corrected" else {"cell_tree": start_tree(name)})
+    return files | (
+        {"calls": []} if kind_of(wildcards) == "corrected" else {"cell_tree": start_tree(name)}
+    )
