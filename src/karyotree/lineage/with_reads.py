@@ -55,7 +55,7 @@ def _draft(found: CloneLineage, calls: CellMatrix, mutations: Mutations, segment
         tree.probability.astype(float),
         ~calls.is_passive,
         np.where(known, found.profiles.values[:, segment], 2).astype(np.int16),
-        (alleles < before).any(axis=2)[:, segment] | ~known,
+        np.asarray((alleles < before).any(axis=2))[:, segment] | ~known,
         np.unique(mutations.chrom, return_inverse=True)[1],
         mutations.reads,
     )

@@ -46,7 +46,7 @@ def on_one_scale(
     matrix = with_borrowed_bias(corrected, sample, bias)
     depth, values = depth_of_ratios(matrix, settings), matrix.values
     for each in np.flatnonzero(np.bincount(sample) >= _LEAST_CELLS):
-        rows = np.flatnonzero(sample == each)
+        rows = np.flatnonzero(sample == each).tolist()
         copies = np.array([values[row] * depth.unit / depth.per_copy(row) for row in rows])
         for _ in range(_ROUNDS):
             whole = np.rint(copies)

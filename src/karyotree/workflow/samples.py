@@ -141,6 +141,7 @@ def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
         sex=row.get("sex", ""),
         patient=row.get("patient", ""),
         ploidy=ploidy if isinstance(ploidy, float) and row["kind"] in SCALED else None,
+        members=(),
         **used,
     )
 
