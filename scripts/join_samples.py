@@ -10,7 +10,7 @@ from karyotree.model.depth import DepthModel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, warn
 from karyotree.model.variants import Variants
-from karyotree.preprocess.libraries import on_one_scale
+from karyotree.preprocess.libraries import Libraries, on_one_scale
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.profiles.joining import join_calls, join_variants
 from karyotree.report.patients import barcodes_recur, joined_table
@@ -32,7 +32,8 @@ def main(args: Arguments) -> None:
         }
         sample = np.repeat(range(len(parts)), [len(part.cells) for part in parts.values()])
         bias = join_calls(biases, tuple(parts)).values
-        calls = on_one_scale(calls, sample, bias, settings_of(args, NormalizeSettings))
+        libraries = Libraries(tuple(parts), sample, bias, np.isin(list(parts), args.scaled))
+        calls = on_one_scale(calls, libraries, settings_of(args, NormalizeSettings))
     if args.variants:
         own = zip(args.variants, parts.values(), strict=True)
         variants = join_variants([(load(path, Variants), p.bins) for path, p in own], calls.bins)
@@ -61,6 +62,7 @@ if __name__ == "__main__":
     step.input("call_notes", "the notes on each sample's copy numbers", many=True)
     step.input("variants", "each sample's stored SNVs and SVs", many=True, optional=True)
     step.input("depths", "with corrected counts: the stored depth models", many=True, optional=True)
+    step.option("scaled", "the samples whose ploidy stays as it is", nargs="*", default=[])
     step.settings(NormalizeSettings)
     step.output("joined", "the stored copy numbers of all cells")
     step.output("cells", "the QC table of all cells")

@@ -8,7 +8,7 @@ from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.lineage import write_alleles, write_variants
 from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, save
-from karyotree.lineage.from_history import lineage_from_history
+from karyotree.lineage.from_history import lineage_from_history, name_doubtful
 from karyotree.lineage.infer import infer_lineage
 from karyotree.lineage.result import describe
 from karyotree.lineage.settings import LineageSettings
@@ -47,6 +47,7 @@ def main(args: Arguments) -> None:
         result = placed.lineage
         write_table(args.folder / "mutations.tsv.gz", PLACEMENT_COLUMNS, placed.placements)
         write_table(args.folder / "edges.tsv", EDGE_COLUMNS, placed.edges)
+    name_doubtful(result.tree)
     save(args.tree, result.tree)
     save(args.node_variants, result.variants)
     if args.profiles:

@@ -18,7 +18,7 @@ def main(args: Arguments) -> None:
         reads = merge_pileups([counts], settings, args.path)
         save(args.stored, counted_mutations(args.mutations, sites, reads, cells))
     else:
-        save(args.stored, read_mutations(args.mutations, cells))
+        save(args.stored, read_mutations(args.mutations, cells, args.kind == "variants"))
 
 
 if __name__ == "__main__":

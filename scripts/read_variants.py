@@ -1,4 +1,4 @@
-"""Read a folder of per-cell VCFs: copy numbers on common segments, SNVs and SVs."""
+"""Read the VCFs of cells: copy numbers on common segments, SNVs and SVs."""
 
 from dataclasses import replace
 
@@ -10,19 +10,21 @@ from karyotree.formats.reference.genomes import on_genome, read_genome
 from karyotree.formats.results.output import write_cells
 from karyotree.formats.store import save
 from karyotree.formats.text.cell_names import read_cell_names
-from karyotree.formats.variants.vcf_folder import read_vcf_folder
+from karyotree.formats.variants.layouts import read_variants
 from karyotree.model.notes import fact
 from karyotree.profiles.minimum_events import haplotypes
 
 
 def main(args: Arguments) -> None:
-    calls, variants = read_vcf_folder(args.path, args.sex)
+    calls, variants = read_variants(args.path, args.sex)
     if args.genome:
         calls = replace(calls, bins=on_genome(calls.bins, read_genome(args.genome), args.path))
     named = read_cell_names(args.normals, calls.cells) if args.normals else set()
     profiles, normal_profile = haplotypes(calls)
     carried = (variants.copies > 0).sum(axis=1)
     normal = (profiles == normal_profile).all(axis=(1, 2)) & (carried == 0)
+    if normal.all() and not variants.names and args.path.is_file():
+        normal[:] = False  # only their reads can tell these cells apart
     normal |= np.array([cell in named for cell in calls.cells])
     save(args.calls, replace(calls, normal=normal))
     save(args.variants, variants)
@@ -32,7 +34,7 @@ def main(args: Arguments) -> None:
         "kept": [True] * cells,
         "reason": [""] * cells,
         "normal": normal,
-        "variants": carried,
+        "variants": carried if variants.names else [None] * cells,
     }
     write_cells(args.cells, calls.cells, columns)
     fact("cells", cells)
@@ -41,7 +43,7 @@ def main(args: Arguments) -> None:
 
 if __name__ == "__main__":
     step = Step(__doc__)
-    step.input("path", "the folder of VCFs")
+    step.input("path", "a folder with a VCF a cell, or one file of all cells")
     step.input("normals", "a file of cell names known to be normal", optional=True)
     step.option("sex", "sets the normal copies of X and Y", choices=("female", "male"), default="")
     step.option("genome", "a known build, or a file of chromosome sizes", default="")

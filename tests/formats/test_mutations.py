@@ -1,12 +1,17 @@
+import gzip
+
 import numpy as np
 import pysam
 import pytest
 
 from karyotree.formats.store import load
+from karyotree.formats.variants.layouts import read_variants
 from karyotree.formats.variants.mutations import read_mutations
 from karyotree.model.errors import InputError
 from karyotree.model.mutations import Mutation, Mutations
-from tests.support import script
+from tests.support import ROOT, script
+
+EXAMPLE = ROOT / "resources/example/variants/cells"
 
 HEAD = """##fileformat=VCFv4.2
 ##contig=<ID=chr1>
@@ -112,3 +117,46 @@ def test_the_sites_of_a_vcf_without_cells_are_counted_in_bams(tmp_path):
     script("read_mutations", *flags, "--mutations", sites, "--stored", tmp_path / "out.h5")
     found = entries(load(tmp_path / "out.h5", Mutations))
     assert found == {("1", 9, "A>G", "x"): (1, 0), ("1", 9, "A>G", "y"): (0, 1)}
+
+
+def merged(folder, keep):
+    """The example's per-cell VCFs as one, with the records whose ALT is to be kept."""
+    files, records = sorted(EXAMPLE.iterdir()), {}
+    for file in files:
+        for line in gzip.decompress(file.read_bytes()).decode().splitlines():
+            if line[0] != "#" and keep((fields := line.split("\t"))[4]):
+                records.setdefault(" ".join(fields[:9]), {})[file] = fields[9]
+    head = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT " + " ".join(f.name[:-7] for f in files)
+    rows = (" ".join([key, *(own.get(f, "0") for f in files)]) for key, own in records.items())
+    return vcf(folder, "\n".join(rows), head + "\n")
+
+
+def copies_by_cell(calls, variants):
+    rows = zip(calls.cells, calls.alleles.tolist(), variants.copies.tolist(), strict=True)
+    return sorted(rows), variants.names
+
+
+def test_one_vcf_of_all_cells_gives_what_their_own_vcfs_give(tmp_path):
+    found = read_variants(merged(tmp_path, lambda alt: True))
+    assert copies_by_cell(*found) == copies_by_cell(*read_variants(EXAMPLE))
+
+
+def test_either_segments_or_variants_may_be_missing(tmp_path, caplog):
+    calls, variants = read_variants(EXAMPLE)
+    alone, none = read_variants(merged(tmp_path, lambda alt: alt == "<CNV>"))
+    assert not none.names and alone.values.sum() == calls.values.sum() and not caplog.text
+    flat, same = read_variants(merged(tmp_path, lambda alt: alt != "<CNV>"))
+    assert (flat.values == 2).all() and same.copies.sum() == variants.copies.sum()
+    assert "no copy numbers" in caplog.text
+
+
+def test_a_segment_is_only_that_of_the_cells_that_have_it(tmp_path):
+    records = "1 1 . N <CN0> . . END=50 GT 0/1 0/0 ./.\n1 21 . N <CN2> . . END=90 GT 0/0 0/1 ./.\n"
+    calls = read_variants(vcf(tmp_path, records))[0]
+    found = dict(zip(calls.cells, calls.values.tolist(), strict=True))
+    assert (found["x"], found["other"]) == ([1, 1, 2], [2, 3, 3])
+
+
+def test_sparse_reads_are_not_called_and_chromosomes_keep_their_names(tmp_path):
+    calls, variants = read_variants(vcf(tmp_path, "chr2 5 . C T . . . AD 0,0 1,0 0,1\n"))
+    assert calls.bins.chromosomes == ("chr2",) and len(calls.cells) == 3 and not variants.names

@@ -64,7 +64,6 @@ def test_a_file_from_windows_or_gzip_reads_the_same(tmp_path):
             WHOLE + SNV.replace("70", "170"),
             'line 4: found the variant "snv0" at 1:170, but that is outside',
         ),
-        (SNV, 'line 3: found the variant "snv0" at 1:70, but that is outside'),
         ("", "line 2: the VCF ends here and is empty"),
         (WHOLE.replace("1.0,", "-1,"), 'line 3, CN: found "-1"'),
         (WHOLE.replace("END=100", "."), "line 3, found the segment"),

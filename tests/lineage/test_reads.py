@@ -68,3 +68,38 @@ def test_a_variant_without_reads_has_no_node_and_one_with_few_is_unsure():
     verdict = np.array(table["verdict"])
     assert [node is None for node in table["node"]] == [alt == 0 for alt in table["alt_reads"]]
     assert np.sum(verdict == "unsure") > np.sum(verdict == "placed")
+
+
+def edges_right(made):
+    found, table = placed(made)
+    tree, sure = found.lineage.tree, np.array(table["verdict"]) == "placed"
+    node = np.array([-1 if each is None else each for each in table["node"]])
+    assert adjusted_rand_index(tree.attachment, made.clone) > 0.95
+    return on_right_edge(tree, node, TRUE_PARENT, made.clone, made.origin)[sure].mean()
+
+
+def test_cells_with_the_copy_numbers_of_an_ancestor_leave_it_if_they_have_snvs_of_their_own():
+    made = simulate_reads(300, 600, 0.25, seed=2)
+    at = np.where(made.tree.attachment == 3, 1, made.tree.attachment)
+    tree = replace(made.tree, parent=np.array([-1, 0, 1, 1]), attachment=np.minimum(at, 3))
+    profiles = made.profiles.select_cells(np.array([0, 1, 2, 4]))
+    assert edges_right(replace(made, tree=tree, profiles=profiles)) > 0.95
+
+
+def test_reads_alone_give_the_clones_although_most_variants_are_in_all_of_them(monkeypatch):
+    monkeypatch.setattr("karyotree.lineage.refinement._MOST_ENTRIES", 15_000)
+    made = simulate_reads(300, 1000, 0.25, seed=1)
+    tree = replace(made.tree, parent=np.array([-1]), attachment=0 * made.clone)
+    profiles = made.profiles.select_cells(np.array([0]))
+    assert edges_right(replace(made, tree=tree, profiles=profiles)) > 0.9
+
+
+def test_a_clade_of_the_copy_numbers_that_snvs_contradict_is_named(caplog):
+    made = simulate_reads(300, 1000, 0.25, seed=1)
+    placed(made)
+    assert "contradict" not in caplog.text
+    at = np.array([0, 1, 2, 4, 5])[made.tree.attachment]
+    tree = replace(made.tree, parent=np.array([-1, 0, 1, 1, 3, 3]), attachment=at)
+    profiles = made.profiles.select_cells(np.array([0, 1, 2, 1, 3, 4]))
+    placed(replace(made, tree=tree, profiles=replace(profiles, cells=tuple("012345"))))
+    assert "contradict the nodes 3 " in caplog.text

@@ -9,9 +9,9 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.model.variants import Variants
-from karyotree.preprocess.libraries import with_borrowed_bias
+from karyotree.preprocess.libraries import Libraries, with_borrowed_bias
 from karyotree.profiles.joining import join_calls, join_variants
-from karyotree.report.patients import fraction_rows, joined_table
+from karyotree.report.patients import fraction_rows, joined_table, shares_by_node
 from karyotree.workflow.patients import patients_of
 from karyotree.workflow.samples import Sample
 from tests.support import ROOT, read_tsv, snakemake, write_cohort
@@ -68,6 +68,8 @@ def test_fractions_leave_out_doublets_and_bound_an_absent_clone():
         ("a", 1, 1, 10, 0.7225, 1),
         ("a", 2, 0, 0, 0, 0.2775),
     ]
+    table = [[], *([*map(str, row)] for row in fraction_rows(tree, qc))]
+    assert shares_by_node(table)[2] == {"a": "none (up to 27.8%)", "b": "100.0% (72.2% to 100.0%)"}
 
 
 @pytest.mark.slow
@@ -75,10 +77,15 @@ def test_a_sample_given_twice_has_the_same_clones_in_the_same_shares(tmp_path):
     path = ROOT / "resources/example/divisions/profiles.tsv.gz"
     rows = [{"sample": name, "kind": "profiles", "path": path, "patient": "P"} for name in "ab"]
     write_cohort(tmp_path, rows)
-    snakemake(tmp_path, "results/cohort/patients/P/fractions.tsv")
+    snakemake(tmp_path, page := "results/cohort/patients/P/report.html")
+    assert "share of b (95% interval)" in (tmp_path / page).read_text()
     shares = read_tsv(tmp_path / "results/cohort/patients/P/fractions.tsv")
     shares = shares.pivot(index="node", columns="sample", values="fraction")
     assert len(shares) > 1 and np.allclose(shares.a, shares.b, atol=0.03)
+
+
+def two_libraries(bias):
+    return Libraries(("a", "b"), np.repeat([0, 1], 6), bias, np.zeros(2, bool))
 
 
 def test_a_bias_that_swallowed_copy_numbers_gives_way_to_the_other_samples():
@@ -86,5 +93,24 @@ def test_a_bias_that_swallowed_copy_numbers_gives_way_to_the_other_samples():
     halved = np.tile(np.repeat([2.0, 2, 2, 2], 5), (6, 1))
     cells = CellMatrix(Bins.tile({"1": 200}, 10), tuple("abcdefghijkl"), np.vstack([true, halved]))
     bias = np.vstack([np.ones(20), true[0] / 4])
-    mended = with_borrowed_bias(cells, np.repeat([0, 1], 6), bias).values
+    mended = with_borrowed_bias(cells, two_libraries(bias)).values
     assert np.allclose(mended, np.vstack([true, true / 2]))
+
+
+@pytest.mark.parametrize("alike", [True, False])
+def test_normal_cells_of_a_like_library_give_back_an_event_that_passed_for_bias(alike):
+    theirs, other = np.random.default_rng(0).lognormal(0, 0.1, (2, 200))
+    event = np.where(np.arange(200) // 4 == 10, 1.5, 1)
+    normal, bins = np.arange(12) < 6, Bins.tile({"1": 2000}, 10)
+    cells = CellMatrix(bins, tuple("abcdefghijkl"), np.full((12, 200), 2.0), normal=normal)
+    bias = np.vstack([theirs, (theirs if alike else other) * event])
+    mended = with_borrowed_bias(cells, two_libraries(bias)).values
+    assert np.allclose(mended[:6], 2) and np.allclose(mended[6:], 2 * event if alike else 2)
+
+
+@pytest.mark.parametrize(
+    "change, kind",
+    [({}, "ratios"), ({"ploidy": 3.0}, "corrected"), ({"kind": "profiles"}, "profiles")],
+)
+def test_counts_are_joined_where_all_samples_have_them(change, kind):
+    assert patients_of([A, replace(A, name="b", **change)])[0].kind == kind

@@ -1,5 +1,7 @@
 # A patient is a sample whose input comes from its samples. The other rules do the rest.
 
+from karyotree.workflow.patients import has_own_ploidy
+
 members = lambda wildcards: cohort.samples[wildcards.sample].members
 of_members = lambda file: lambda wildcards: [out(file, name) for name in members(wildcards)]
 PANEL_FILES = (
@@ -21,12 +23,12 @@ joint_panel_tree = lambda wildcards: [
 
 rule join_samples:
     input:
-        calls=lambda w: of_members(
-            f"store/{'corrected' if kind_of(w) == 'ratios' else 'calls'}.h5"
-        )(w),
+        calls=lambda w: of_members(f"store/{'corrected' if kind_of(w) in SIGNAL else 'calls'}.h5")(
+            w
+        ),
         qc=of_members("qc/cells.tsv"),
         notes=of_members("store/notes/copy_number.json"),
-        depths=lambda w: of_members("store/depth.h5")(w) * (kind_of(w) == "ratios"),
+        depths=lambda w: of_members("store/depth.h5")(w) * (kind_of(w) in SIGNAL),
     output:
         joined=out("store/kept.h5"),
         cells=out("qc/cells.tsv"),
@@ -34,7 +36,7 @@ rule join_samples:
     log:
         out("logs/join_samples.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("ratios", "profiles", when=is_patient),
+        sample=cohort.of_kind(*COPY_NUMBER, when=is_patient),
     conda:
         ENVIRONMENT
     threads: 1
@@ -43,11 +45,12 @@ rule join_samples:
     params:
         **step("join_samples", "normalize"),
         names=members,
+        scaled=lambda w: [name for name in members(w) if has_own_ploidy(cohort.samples[name])],
     shell:
         run(
             "--names {params.names:q} --qc {input.qc:q} --cells {output.cells:q} --notes {output.notes:q} "
             "--calls {input.calls:q} --call-notes {input.notes:q} --joined {output.joined:q} "
-            "--depths {input.depths:q}"
+            "--depths {input.depths:q} --scaled {params.scaled:q}"
         )
 
 

@@ -121,9 +121,9 @@ cohort.declare(
 )
 
 # mutations
-cohort.declare(COPY_NUMBER, notes=["store/notes/mutations.json"], when=lambda s: bool(s.mutations))
+cohort.declare(WITH_CALLS, notes=["store/notes/mutations.json"], when=lambda s: bool(s.mutations))
 cohort.declare(
-    COPY_NUMBER,
+    WITH_CALLS,
     results=["lineage/mutations.tsv.gz", "lineage/edges.tsv"],
     when=lambda sample: bool(with_mutations(sample.name)),
 )

@@ -26,9 +26,9 @@ from karyotree.formats.settings import DEFAULT_BIN_SIZE
 from karyotree.formats.text.cell_names import read_cell_names
 from karyotree.formats.text.lines import line_blocks
 from karyotree.formats.variants.cellsnp import read_cellsnp
+from karyotree.formats.variants.layouts import read_variants
 from karyotree.formats.variants.mutations import read_mutations, sites_to_count
 from karyotree.formats.variants.snps import read_snps
-from karyotree.formats.variants.vcf_folder import read_vcf_folder
 from karyotree.haplotypes.checks import check_snps, describe_snps
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
@@ -75,7 +75,7 @@ def _check_against_sheet(sample: Sample, matrix: CellMatrix, faults: _Faults) ->
     _check_annotations(sample, matrix.bins, faults)
     if sample.normals:
         remark(f"{len(read_cell_names(sample.normals, matrix.cells)):,} cells are named as normal.")
-    if sample.mutations:
+    if sample.mutations and sample.mutations != sample.path:
         with faults.collected(sample.name):
             read_mutations(sample.mutations, matrix.cells)
     _check_haplotypes(sample, matrix)
@@ -125,7 +125,7 @@ def _check_segments(sample: Sample, config: Config, faults: _Faults) -> None:
 
 
 def _check_variants(sample: Sample, config: Config, faults: _Faults) -> None:
-    calls, _ = read_vcf_folder(sample.path, sample.sex)
+    calls, _ = read_variants(sample.path, sample.sex)
     remark(
         f"{sample.path.name} was read as VCFs: {len(calls.cells):,} cells on "
         f"{len(calls.bins):,} segments."

@@ -67,7 +67,7 @@ def _scored(calls: CellMatrix, found: CloneLineage, settings: LineageSettings) -
     return Solve(0, 0, value, value, min(value, lower_bound(problem)), "history")
 
 
-def _say(tree: CloneTree, cut: Cut, margin: dict[int, float]) -> None:
+def _say(tree: CloneTree) -> None:
     method(
         "Clones are the parts of that tree that are distinct against the diversity inside them, "
         "and their lineage is the tree between them."
@@ -75,8 +75,13 @@ def _say(tree: CloneTree, cut: Cut, margin: dict[int, float]) -> None:
     fact("lineage_doublings", sum(event.type == "wgd" for event in tree.events))
     if len(tree.parent) == 1:
         remark("The lineage has one node, because no group of cells differs from normal.")
-    if doubtful := [node for node, times in margin.items() if times < FIRM_MARGIN]:
-        share = tree.sizes[doubtful].sum() / np.count_nonzero(cut.label)
+
+
+def name_doubtful(tree: CloneTree) -> None:
+    """For the finished tree, since variants may add nodes and so change the numbers."""
+    margin = np.inf if tree.margin is None else tree.margin
+    if doubtful := np.flatnonzero((margin < FIRM_MARGIN) & (tree.sizes > 0)).tolist():
+        share = tree.sizes[doubtful].sum() / np.count_nonzero(tree.attachment)
         (warn if share > UNSTABLE_SHARE else remark)(
             f"Clones {', '.join(map(str, doubtful))} ({share:.0%} of the tumour cells) are only "
             "just distinct from a neighbour. A replicate may join them."
@@ -108,7 +113,7 @@ def lineage_from_history(
     tree = replace(tree, margin=margin)
     profiles = history.profiles(calls.bins, nodes, tuple(map(str, range(len(nodes)))))
     found = CloneLineage(tree, profiles, Variants.none(len(nodes)))
-    _say(tree, cut, dict(enumerate(margin.tolist())))
+    _say(tree)
     solve = _scored(calls, found, settings)
     fact("lineage_gap", round(solve.gap, 4))
     return found, solve

@@ -34,12 +34,14 @@ class Placement:
     """Nodes by variants. Likelihoods are logarithms, relative to a variant that no cell has.
 
     whole, part: the probability that it arose on the edge into the node, or within its cells.
+    own:         the likelihood of the node's own cells if they have the variant.
     inherited:   the likelihood of the node's clade if its parent has the variant.
     copies:      of the variant in each node, under its likeliest history.
     """
 
     whole: Floats
     part: Floats
+    own: Floats
     inherited: Floats
     likelihood: Floats
     copies: Ints
@@ -50,9 +52,15 @@ class Placement:
         return np.asarray((self.whole + self.part).argmax(axis=0))
 
 
-def _ratio(pooled: Pooled, share: Floats, error: float) -> Floats:
+def read_odds(share: Floats, error: float) -> tuple[Floats, Floats]:
+    """The log odds of a read of ALT and of REF, at this share of ALT against none."""
     share = np.clip(share, error, _PURE)
-    return pooled.alt * np.log(share / error) + pooled.ref * np.log((1 - share) / (1 - error))
+    return np.log(share / error), np.log((1 - share) / (1 - error))
+
+
+def _ratio(pooled: Pooled, share: Floats, error: float) -> Floats:
+    alt, ref = read_odds(share, error)
+    return pooled.alt * alt + pooled.ref * ref
 
 
 def node_likelihoods(pooled: Pooled, error: float) -> tuple[Floats, Floats, Ints]:
@@ -104,9 +112,8 @@ def _placed(pooled: Pooled, error: float) -> Placement:
     for node in preorder(pooled.parent)[1:]:
         present[node] |= present[pooled.parent[node]] & kept[node]
     copies = np.minimum(copies, pooled.copies) * present
-    return Placement(
-        posterior[:nodes], posterior[nodes:-1], inherited, top + np.log(total), copies, error
-    )
+    whole, part = posterior[:nodes], posterior[nodes:-1]
+    return Placement(whole, part, own, inherited, top + np.log(total), copies, error)
 
 
 def place(pooled: Pooled) -> Placement:

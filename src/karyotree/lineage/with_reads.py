@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.lineage.placement import SURE, Placement
-from karyotree.lineage.refinement import Draft, refine
+from karyotree.lineage.placement import SURE, Placement, place
+from karyotree.lineage.refinement import Draft, contradicted, refine
 from karyotree.lineage.result import CloneLineage
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.bins import Bins
@@ -105,8 +105,8 @@ def _on_nodes(
         position.append(start := m.mate_position if second else m.position)
         if clonal[v] and node[v]:
             sure = round(float(placed.whole[node[v], v]), 3)
-            place = chromosome[at], start, start + 1, names[-1]
-            events.append(Event(int(node[v]), "sv" if m.mate else "snv", *place, support=sure))
+            where = chromosome[at], start, start + 1, names[-1]
+            events.append(Event(int(node[v]), "sv" if m.mate else "snv", *where, support=sure))
     copies, variant = placed.copies[:, variant], np.unique(variant, return_inverse=True)[1]
     return Variants(tuple(names), variant, segment, np.array(position, int), copies), events
 
@@ -132,15 +132,26 @@ def _say(added: Ints, verdicts: Array, error: float) -> None:
 
 
 def with_reads(found: CloneLineage, calls: CellMatrix, mutations: Mutations) -> Annotated:
-    """The cells of `mutations`, of `calls` and of the lineage are the same, in the same order."""
+    """The cells of `mutations`, of `calls` and of the lineage are the same, in the same order.
+
+    A lineage that called variants have shaped already stays as it is.
+    """
     bins, rows, reads = calls.bins, mutations.rows(), mutations.reads
+    if not rows:
+        return Annotated(found, [], [])
     places = (mutations.chrom, mutations.position), (mutations.mate, mutations.mate_position)
     ends = np.stack([_nearest_bins(bins, *each) for each in places], axis=1)
     if (outside := np.mean(ends[:, 0] < 0)) > _MOST_OUTSIDE:
         warn(f"{outside:.0%} of the variants lie on chromosomes that have no copy numbers.")
     draft = _draft(found, calls, mutations, ends[:, 0])
-    placed = refine(draft)
+    placed = place(draft.pooled()) if found.variants.names else refine(draft, calls.is_normal)
     order = _parents_first(draft.parent, len(found.tree.parent))
+    if against := np.argsort(order)[contradicted(draft, placed)].tolist():
+        warn(
+            f"The variants contradict the nodes {', '.join(map(str, against))} of the lineage: "
+            "part of the clade shares variants with a clone outside it. Its copy-number events may "
+            "have happened twice."
+        )
     placed = replace(
         placed, whole=placed.whole[order], part=placed.part[order], copies=placed.copies[order]
     )
@@ -174,4 +185,5 @@ def with_reads(found: CloneLineage, calls: CellMatrix, mutations: Mutations) -> 
         for k in range(1, len(order))
     ]
     _say(np.flatnonzero(added), verdicts, placed.error)
-    return Annotated(CloneLineage(tree, profiles, variants), placements, edges)
+    lineage = found if found.variants.names else CloneLineage(tree, profiles, variants)
+    return Annotated(lineage, placements, edges)

@@ -65,6 +65,6 @@ def gathered(
         np.add.reduceat(np.concatenate(x)[order], first).astype(np.int32) for x in (refs, alts)
     )
     at_site, cell = (each.astype(np.int32) for each in np.divmod(code[first], max(len(cells), 1)))
-    chrom, position, change, mate, at = zip(*distinct, strict=True)
+    chrom, position, change, mate, at = list(zip(*distinct, strict=True)) or [()] * 5
     reads = SiteReads(tuple(cells), cell, at_site, ref, alt)
-    return Mutations(chrom, np.array(position), change, mate, np.array(at), reads)
+    return Mutations(chrom, np.array(position, int), change, mate, np.array(at, int), reads)

@@ -12,7 +12,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_order
 from karyotree.model.notes import remark, warn
-from karyotree.model.variants import Variants
+from karyotree.model.variants import MISSING, Variants
 
 
 def _overlap(bins: Bins, common: Bins) -> sparse.csr_array:
@@ -123,7 +123,11 @@ def join_variants(parts: Sequence[tuple[Variants, Bins]], bins: Bins) -> Variant
                 sites += [(n, len(first), *place) for n, place in zip(names, places, strict=True)]
             column += range(first[identity], first[identity] + len(ends))
         columns.append(column)
-    blocks = [np.zeros((len(variants.copies), len(sites)), np.int16) for variants, _ in parts]
+    # A sample that lists no variant at all was not called, and says nothing of the others'.
+    blocks = [
+        np.full((len(variants.copies), len(sites)), 0 if variants.names else MISSING, np.int16)
+        for variants, _ in parts
+    ]
     for block, column, (variants, _) in zip(blocks, columns, parts, strict=True):
         block[:, column] = variants.copies
     variant, segment, position = np.array([site[1:] for site in sites], int).reshape(-1, 3).T

@@ -9,6 +9,7 @@ from karyotree.model.trees import CloneTree, Event, path_to_root
 from karyotree.report.clades import clade_sizes, shown_nodes
 from karyotree.report.colours import clone_colours
 from karyotree.report.events import Nomenclature, events_by_node, with_genes
+from karyotree.report.patients import shares_by_node
 from karyotree.report.results import Results
 from karyotree.report.summary import counted
 from karyotree.trees.clones import FIRM_MARGIN
@@ -77,6 +78,7 @@ def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
     phase = np.array(results.texts("qc/cells.tsv", "phase", tree.cells))
     single = np.array(results.texts("qc/cells.tsv", "doublet", tree.cells)) != "true"
     clades, rows = clade_sizes(tree), []
+    shares = shares_by_node(results.table("patients/*/fractions.tsv"))
     for node in shown_nodes(tree, MOST_NODES):
         listed = sorted(
             (_described(e, names, results) for e in events[node]), key=lambda e: e["rank"]
@@ -92,6 +94,7 @@ def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
                 "path": path_to_root(tree.parent, node),
                 "cells": int(tree.sizes[node]),
                 "clade": clades[node],
+                "shares": shares.get(node, {}),
                 "s_phase": share_with_interval(phases["S"], judged) if judged else "",
                 "events": listed[:MOST_EVENTS],
                 "total": len(listed),

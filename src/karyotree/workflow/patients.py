@@ -37,13 +37,16 @@ def _faults(patient: str, members: list[Sample]) -> Iterable[str]:
             )
 
 
-def _kind(members: list[Sample]) -> str:
-    """Ploidies that depth alone chose are chosen again for all cells together.
+def has_own_ploidy(sample: Sample) -> bool:
+    """Whether more than its depth says so: a measurement, its alleles, or the user's scale."""
+    return bool(sample.ploidy or sample.phased or sample.kind not in SCALED)
 
-    Else a sample whose bias tipped the choice would seem to have clones of its own.
-    """
-    by_depth = all(s.kind in SCALED and not s.phased and not s.ploidy for s in members)
-    return "ratios" if by_depth and len(members) > 1 else _JOINED_AS[members[0].kind]
+
+def _kind(members: list[Sample]) -> str:
+    """Counts are joined rather than calls, where a library's bias could no longer be removed."""
+    if len(members) > 1 and all(s.kind in (*SCALED, "corrected") for s in members):
+        return "corrected" if any(map(has_own_ploidy, members)) else "ratios"
+    return _JOINED_AS[members[0].kind]
 
 
 def patients_of(samples: Iterable[Sample]) -> list[Sample]:

@@ -34,7 +34,7 @@ _ONLY_FOR = {
     "gc": ("bam", "counts", "ratios"),
     "timing": ("bam", "counts", "ratios"),
     "mappability": ("bam", "counts", "ratios"),
-    "mutations": ("bam", "counts", "ratios", "corrected", "profiles"),
+    "mutations": ("bam", "counts", "ratios", "corrected", "profiles", "variants"),
     "snps": ("bam", "counts", "ratios", "corrected", "profiles"),
     "haplotypes": ("bam", "counts", "ratios", "corrected", "profiles"),
 }
@@ -134,6 +134,8 @@ def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
     if genome and os.path.isfile(folder / genome):
         genome = str(folder / genome)
     used = {name: path for name, path in files.items() if name in row}
+    if row["kind"] == "variants" and used["path"].is_file():
+        used.setdefault("mutations", used["path"])
     return Sample(
         row["sample"],
         row["kind"],

@@ -21,6 +21,8 @@ groups:
   - wcnd_merge=finish
   - distance_table=finish
   - distance_tree=finish
+  - join_panels=finish
+  - clone_fractions=finish
   - clone_tree=finish
   - clone_tree_figure=finish
   - evaluate_copy_number=finish

@@ -153,6 +153,11 @@ def reads_of(values: Values, alts: int, allele: int) -> tuple[int, int]:
         return sum(depths) - depths[allele], depths[allele]
     if values.get("DP") == "0":
         return 0, 0
+    if alts == 1 and (stated := values.get("CNADJ", ".")).strip(".,"):
+        has = any(
+            whole_number(part, "CNADJ", _MOST_READS) > 0 for part in re.split("[,|/]", stated)
+        )
+        return (1, 1) if has else (2, 0)
     called = [a for a in genotype(values.get("GT", "."), alts) if a != MISSING]
     called = called or list(_likeliest_genotype(values, alts))
     return len(called) - called.count(allele), called.count(allele)

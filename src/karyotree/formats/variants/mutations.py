@@ -1,6 +1,7 @@
 """Reads at somatic variants: a multi-sample VCF or BCF, a table, or cellsnp-lite's folder."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -22,6 +23,7 @@ from karyotree.formats.variants.genotypes import (
     trimmed,
 )
 from karyotree.formats.variants.snps import BASES, position_of, sorted_sites, vcf_rows
+from karyotree.formats.variants.vcf import ALLELIC
 from karyotree.model.allele_reads import SiteReads, Sites
 from karyotree.model.errors import InputError
 from karyotree.model.mutations import Mutation, Mutations, gathered
@@ -102,6 +104,8 @@ def _read_vcf(
         header.pop()
     names = _own_names(header[_FIRST_CELL:], cells or ())
     wanted = set(names if cells is None else cells)
+    if twice := [name for name, count in Counter(names).items() if count > 1 and name in wanted]:
+        raise InputError(f"{path} has two columns of the cell {quoted(twice[0])}.")
     columns = [_FIRST_CELL + i for i, name in enumerate(names) if name in wanted]
     own = np.array(columns, np.int32) - _FIRST_CELL
     parsers: dict[tuple[str, int, int], _Parsed] = {}
@@ -171,23 +175,35 @@ def _as_mutations(sites: Sites) -> list[Mutation]:
     ]
 
 
-def _read(path: Path, cells: Sequence[str] | None) -> Found:
-    if path.is_dir():
-        sites, reads = read_cellsnp(path)
-        return _as_mutations(sites), reads
+def _first_bytes(path: Path) -> bytes:
     with open_bytes(path) as file:
-        is_bcf = file.read(4) == b"BCF\2"
-    if is_bcf:
-        found = _read_vcf(path, _bcf_rows(path), cells)
-    elif any(
+        return file.read(100)
+
+
+def is_allelic(path: Path) -> bool:
+    """Whether it states VCF 4.4 or later, in whichever encoding."""
+    return bool(ALLELIC.search(_first_bytes(path).replace(b"\0", b"").decode("latin-1")))
+
+
+def record_rows(path: Path) -> Iterator[tuple[int, list[str]]] | None:
+    """The header and the records of a VCF or BCF. None for any other file."""
+    if _first_bytes(path).startswith(b"BCF\2"):
+        return _bcf_rows(path)
+    is_vcf = any(
         re.match(r"\W*(##fileformat=VCF|CHROM\W+POS\W+ID\W+REF\W+ALT\W+QUAL)", line)
         for _, line in islice(numbered_lines(path), 10_000)
         if line.lstrip('" ')[:1] in ("#", "C")
-    ):
-        found = _read_vcf(path, vcf_rows(path), cells)
-    else:
-        found = _read_table(path)
-    if not found[0]:
+    )
+    return vcf_rows(path) if is_vcf else None
+
+
+def _read(path: Path, cells: Sequence[str] | None, may_be_empty: bool = False) -> Found:
+    if path.is_dir():
+        sites, reads = read_cellsnp(path)
+        return _as_mutations(sites), reads
+    rows = record_rows(path)
+    found = _read_table(path) if rows is None else _read_vcf(path, rows, cells)
+    if not found[0] and not may_be_empty:
         raise InputError(f"{path} has no SNV or SV with PASS or a dot as FILTER.")
     return found
 
@@ -203,21 +219,23 @@ def _of_cells(path: Path, found: Found, cells: Sequence[str]) -> Mutations:
         )
     renamed = SiteReads(names, reads.cell, reads.site, reads.ref, reads.alt)
     mutations = gathered([(found[0], renamed)], cells)
-    if not len(mutations.reads.site):
+    if mutations.chrom and not len(mutations.reads.site):
         raise InputError(
             f"{path} has no read or genotype in any of the sample's cells. A VCF needs AD, GT, PL "
             "or GL."
         )
     remark(
-        f"{path.name} has {len(mutations.chrom):,} variants, in {shared:,} of the sample's "
+        f"{path.name} has {len(mutations.chrom):,} variants, and {shared:,} of the sample's "
         f"{len(cells):,} cells."
     )
     return mutations
 
 
-def read_mutations(path: Path, cells: Sequence[str] | None = None) -> Mutations:
-    """For these cells, or for all that the file has."""
-    found = _read(path, cells)
+def read_mutations(
+    path: Path, cells: Sequence[str] | None = None, may_be_empty: bool = False
+) -> Mutations:
+    """For these cells, or for all that the file has. One of segments alone `may_be_empty`."""
+    found = _read(path, cells, may_be_empty)
     if cells is None and not found[1].cells:
         raise InputError(f"{path} has no column of a cell.")
     return _of_cells(path, found, found[1].cells if cells is None else cells)

@@ -1,9 +1,10 @@
-"""A folder of per-cell VCFs, as copy numbers on common segments and a matrix of variants."""
+"""The cells' VCFs, as copy numbers on common segments and a matrix of variants."""
 
 import hashlib
 import re
 from bisect import bisect_left
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,13 +14,13 @@ from karyotree.formats.bins.values import check_cell_names
 from karyotree.formats.folders import files_in
 from karyotree.formats.limits import check_shape
 from karyotree.formats.text.table import quoted
-from karyotree.formats.variants.records import Record
+from karyotree.formats.variants.records import Place, Record
 from karyotree.formats.variants.vcf import CellCalls, Key, read_vcf
 from karyotree.model.arrays import Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.names import chromosome_order
+from karyotree.model.names import chromosome_key, chromosome_order
 from karyotree.model.notes import progress, remark, warn
 from karyotree.model.variants import MISSING, Variants
 
@@ -30,9 +31,13 @@ Segment = tuple[str, int, Record]  # chromosome, start, and the record with its 
 def _segments(calls: CellCalls) -> list[Segment]:
     """A segment may begin on the last base of the one before, as the VCF standard has it."""
     segments: list[Segment] = []
+    unstated: list[Segment] = []
     last_line = 0
     for number, record in sorted(calls.segments, key=lambda each: each[1].place):
         chrom, start = record.place
+        if MISSING in record.copies:
+            unstated.append((chrom, start, record))
+            continue
         if segments and segments[-1][0] == chrom and start < (taken := segments[-1][2].end):
             if taken - start > 1 or record.end == taken:
                 raise InputError(
@@ -42,7 +47,7 @@ def _segments(calls: CellCalls) -> list[Segment]:
             start = taken
         segments.append((chrom, start, record))
         last_line = number
-    return segments
+    return segments + unstated
 
 
 def _common(cells: list[list[Segment]]) -> tuple[Bins, dict[tuple[str, int, int], slice]]:
@@ -159,6 +164,43 @@ def _variants(files: list[CellCalls], bins: Bins) -> Variants:
     return Variants(_site_names(keys, files), variant, segment, position, copies)
 
 
+def _without_copy_numbers(names: tuple[str, ...], places: Iterable[Place], sex: str) -> CellMatrix:
+    """Each chromosome is one normal segment, up to its last variant."""
+    last = {chromosome_key(c): (c, at + 1) for c, at in sorted(set(places), key=lambda p: p[::-1])}
+    order, end = zip(*(last[key] for key in sorted(last, key=chromosome_order)), strict=True)
+    bins = Bins(order, np.arange(len(order) + 1), np.zeros(len(end), int), np.array(end))
+    baseline = np.where(bins.on("X", "Y") & (sex == "male"), 1, 2).astype(np.int16)
+    warn(
+        "The input has no copy numbers, so all were taken to be normal. Only the variants shape "
+        "the lineage. Distances say nothing, and a variant that was deleted may be misplaced."
+    )
+    return CellMatrix(bins, names, np.tile(baseline, (len(names), 1)), baseline=baseline)
+
+
+def gather_cells(
+    path: Path, names: tuple[str, ...], files: list[CellCalls], sex: str, places: Iterable[Place]
+) -> tuple[CellMatrix, Variants]:
+    """`places` are those of all variants, for cells that have no segments."""
+    for why, count in sorted(Counter(why for calls in files for why in calls.skipped).items()):
+        warn(f"{count} VCF records were left out because they {why}.")
+    if any(calls.segments for calls in files):
+        calls = _copy_numbers(path, names, [_segments(each) for each in files], sex)
+    else:
+        calls = _without_copy_numbers(names, places, sex)
+    return calls, _variants(files, calls.bins)
+
+
+def in_content_order(
+    calls: CellMatrix, variants: Variants, *further: Iterable[Ints]
+) -> tuple[CellMatrix, Variants]:
+    """`further` has a row for each cell, to tell apart those that are otherwise alike."""
+    copies = calls.values if calls.alleles is None else calls.alleles
+    content = zip(copies, variants.copies, *further, strict=True)
+    digests = [hashlib.sha1(b"".join(row.tobytes() for row in rows)).digest() for rows in content]
+    order = np.array(sorted(range(len(digests)), key=lambda i: (digests[i], calls.cells[i])))
+    return calls.select_cells(order), replace(variants, copies=variants.copies[order])
+
+
 def read_vcf_folder(path: Path, sex: str = "") -> tuple[CellMatrix, Variants]:
     """Cells come in the order of their content.
 
@@ -170,15 +212,6 @@ def read_vcf_folder(path: Path, sex: str = "") -> tuple[CellMatrix, Variants]:
     names = tuple(_ENDING.sub("", each.name) for each in paths)
     check_cell_names(names, str(path))
     files = [read_vcf(each) for each in progress(paths, "VCFs")]
-    if not any(calls.segments for calls in files):
-        raise _outside(files, next(iter(files[0].variants)), 0)
-    for why, count in sorted(Counter(why for calls in files for why in calls.skipped).items()):
-        warn(f"{count} VCF records were left out because they {why}.")
-    calls = _copy_numbers(path, names, [_segments(each) for each in files], sex)
-    variants = _variants(files, calls.bins)
-    content = zip(
-        calls.values if calls.alleles is None else calls.alleles, variants.copies, strict=True
-    )
-    digests = [hashlib.sha1(a.tobytes() + b.tobytes()).digest() for a, b in content]
-    order = np.array(sorted(range(len(names)), key=lambda i: (digests[i], names[i])))
-    return calls.select_cells(order), replace(variants, copies=variants.copies[order])
+    ends = (end for calls in files for ends in calls.variants.values() for _, end in ends)
+    places = ((end.chrom, end.place[1]) for end in ends)
+    return in_content_order(*gather_cells(path, names, files, sex, places))
