@@ -34,7 +34,7 @@ def main(args: Arguments) -> None:
         unsure = np.flatnonzero(tumour & (confidence < DOUBTFUL))
         typical = unsure[np.argsort(ploidy[unsure], kind="stable")[len(unsure) // 2]]
         warn(
-            f"Ploidy is in doubt for {doubtful:,} of {tumour.sum():,} tumour cells: a typical one "
+            f"Ploidy is in doubt for {doubtful:,} of {tumour.sum():,} cells: a typical one "
             f"was called {ploidy[typical]:.2f}, but {(ploidy * runner_up)[typical]:.2f} fits too. "
             "copy_number/cells.tsv has each runner-up, and the sheet's column ploidy decides."
         )

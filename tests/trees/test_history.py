@@ -116,3 +116,16 @@ def test_a_large_clone_that_one_event_marks_is_found():
     groups = (60, TRUNK), (60, [*TRUNK, (400, 480, -1)]), (60, [*TRUNK, (600, 680, -1)])
     calls, group = population(*groups)
     assert adjusted_rand_index(from_calls(calls).tree.attachment, group) > 0.95
+
+
+def test_a_short_tall_amplicon_of_all_cells_is_on_the_trunk():
+    calls, _ = population((30, [*TRUNK, (595, 598, 8)]))
+    events = from_calls(calls).tree.events
+    assert [(e.node, e.start, e.end, e.change) for e in events if e.chrom == "6"] == [
+        (1, 95, 98, 8)
+    ]
+
+
+def test_a_few_aneuploid_cells_among_many_normal_ones_are_no_clones():
+    calls, _ = population((40, []), *((1, [(s, s + 100, -1)]) for s in (0, 300, 600)), private=0)
+    assert from_calls(calls).tree.sizes.tolist() == [43]

@@ -7,7 +7,7 @@ import numpy as np
 from karyotree.event_tree.counts.chains import placed, prices_for
 from karyotree.event_tree.counts.consensus import shaped_like
 from karyotree.event_tree.counts.profile_tree import ProfileTree
-from karyotree.event_tree.counts.profiles import IMPOSSIBLE
+from karyotree.event_tree.counts.profiles import IMPOSSIBLE, TALLEST_STEP
 from karyotree.event_tree.histories import quality
 from karyotree.event_tree.intervals import Chain, Intervals, Outline
 from karyotree.event_tree.naming import EventTree, history_of, tidy
@@ -51,9 +51,9 @@ def _cut_where_calls_change(calls: CellMatrix, chosen: Ints) -> Intervals:
 
 
 def _evidence(values: Ints, segments: Intervals, levels: int, a_bin: float) -> Floats:
-    """Each bin costs `a_bin` where its call is a copy off, and twice that where it is more."""
+    """Each bin costs `a_bin` for each copy that its call is off, as far as a step's price grows."""
     result = np.zeros((len(values), len(segments), levels), np.float32)
-    cost = a_bin * np.minimum(np.abs(np.arange(levels) - np.arange(levels)[:, None]), 2)
+    cost = a_bin * np.minimum(np.abs(np.arange(levels) - np.arange(levels)[:, None]), TALLEST_STEP)
     segment = np.repeat(np.arange(len(segments)), segments.sizes) * levels
     for row, table in zip(values, result, strict=True):
         calls = np.bincount(segment + np.minimum(row, levels - 1).astype(int), None, table.size)

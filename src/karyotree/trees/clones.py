@@ -181,9 +181,11 @@ def cut_into_clones(
     cells = np.flatnonzero(shaping)
     if not len(cells):
         return Cut(0 * tree.attachment, np.zeros(1, int), np.full(1, np.inf), tree.probability)
-    least = min(smallest or smallest_clone(len(cells)), len(cells))
-    needed = LEAST_DISTINCTNESS if len(cells) > FEW_CELLS else -np.inf
-    if smallest and smallest <= smallest_clone(len(cells)):  # the user wants every clear group
+    # A few aneuploid cells among many normal ones are no bulk samples.
+    count = max(len(cells), (FEW_CELLS + 1) * (len(normal) > 2 * FEW_CELLS))
+    least = min(smallest or smallest_clone(count), len(cells))
+    needed = LEAST_DISTINCTNESS if count > FEW_CELLS else -np.inf
+    if smallest and smallest <= smallest_clone(count):  # the user wants every clear group
         needed = min(needed, smallest)
     parts = _Parts(tree.parent, tree.attachment[cells], points[cells], least)
     parts.split(max(FINE_PARTS, 2 * (wanted or 0)))
