@@ -5,15 +5,16 @@ from karyotree.cli.step import Arguments, Step
 from karyotree.formats.store import load
 from karyotree.model.trees import CloneTree
 from karyotree.report.clone_tree_figure import clone_tree_figure
-from karyotree.report.events import Nomenclature, with_genes
+from karyotree.report.events import Nomenclature
 from karyotree.report.results import CLONE_TREES
 from karyotree.report.style import save_figure
+from karyotree.report.words import title_of
 
 
 def main(args: Arguments) -> None:
     genes = genes_of(args)
-    tree = with_genes(load(args.tree, CloneTree), genes)
-    title = ": ".join(filter(None, [args.sample, CLONE_TREES[args.method].lower()]))
+    tree = load(args.tree, CloneTree)
+    title = ": ".join(filter(None, [title_of(args.sample), CLONE_TREES[args.method].lower()]))
     clones = load(args.clones, CloneTree) if args.clones else None
     save_figure(clone_tree_figure(tree, Nomenclature(args.genome, genes), title, clones), args.png)
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.formats.results.exports import (
@@ -12,30 +11,35 @@ from karyotree.formats.results.exports import (
     write_seg,
     write_spreadsheet,
 )
+from karyotree.formats.results.h5ad import Categories, Column
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
 from karyotree.model.states import CellStates
-from karyotree.report.cell_table import cell_table
+from karyotree.report.cell_table import Columns, cell_table
 from karyotree.report.results import Results
 
+_TEXTS = ("reason", "phase", "doublet_of")
 
-def kept_rows(results: Results, cells: Sequence[str]) -> pd.DataFrame:
-    """The rows of `cells.tsv` for these cells, in types that AnnData can write."""
+
+def kept_rows(results: Results, cells: Sequence[str]) -> Columns:
+    """The rows of `cells.tsv` for these cells. A missing text is empty, and a missing node -1."""
     names, columns = cell_table(results)
     row_of = {name: row for row, name in enumerate(names)}
-    table = pd.DataFrame()
-    for name, column in columns.items():
-        values = [column[row_of[cell]] for cell in cells]
-        if name in ("reason", "phase", "doublet_of"):
-            table[name] = pd.Categorical([value or "" for value in values])
-        elif name == "clone" or name in results.clone_trees:
-            table[name] = pd.Categorical([-1 if value is None else value for value in values])
-        elif name == "doublet" and None in values:
-            table[name] = pd.array(values, dtype="boolean")
-        else:
-            table[name] = [np.nan if value is None else value for value in values]
-    return table
+    missing = dict.fromkeys(_TEXTS, "") | dict.fromkeys(["clone", *results.clone_trees], -1)
+    rows = [row_of[cell] for cell in cells]
+    return {
+        name: [missing.get(name) if column[row] is None else column[row] for row in rows]
+        for name, column in columns.items()
+    }
+
+
+def typed(name: str, values: list[object], results: Results) -> Column:
+    if name in (*_TEXTS, "clone", *results.clone_trees):
+        return Categories(values)
+    if name == "doublet" and None in values:
+        return np.ma.array(list(map(bool, values)), mask=[value is None for value in values])
+    return np.array([np.nan if value is None else value for value in values])
 
 
 def main(args: Arguments) -> None:
@@ -59,12 +63,11 @@ def main(args: Arguments) -> None:
                 layers["reads"][row] = counted[cell][columns]
     table = kept_rows(results, calls.cells)
     tree = "".join(file.read_text("utf-8") for file in results.matching("cell_tree/tree.nwk"))
-    write_h5ad(args.h5ad, calls, layers, table, tree)
+    obs = {name: typed(name, values, results) for name, values in table.items()}
+    write_h5ad(args.h5ad, calls, layers, obs, tree)
     write_seg(args.seg, calls)
     write_medicc2(args.medicc2, calls)
-    write_spreadsheet(
-        args.spreadsheet, table.set_axis(pd.Index(calls.cells, name="cell")).reset_index()
-    )
+    write_spreadsheet(args.spreadsheet, {"cell": calls.cells, **table})
 
 
 if __name__ == "__main__":

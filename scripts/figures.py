@@ -2,10 +2,11 @@
 
 from karyotree.cli.step import Arguments, Step
 from karyotree.model.errors import InputError
-from karyotree.report.heatmap_figure import cell_figure, heatmap_figure, typical_cell
-from karyotree.report.layout import heatmap_layout
+from karyotree.report.heatmap_figure import cell_figure, heatmap_figure
+from karyotree.report.layout import heatmap_layout, typical_row
 from karyotree.report.results import Results
 from karyotree.report.style import save_figure
+from karyotree.report.words import title_of
 
 
 def main(args: Arguments) -> None:
@@ -14,15 +15,15 @@ def main(args: Arguments) -> None:
         raise InputError("--results must include store/calls.h5 and store/cell_tree.h5.")
     if args.show and args.show not in layout.calls.cells:
         raise InputError(f'--show: found "{args.show}", but no kept cell has that name.')
-    cell = layout.calls.cells.index(args.show) if args.show else typical_cell(layout.calls)
-    save_figure(heatmap_figure(layout, args.sample or "calls"), args.heatmap)
+    cell = layout.calls.cells.index(args.show) if args.show else layout.order[typical_row(layout)]
+    save_figure(heatmap_figure(layout, title_of(args.sample or "calls")), args.heatmap)
     save_figure(cell_figure(layout.calls, results.corrected, cell), args.cell)
 
 
 if __name__ == "__main__":
     step = Step(__doc__)
     step.input("results", "the sample's stored calls and trees, and its QC table", many=True)
-    step.option("show", "the cell to draw (default: the tumour cell of median ploidy)")
+    step.option("show", "the cell to draw (default: a typical one of the largest clone)")
     step.output("heatmap", "a PNG; a PDF is written beside it")
     step.output("cell", "a PNG; a PDF is written beside it")
     step.run(main)

@@ -101,7 +101,7 @@ def test_what_is_written_for_other_programs_reads_back(tmp_path, seed):
     matrix = calls(seed)
     write_seg(tmp_path / "seg", matrix)
     write_medicc2(tmp_path / "medicc2", matrix)
-    write_h5ad(tmp_path / "h5ad", matrix, {}, pd.DataFrame(index=CELLS), "")
+    write_h5ad(tmp_path / "h5ad", matrix, {}, {}, "")
     for name in ("seg", "medicc2", "h5ad"):
         assert_same(read_matrix(tmp_path / name, "profiles"), matrix, alleles=name != "seg")
 

@@ -1,10 +1,16 @@
+import subprocess
+import sys
 import zipfile
 
 import anndata
+import bioframe
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from karyotree.formats.matrices import read_matrix
+from karyotree.formats.reference.genomes import BUILDS, cytobands, read_genome
+from karyotree.model.names import chromosome_key
 from karyotree.model.trees import CloneTree, Event
 from karyotree.report.clades import drawn_as
 from karyotree.report.clone_tree_figure import clone_tree_figure
@@ -12,9 +18,10 @@ from karyotree.report.clones import share_with_interval
 from karyotree.report.colours import clone_colours
 from karyotree.report.events import Nomenclature
 from karyotree.report.results import Results
+from karyotree.report.style import save_figure
 from karyotree.report.summary import cohort_entry
 from tests.report.samples import HOSTILE, stored_results
-from tests.support import read_tsv, script
+from tests.support import ENVIRONMENT, ROOT, read_tsv, script
 
 
 def test_exports_read_back_with_their_names(tmp_path):
@@ -83,3 +90,35 @@ def test_no_two_clones_share_a_colour():
 
 def test_a_share_has_wilsons_interval():
     assert share_with_interval(81, 263) == "31% (26% to 37%)"
+
+
+@pytest.mark.parametrize("build", sorted(set(BUILDS.values()) - {"danRer11"}))
+def test_builds_are_as_bioframe_gives_them(build):
+    theirs = bioframe.assembly_info(build)
+    assert read_genome(build).lengths == {
+        chromosome_key(name): length for name, length in theirs.chromsizes.items()
+    }
+    bands = [] if theirs.cytobands is None else theirs.cytobands["band"].dropna().tolist()
+    assert [band for *_, band in cytobands(build)] == bands
+
+
+def test_danrer11_has_its_own_lengths():
+    """bioframe 0.8 answers with those of danRer10."""
+    assert read_genome("danRer11").lengths["1"] == 59_578_282
+
+
+@pytest.mark.parametrize(("title", "embedded"), [("\u22128q \u00d72", False), ("\u03b1", True)])
+def test_a_pdf_embeds_a_font_only_for_letters_beyond_helvetica(tmp_path, title, embedded):
+    (figure := Figure()).text(0, 0, title)
+    save_figure(figure, tmp_path / "x.png")
+    assert (b"FontFile" in (tmp_path / "x.pdf").read_bytes()) == embedded
+
+
+@pytest.mark.parametrize("step", ["figures", "clone_tree_figure", "cohort", "report", "export"])
+def test_a_step_that_shows_results_imports_nothing_heavy(step):
+    heavy = {"numba", "scipy", "pandas", "pyarrow", "anndata", "bioframe"}
+    heavy |= {"matplotlib"} if step in ("report", "export") else set()
+    command = [sys.executable, "-X", "importtime", ROOT / f"scripts/{step}.py", "--help"]
+    lines = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT).stderr
+    imported = {line.split()[-1] for line in lines.splitlines()}
+    assert "numpy" in imported and not heavy & imported

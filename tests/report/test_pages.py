@@ -6,10 +6,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from karyotree.formats.reference.genes import read_genes
+from karyotree.formats.results.output import write_table
 from karyotree.report.cohort_page import write_cohort
 from karyotree.report.results import Results
 from karyotree.report.sample_page import write_sample_page
-from tests.report.samples import HOSTILE, stored_results
+from tests.report.samples import CELLS, HOSTILE, stored_results
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +36,8 @@ def page(browser):
     assert trouble == []
 
 
-def opened(page, folder, **options):
-    results = Results(stored_results(folder, **options))
+def opened(page, folder, more=(), **options):
+    results = Results([*stored_results(folder, **options), *more])
     write_sample_page(
         folder / "report.html", "s", results, "hg38", read_genes(folder / "genes.bed"), {"seed": 1}
     )
@@ -47,11 +48,11 @@ def opened(page, folder, **options):
 def test_hover_click_zoom_and_search(page, tmp_path):
     opened(page, tmp_path)
     expect(page.locator("#summary")).to_contain_text(
-        "20 of 21 cells passed QC. 16 of them are normal."
+        "24 of 25 cells passed QC. 20 of them are normal."
     )
     assert "+8q" in page.content() and "MYC" in page.content()
     box = page.locator("#heatmap .nsewdrag").first.bounding_box()
-    x, y = box["x"] + box["width"] * 0.5, box["y"] + box["height"] / 40
+    x, y = box["x"] + box["width"] * 0.5, box["y"] + box["height"] / 48
     page.mouse.move(x - 3, y)
     page.mouse.move(x, y)
     expect(page.locator("#tooltip")).to_contain_text("8:11")
@@ -103,11 +104,11 @@ def test_the_cohort_page_links_samples_and_counts_recurrence(page, tmp_path):
 
 def test_a_click_on_a_clone_marks_its_cells_and_shows_what_parts_it(page, tmp_path):
     opened(page, tmp_path)
-    expect(page.locator("#certainty")).to_contain_text("support is 0.9 or more for 1,")
+    expect(page.locator("#certainty")).to_contain_text("The one event is firm")
     page.click("tr[data-node='1']")
     expect(page.locator("#found")).to_have_text("4 cells of clone 1 are marked.")
     expect(page.locator("#differences")).to_contain_text("+8qarm or chromosome90%MYC")
-    page.wait_for_function("() => Math.max(...document.getElementById('profile').data[1].y) == 3")
+    page.wait_for_function("() => Math.max(...document.getElementById('profile').data[4].y) == 3")
     assert page.inner_text("#cell-name") in HOSTILE
     page.click("tr[data-node='0']")
     page.select_option("#against", "1")
@@ -119,3 +120,47 @@ def test_a_click_on_a_clone_marks_its_cells_and_shows_what_parts_it(page, tmp_pa
         "old => document.getElementById('heatmap').data[0].source != old", arg=totals
     )
     assert page.locator("img[src=x], b, i").count() == 0
+
+
+def test_a_patients_page_has_its_samples_and_the_plots_of_qc(page, tmp_path):
+    samples, fractions = [HOSTILE[0], "b"] * 12, tmp_path / "patients/p/fractions.tsv"
+    shares = ((0, 0.8333, 10, 0.552, 0.953), (1, 0.1667, 2, 0.047, 0.448))
+    rows = [(name, *each) for name in samples[:2] for each in shares]
+    write_table(fractions, ("sample", "node", "fraction", "cells", "low", "high"), rows)
+    qc = {"sample": samples, "reads": range(100, 124), "noise": [0.1] * len(CELLS)}
+    opened(page, tmp_path, [fractions], qc=qc, facts={"qc_min_reads": 50})
+    expect(page.locator("#by-sample tr").first).to_contain_text(f"{HOSTILE[0]}12 cells")
+    expect(page.locator("#by-sample tr").first).to_contain_text("clone 1: 17%")
+    expect(page.locator("#shares-table tr").last).to_contain_text("16.7% (4.7% to 44.8%)")
+    expect(page.locator("#qc-cells .legend")).to_have_text("24 kept1 dropped")
+    page.click(".keys [data-node='1']")
+    expect(page.locator("#found")).to_have_text("4 cells of clone 1 are marked.")
+    painted = """x => [...document.querySelector("canvas[data-events]").getContext("2d")
+        .getImageData(1400 * x, 10, 1, 1).data]"""
+    assert page.evaluate(painted, 100 / 228) == [213, 94, 0, 255]
+    assert page.evaluate(painted, 20 / 228) == [0, 0, 0, 0]
+    assert page.locator("img[src=x], b, i").count() == 0
+
+
+def test_the_cohort_page_has_genomes_genes_and_patients(page, tmp_path):
+    def entry(kind, **more):
+        return {"kind": kind, "facts": {}, "warnings": [], **more}
+
+    entries = {
+        "human": entry("counts", landscape={"1": [1, None]}, genome="hg38", ploidy="1.7 to 3.1"),
+        "mouse": entry("counts", landscape={"1": [-1]}, genome="mm10"),
+        "empty": entry("panel", genes=[]),
+        "aml": entry("panel", genes=[[HOSTILE[0], "snv"], [HOSTILE[0], "loss"]]),
+        "cohort/patients/p 1": entry("panel", samples=["aml", "empty"]),
+    }
+    write_cohort(tmp_path / "cohort", entries)
+    page.goto((tmp_path / "cohort/report.html").as_uri())
+    expect(page.locator(".landscape a")).to_have_text(["human", "mouse"])
+    expect(page.locator(".landscape")).to_have_count(2)
+    expect(page.locator("#genes .names a")).to_have_text(["aml", "empty"])
+    expect(page.locator("#genes .snv.loss")).to_have_attribute(
+        "title", f"aml: {HOSTILE[0]} snv, loss"
+    )
+    expect(page.locator("#patients a")).to_have_text(["p 1", "aml", "empty"])
+    assert page.locator("#patients a").first.get_attribute("href") == "patients/p%201/report.html"
+    assert "1.7 to 3.1" in page.content() and page.locator("img[src=x], b, i").count() == 0

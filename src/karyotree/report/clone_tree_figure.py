@@ -1,14 +1,15 @@
 """A clone tree as an outline. Each node has a row of its own, so no labels can overlap."""
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from karyotree.model.trees import CloneTree, Event, preorder
 from karyotree.report.clades import clade_sizes, drawn_as
 from karyotree.report.colours import clone_colours, colours_by_clone
-from karyotree.report.events import Nomenclature, events_by_node
-from karyotree.report.summary import counted
+from karyotree.report.events import Nomenclature, events_by_node, named
+from karyotree.report.words import counted
 
 _INCHES, _ROW_INCHES, _CHARACTERS_PER_INCH = 10.0, 0.46, 15
 
@@ -16,7 +17,7 @@ _INCHES, _ROW_INCHES, _CHARACTERS_PER_INCH = 10.0, 0.46, 15
 def _event_line(events: list[Event], names: Nomenclature, room: int) -> str:
     labels: list[str] = []
     for event in events:
-        genes = names.notable_genes(event)
+        genes = names.notable_genes(named(event, names.genes))
         label = names.label(event)[:40] + (f" ({', '.join(genes)})" if 0 < len(genes) <= 3 else "")
         if event.support is not None and event.support < 0.8:
             label += f" [{event.support:.0%}]"
@@ -34,11 +35,8 @@ def clone_tree_figure(
     colours = colours_by_clone(tree, clones) if clones else clone_colours(tree)
     drawn, events = drawn_as(tree), events_by_node(tree)
     nodes = [node for node in preorder(tree.parent) if drawn[node] == node]
-    sizes, clades, depth = (
-        np.bincount(drawn[tree.attachment], minlength=len(drawn)),
-        clade_sizes(tree),
-        {-1: -1},
-    )
+    sizes = np.bincount(drawn[tree.attachment], minlength=len(drawn))
+    clades, depth = clade_sizes(tree), {-1: -1}
     for node in nodes:
         depth[node] = depth[tree.parent[node]] + 1
     indent = min(0.38, 3.5 / max(1, *depth.values()))
@@ -46,18 +44,19 @@ def clone_tree_figure(
     figure = Figure((_INCHES, height))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _INCHES), ylim=(height, 0))
     axes.axis("off")
-    axes.text(0.15, 0.28, title, fontsize=11, weight="bold")
+    axes.text(0.15, 0.28, title, fontsize=11)
     place = {
         node: (0.35 + indent * depth[node], 0.7 + _ROW_INCHES * row)
         for row, node in enumerate(nodes)
     }
+    corners = [(place[tree.parent[node]], place[node]) for node in nodes[1:]]
+    lines = [[above, (above[0], y), (x, y)] for above, (x, y) in corners]
+    axes.add_collection(LineCollection(lines, colors="#666666", lw=1, zorder=1), autolim=False)
+    area, fill = 170 + 430 * sizes[nodes] / max(1, sizes.max()), [colours[n] for n in nodes]
+    across, down = np.transpose(list(place.values()))
+    axes.scatter(across, down, area, fill, edgecolors="#444444", lw=0.6, zorder=2)
     for node, (x, y) in place.items():
-        if node:
-            above_x, above_y = place[tree.parent[node]]
-            axes.plot([above_x, above_x, x], [above_y, y, y], color="#666666", lw=1, zorder=1)
         colour = colours[node]
-        area = 170 + 430 * sizes[node] / max(1, sizes.max())
-        axes.scatter(x, y, area, colour, edgecolors="#444444", lw=0.6, zorder=2)
         ink = "white" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) < 0.52 else "black"
         axes.text(x, y, str(node), ha="center", va="center_baseline", fontsize=7.5, color=ink)
         count = f"{counted(sizes[node], 'cell')} ({sizes[node] / max(1, clades[0]):.0%})"

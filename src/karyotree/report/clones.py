@@ -1,22 +1,22 @@
-"""The clones as the report shows them: who they are, what marks them, and how firm that is."""
+"""The clones as the report shows them: who they are, and what marks them."""
 
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from karyotree.model.trees import CloneTree, Event, path_to_root
-from karyotree.report.clades import clade_sizes, shown_nodes
+from karyotree.model.bins import Bins
+from karyotree.model.names import chromosome_key
+from karyotree.model.trees import Event, path_to_root
+from karyotree.report.certainty import doubts, grade, grades
+from karyotree.report.clades import shown_nodes
 from karyotree.report.colours import clone_colours
-from karyotree.report.events import Nomenclature, events_by_node, with_genes
-from karyotree.report.patients import shares_by_node
+from karyotree.report.events import Nomenclature, events_by_node, is_amplicon, named, parallels
 from karyotree.report.results import Results
-from karyotree.report.summary import counted
-from karyotree.trees.clones import FIRM_MARGIN
+from karyotree.report.words import counted, listed
 
-FIRM, DOUBTFUL = 0.9, 0.5
-AMPLICON = 4  # copies gained at once
 MOST_NODES, MOST_EVENTS, MOST_GENES = 100, 400, 12
+FOCAL = 10_000_000  # bases; a longer event hits a highlighted gene by chance
 Z_95 = 1.96
 
 
@@ -27,99 +27,107 @@ def share_with_interval(part: int, whole: int) -> str:
     return f"{part / whole:.0%} ({max(middle - half, 0):.0%} to {middle + half:.0%})"
 
 
-def node_name(tree: CloneTree, node: int) -> str:
-    return f"{'clone' if tree.sizes[node] else 'ancestor'} {node}" if node else "normal root"
-
-
-def _leaves_nothing(event: Event, results: Results) -> bool:
-    if event.type != "loss" or results.profiles is None or event.start is None or not event.end:
-        return False
-    bins = results.profiles.bins
-    inside = (
-        (bins.chromosome == event.chrom) & (bins.start >= event.start) & (bins.end <= event.end)
-    )
-    return bool(inside.any() and not results.profiles.values[event.node, inside].any())
+def _covered(event: Event, bins: Bins) -> slice:
+    """The bins that an event touches."""
+    key = chromosome_key(event.chrom)
+    if event.start is None or event.end is None or key not in bins.keys:
+        return slice(0, 0)
+    part = bins.slices()[bins.keys.index(key)]
+    first = np.searchsorted(bins.end[part], event.start, "right")
+    return slice(part.start + first, part.start + np.searchsorted(bins.start[part], event.end))
 
 
 def _described(event: Event, names: Nomenclature, results: Results) -> dict[str, Any]:
     """`kind` says why an event is listed first, and is empty for the rest."""
-    genes = names.notable_genes(event) or [*filter(None, event.genes.split(","))]
-    kinds = {
-        "doubling": event.type == "wgd",
-        "amplicon": (event.change or 0) >= AMPLICON,
-        "homozygous deletion": _leaves_nothing(event, results),
-        "highlighted gene": bool(names.highlighted.intersection(genes)),
-        "arm or chromosome": names.is_broad(event),
-        "": True,
-    }
-    rank = list(kinds.values()).index(True)
+    profiles, genes = results.profiles, [*filter(None, event.genes.split(","))]
+    bins = _covered(event, profiles.bins) if profiles else slice(0, 0)
+    left = profiles.values[event.node, bins] if profiles else np.zeros(0)
+    highlighted = [gene for gene in genes if gene in names.highlighted]
+    kinds = [
+        ("doubling", event.type == "wgd"),
+        ("amplicon", is_amplicon(event)),
+        ("homozygous deletion", event.type == "loss" and len(left) > 0 and not left.any()),
+        ("highlighted gene", highlighted and (event.end or 0) - (event.start or 0) <= FOCAL),
+        ("arm or chromosome", names.is_broad(event)),
+        ("highlighted gene", highlighted),
+        ("", True),
+    ]
+    rank = next(rank for rank, (_, applies) in enumerate(kinds) if applies)
+    shown = genes if len(genes) <= MOST_GENES else highlighted[:MOST_GENES]
+    rest = counted(len(genes) - len(shown), "other" if shown else "gene")
     return {
         "label": names.label(event),
-        "kind": list(kinds)[rank],
-        "rank": rank,
+        "place": names.where(event),
+        "type": event.type,
+        "kind": kinds[rank][0],
+        # Firm events lead. Of the first three kinds, which are rare, so do likely ones.
+        "rank": rank + len(kinds) * (grade(event) if rank > 2 or grade(event) == 2 else 0),
         "support": event.support,
-        "genes": ", ".join(genes[:MOST_GENES]) + ", \u2026" * (len(genes) > MOST_GENES),
-        "note": event.note,
+        "grade": grade(event),
+        "genes": ", ".join([*shown, *[rest] * (len(shown) < len(genes))]),
+        "drivers": [gene for gene in highlighted[:3] if rank < 4 and gene not in event.name],
+        "note": "" if event.note.startswith("order within") else event.note,
+        "bins": [int(bins.start), int(bins.stop)],
     }
 
 
-def _doubt(tree: CloneTree, node: int) -> str:
-    if node and tree.margin is not None and tree.margin[node] < FIRM_MARGIN:
-        return "only just distinct from its neighbour"
-    if node and tree.support is not None and tree.support[node] < DOUBTFUL:
-        return f"its place in the tree has a support of {tree.support[node]:.0%}"
-    return ""
+def _lines(nodes: list[int], paths: dict[int, list[int]]) -> dict[int, list[int]]:
+    """For each row of the outline, the depths at which a line of the tree goes on below it."""
+    last_child = {paths[node][1]: row for row, node in enumerate(nodes) if node}
+    return {
+        node: [d for d, above in enumerate(paths[node][::-1]) if last_child.get(above, -1) > row]
+        for row, node in enumerate(nodes)
+    }
 
 
 def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
     if (tree := results.clones) is None:
         return []
-    events, colours = events_by_node(with_genes(tree, names.genes)), clone_colours(tree)
+    events, colours, doubt = events_by_node(tree), clone_colours(tree), doubts(results)
     phase = np.array(results.texts("qc/cells.tsv", "phase", tree.cells))
-    single = np.array(results.texts("qc/cells.tsv", "doublet", tree.cells)) != "true"
-    clades, rows = clade_sizes(tree), []
-    shares = shares_by_node(results.table("patients/*/fractions.tsv"))
-    for node in shown_nodes(tree, MOST_NODES):
-        listed = sorted(
-            (_described(e, names, results) for e in events[node]), key=lambda e: e["rank"]
-        )
-        support = np.array([e.support for e in events[node] if e.support is not None])
+    single, nodes = ~results.doublets(tree.cells), shown_nodes(tree, MOST_NODES)
+    paths = {node: path_to_root(tree.parent, node) for node in nodes}
+    also = parallels(tree, events)
+    lines, rows, any_in_s = _lines(nodes, paths), [], "S" in phase
+    for node in nodes:
+        described = [_described(named(e, names.genes), names, results) for e in events[node]]
+        for event, text in zip(events[node], described, strict=True):
+            text["also"] = (
+                listed([*map(results.node_name, also[event])], 4) if event in also else ""
+            )
         phases = Counter(phase[(tree.attachment == node) & single].tolist())
-        judged = phases["S"] + phases["G"]
+        judged = (phases["S"] + phases["G"]) * any_in_s
         rows.append(
             {
                 "node": node,
-                "name": node_name(tree, node),
+                "name": results.node_name(node),
                 "colour": colours[node],
-                "path": path_to_root(tree.parent, node),
-                "cells": int(tree.sizes[node]),
-                "clade": clades[node],
-                "shares": shares.get(node, {}),
+                "path": paths[node],
+                "lines": lines[node],
+                "cells": int(results.clone_sizes[node]),
+                "ploidy": results.clone_ploidies.get(node),
                 "s_phase": share_with_interval(phases["S"], judged) if judged else "",
-                "events": listed[:MOST_EVENTS],
-                "total": len(listed),
-                "firmness": np.histogram(support, [0, DOUBTFUL, FIRM, 2])[0][::-1].tolist(),
-                "doubt": _doubt(tree, node),
+                "events": sorted(described, key=lambda event: event["rank"])[:MOST_EVENTS],
+                "total": len(described),
+                "grades": grades(events[node]),
+                "doubt": doubt[node],
             }
         )
     return rows
 
 
-def certainty(rows: list[dict[str, Any]], results: Results) -> list[str]:
-    """Which clones and events are firm, in sentences."""
-    clones, said = [row for row in rows if row["node"] and row["cells"]], []
-    if clones and results.clones is not None and results.clones.margin is not None:
-        firm = sum(not row["doubt"] for row in clones)
-        said.append(
-            f"{firm} of {counted(len(clones), 'clone')} {'is' if firm == 1 else 'are'} firm."
+def shares_by_sample(results: Results) -> dict[str, list[dict[str, Any]]]:
+    """For a patient: each sample's clones. Of an absent one, how large it could be."""
+    colours = clone_colours(results.clones) if results.clones else []
+    found: dict[str, list[dict[str, Any]]] = {}
+    for sample, node, share, cells, low, high in results.table("patients/*/fractions.tsv")[1:]:
+        mean, least, most = (f"{float(each):.1%}" for each in (share, low, high))
+        found.setdefault(sample, []).append(
+            {
+                "name": results.node_name(int(node)),
+                "colour": colours[int(node)],
+                "cells": int(cells),
+                "share": f"{mean} ({least} to {most})" if int(cells) else f"none (up to {most})",
+            }
         )
-    said += [
-        f"{row['name'].capitalize()} is in doubt: {row['doubt']}." for row in rows if row["doubt"]
-    ]
-    firm, open_, weak = np.sum([[0, 0, 0], *(row["firmness"] for row in rows)], axis=0).tolist()
-    if total := firm + open_ + weak:
-        said.append(
-            f"Of {counted(total, 'event')} between clones, support is {FIRM} or more for {firm:,}, "
-            f"and under {DOUBTFUL} for {weak:,}. Build conclusions on the first kind."
-        )
-    return said
+    return found

@@ -1,67 +1,77 @@
 """The cohort at a glance: gains and losses along the genome, and panels' events by gene."""
 
+import io
 from collections import Counter
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.image import imsave
+from matplotlib.ticker import MaxNLocator
 
-from karyotree.model.names import chromosome_order
+from karyotree.model.arrays import Floats
+from karyotree.model.names import chromosome_order, natural_order
+from karyotree.report.colours import EVENT_COLOURS
+from karyotree.report.page import embedded
 
-MOST_NAMED, MOST_GENES = 60, 40
-GENE_EVENTS = {"snv": "#009e73", "gain": "#d55e00", "loss": "#0072b2", "cnloh": "#999999"}
+MOST_GENES, MOST_BARS = 40, 30
+NAMED_FROM = 0.006  # of the genome, for each letter of a chromosome's name
+_SHADES = np.array(
+    [(33, 102, 172), (255, 255, 255), (178, 24, 43)]
+)  # all lost, neither, all gained
 
 
-def landscape_figure(samples: Mapping[str, Mapping[str, list[float | None]]]) -> Figure:
-    """A row a sample: by chromosome and window, the cells that gained less those that lost."""
+def _strip(shares: Floats) -> str:
+    """One row of pixels, transparent where there is no data."""
+    pixels = np.column_stack([np.interp(shares, (-1, 0, 1), each) for each in _SHADES.T])
+    pixels = np.column_stack([np.nan_to_num(pixels), 255 * ~np.isnan(shares)]).astype(np.uint8)
+    imsave(png := io.BytesIO(), pixels[None], format="png")
+    return embedded(png.getvalue())
+
+
+def landscape(samples: Mapping[str, Mapping[str, list[float | None]]]) -> dict[str, Any]:
+    """A strip a sample: by chromosome and window, the cells that gained less those that lost."""
     widths: dict[str, int] = {}
     for windows in samples.values():
         widths |= {name: max(len(each), widths.get(name, 0)) for name, each in windows.items()}
     names = sorted(widths, key=chromosome_order)
-    edges = np.cumsum([0, *(widths[name] for name in names)])
-    grid = np.full((len(samples), edges[-1]), np.nan)
-    for row, windows in zip(grid, samples.values(), strict=True):
+    edges, strips = np.cumsum([0, *(widths[name] for name in names)]), {}
+    for sample, windows in samples.items():
+        row = np.full(edges[-1], np.nan)
         for name, first in zip(names, edges, strict=False):
             row[first : first + len(windows.get(name, ()))] = np.array(windows.get(name, ()), float)
-    figure = Figure((12, 1.1 + 0.22 * min(len(samples), MOST_NAMED)), layout="constrained")
-    axes = figure.subplots()
-    axes.set_facecolor("#dddddd")
-    extent = (0, edges[-1], len(samples) - 0.5, -0.5)
-    image = axes.imshow(
-        grid, "RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="none", extent=extent
-    )
-    axes.vlines(edges[1:-1], -0.5, len(samples) - 0.5, "#333333", lw=0.4)
-    axes.set_xticks((edges[:-1] + edges[1:]) / 2, [name[:5] for name in names], fontsize=7)
-    named = list(samples) if len(samples) <= MOST_NAMED else []
-    axes.set_yticks(range(len(named)), [name[:30] for name in named])
-    axes.tick_params(length=0)
-    figure.colorbar(image, ax=axes, fraction=0.015, pad=0.01).set_ticks(
-        [-1, 1], labels=["all lost", "all gained"]
-    )
-    return figure
+        strips[sample] = _strip(row)
+    fits = {name: widths[name] > NAMED_FROM * len(name) * edges[-1] for name in names}
+    return {"strips": strips, "chromosomes": [(n * fits[n].item(), widths[n]) for n in names]}
 
 
-def gene_grid_figure(samples: Mapping[str, list[list[str]]]) -> Figure:
-    """`samples` has each panel's pairs of gene and event. A box with two events is split."""
-    carriers = Counter(gene for pairs in samples.values() for gene in sorted({g for g, _ in pairs}))
-    genes = [gene for gene, _ in carriers.most_common(MOST_GENES)]
-    order = sorted(samples, key=lambda s: [all(g != gene for g, _ in samples[s]) for gene in genes])
-    grid, kinds = np.full((2 * len(genes), len(order)), np.nan), list(GENE_EVENTS)
-    for column, sample in enumerate(order):
-        for row, gene in enumerate(genes):
-            if found := sorted(kinds.index(kind) for name, kind in samples[sample] if name == gene):
-                grid[2 * row : 2 * row + 2, column] = found[0], found[-1]
-    figure = Figure(
-        (min(12, 3.5 + 0.3 * len(order)), 1.5 + 0.17 * len(genes)), layout="constrained"
-    )
-    axes, colours = figure.subplots(), ListedColormap(list(GENE_EVENTS.values()))
-    axes.pcolormesh(grid, cmap=colours, vmin=-0.5, vmax=len(kinds) - 0.5)
-    axes.set_yticks(1 + 2 * np.arange(len(genes)), [gene[:20] for gene in genes], fontsize=7)
-    axes.set_xticks(np.arange(len(order)) + 0.5, [s[:20] for s in order], rotation=90, fontsize=6)
-    axes.invert_yaxis()
-    axes.tick_params(length=0)
-    keys = [Patch(color=colour, label=kind) for kind, colour in GENE_EVENTS.items()]
-    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), frameon=False)
+def gene_grid(samples: Mapping[str, list[list[str]]]) -> dict[str, Any]:
+    """`samples` has each panel's pairs of gene and event. Carriers of common genes come first."""
+    events: dict[str, dict[str, list[str]]] = {sample: {} for sample in samples}
+    for sample, pairs in samples.items():
+        for gene, kind in pairs:
+            events[sample].setdefault(gene, []).append(kind)
+    carriers = Counter(gene for own in events.values() for gene in own)
+    genes = sorted(carriers, key=lambda gene: (-carriers[gene], natural_order(gene)))[:MOST_GENES]
+    order = sorted(samples, key=lambda sample: [gene not in events[sample] for gene in genes])
+    return {
+        "samples": order,
+        "rows": [(g, carriers[g], [events[s].get(g, []) for s in order]) for g in genes],
+        "hidden": len(carriers) - len(genes),
+    }
+
+
+def recurrent_figure(recurrent: list[tuple[str, str, list[str]]]) -> Figure:
+    shown = [row for row in recurrent if len(row[2]) > 1][:MOST_BARS]
+    figure = Figure((7, height := 1 + 0.2 * len(shown)))
+    if not shown:
+        figure.text(0.5, 0.5, "No gain or loss is shared by two samples.", ha="center")
+        return figure
+    axes = figure.add_axes((0.3, 0.5 / height, 0.67, 1 - 0.6 / height))
+    colours = [EVENT_COLOURS[kind] for _, kind, _ in shown]
+    axes.barh(range(len(shown)), [len(samples) for *_, samples in shown], color=colours)
+    axes.set_yticks(range(len(shown)), [f"{region[:20]} {kind}" for region, kind, _ in shown])
+    axes.set(xlabel="samples", ylim=(len(shown) - 0.4, -0.6))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure

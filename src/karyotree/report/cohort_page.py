@@ -1,26 +1,45 @@
 """The cohort's summary table, recurrent changes and report."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-
-from karyotree.formats.results.output import field, write_table
+from karyotree.formats.results.output import write_table
 from karyotree.model.names import natural_order
-from karyotree.report.cohort_figures import gene_grid_figure, landscape_figure
-from karyotree.report.page import embedded, write_page
+from karyotree.report.cohort_figures import gene_grid, landscape, recurrent_figure
+from karyotree.report.page import write_page
 from karyotree.report.scores_figure import scores_figure
 from karyotree.report.style import save_figure
-from karyotree.workflow.patients import FOLDER
+from karyotree.report.words import patient_of
 
 Entry = Mapping[str, Any]
 _LEADING = ("cells", "cells_kept", "normal_cells", "sex", "ploidy", "clones")
-_SHOWN = (*_LEADING, "lineage_doublings", "s_phase_share")
-_COLOURS = {"gain": "#d55e00", "loss": "#0072b2", "cnloh": "#999999"}
-_MOST_BARS = 30
+_HUMAN = ("hg19", "hg38", "hs1")  # alike enough to share one axis
+_SHOWN = {
+    "cells": "cells",
+    "cells_kept": "kept",
+    "normal_cells": "normal",
+    "sex": "sex",
+    "ploidy": "ploidy",
+    "lineage_doublings": "doublings",
+    "s_phase_share": "in S phase",
+    "clones": "clones",
+}
+_MAIN_SCORES = {
+    ("lineage", "ari"): "clones, ARI",
+    ("panel_tree", "attachment_ari"): "clones, ARI",
+    ("event_tree", "event_f1"): "events, F1",
+    ("cell_tree", "rf_normalised"): "cell tree, RF \u2193",
+    ("calls", "sse"): "calls, SSE \u2193",
+    ("calls", "minor_allele_right"): "minor allele right",
+    ("cell_states", "s_phase_f1"): "S phase, F1",
+    ("cell_states", "doublet_f1"): "doublets, F1",
+    ("panel_tree", "mp3"): "panel tree, MP3",
+    ("rates", "correlation"): "rates, correlation",
+}
 
 
 def _recurrent(entries: Mapping[str, Entry]) -> list[tuple[str, str, list[str]]]:
@@ -30,23 +49,6 @@ def _recurrent(entries: Mapping[str, Entry]) -> list[tuple[str, str, list[str]]]
             carriers[region, kind].append(sample)
     rows = [(region, kind, samples) for (region, kind), samples in carriers.items()]
     return sorted(rows, key=lambda row: (-len(row[2]), natural_order(row[0]), row[1]))
-
-
-def _figure(recurrent: list[tuple[str, str, list[str]]]) -> Figure:
-    shown = [row for row in recurrent if len(row[2]) > 1][:_MOST_BARS]
-    figure = Figure((7, 1 + 0.2 * len(shown)), layout="constrained")
-    axes = figure.subplots()
-    if not shown:
-        axes.text(0.5, 0.5, "No gain or loss is shared by two samples.", ha="center")
-        axes.axis("off")
-        return figure
-    axes.barh(
-        range(len(shown)), [len(s) for *_, s in shown], color=[_COLOURS[k] for _, k, _ in shown]
-    )
-    axes.set_yticks(range(len(shown)), [f"{region[:30]} {kind}" for region, kind, _ in shown])
-    axes.set(xlabel="samples", ylim=(len(shown) - 0.4, -0.6))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return figure
 
 
 def _row(sample: str, entry: Entry, facts: list[str]) -> list[object]:
@@ -62,17 +64,40 @@ def _row(sample: str, entry: Entry, facts: list[str]) -> list[object]:
     ]
 
 
-def _score_table(scores: list[tuple[Any, ...]]) -> dict[tuple[str, str], list[str]]:
-    """A row for each sample and method."""
-    rows = defaultdict(list)
+def _shown(entry: Entry, fact: str) -> str:
+    value = entry.get("facts", {}).get(fact)
+    if fact == "ploidy" and entry.get("ploidy"):
+        return str(entry["ploidy"])
+    if value is None or value == "unknown":
+        return ""
+    if fact == "s_phase_share":
+        return f"{value:.0%}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def _columns(entries: Mapping[str, Entry]) -> dict[str, str]:
+    return {f: title for f, title in _SHOWN.items() if any(_shown(e, f) for e in entries.values())}
+
+
+def _score_table(scores: list[tuple[Any, ...]]) -> dict[str, Any] | None:
+    """A row for each sample, or for all replicates of one (name-1, name-2)."""
+    values: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for sample, method, metric, value in scores:
-        rows[sample, method].append(f"{metric.replace('_', ' ')} {value:.3g}")
-    return rows
+        if title := _MAIN_SCORES.get((method, metric)):
+            values[re.sub(r"-[0-9]+$", "", sample)][title].append(value)
+    titles = [
+        t for t in dict.fromkeys(_MAIN_SCORES.values()) if any(t in v for v in values.values())
+    ]
+    rows = {
+        sample: [f"{fmean(own[title]):,.2f}" if title in own else "" for title in titles]
+        for sample, own in values.items()
+    }
+    return {"titles": titles, "rows": rows} if rows else None
 
 
 def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     """An entry is a sample's summary with its `kind`, or its `kind` and an `error`."""
-    patients = {name: entry for name, entry in entries.items() if name.startswith(FOLDER)}
+    patients = {name: entry for name, entry in entries.items() if patient_of(name)}
     entries = {name: entry for name, entry in entries.items() if name not in patients}
     others = sorted(
         {name for entry in entries.values() for name in entry.get("facts", ())} - set(_LEADING)
@@ -83,28 +108,32 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     recurrent = _recurrent(entries)
     rows = ((region, kind, len(samples), ",".join(samples)) for region, kind, samples in recurrent)
     write_table(folder / "recurrent.tsv", ("region", "type", "samples", "names"), rows)
-    save_figure(_figure(recurrent), folder / "recurrent.png")
+    save_figure(recurrent_figure(recurrent), folder / "recurrent.png")
     scores = [
         (sample, *score) for sample, entry in entries.items() for score in entry.get("scores", ())
     ]
     write_table(folder / "scores.tsv", ("sample", "method", "metric", "value"), scores)
     save_figure(scores_figure(scores), folder / "scores.png")
-    landscapes, genes = (
-        {sample: entry[key] for sample, entry in entries.items() if entry.get(key)}
-        for key in ("landscape", "genes")
-    )
+    by_species: dict[str, dict[str, Any]] = defaultdict(dict)
+    for sample, entry in entries.items():
+        if entry.get("landscape"):
+            genome = entry.get("genome", "")
+            by_species["" if genome in _HUMAN else genome][sample] = entry["landscape"]
+    genes = {
+        sample: entry["genes"]
+        for sample, entry in entries.items()
+        if entry["kind"] == "panel" and "genes" in entry
+    }
     write_page(
         folder / "report.html",
         "cohort.html",
         title="Cohort",
         entries=entries,
-        patients={name.removeprefix(FOLDER): entry for name, entry in patients.items()},
-        columns=[
-            n for n in _SHOWN if any(n in entry.get("facts", ()) for entry in entries.values())
-        ],
-        landscape=embedded(landscape_figure(landscapes)) if landscapes else None,
-        genes=embedded(gene_grid_figure(genes)) if genes else None,
-        shown=field,
+        patients={patient_of(name): entry for name, entry in patients.items()},
+        columns_of=_columns,
+        landscapes=[landscape(samples) for samples in by_species.values()],
+        genes=any(genes.values()) and gene_grid(genes),
+        shown=_shown,
         recurrent=[row for row in recurrent if len(row[2]) > 1],
         scores=_score_table(scores),
     )

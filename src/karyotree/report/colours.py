@@ -1,4 +1,4 @@
-"""A clone has one colour everywhere, and no two clones of a sample have the same."""
+"""The colours of pages and figures. A clone has one everywhere, which no other clone has."""
 
 import colorsys
 
@@ -6,6 +6,20 @@ import numpy as np
 
 from karyotree.model.trees import CloneTree, clade_sums
 
+# The scale of HMMcopy and scgenome, for 0 to 11 or more copies.
+COPY_COLOURS = (
+    *("#3182bd", "#9ecae1", "#cccccc", "#fdcc8a", "#fc8d59", "#e34a33"),
+    *("#b30000", "#980043", "#dd1c77", "#df65b0", "#c994c7", "#d4b9da"),
+)
+ALLELE_STATES = {
+    "balanced": "#d5d5d4",
+    "more a": "#94c773",
+    "more b": "#7b52ae",
+    "only a": "#56941e",
+    "only b": "#471871",
+    "neither": "#3182bd",
+}
+EVENT_COLOURS = {"gain": "#d55e00", "loss": "#0072b2", "cnloh": "#999999"}
 # Okabe and Ito's colours first, then Tol's muted ones: both stay apart for the colour-blind.
 CLONE_COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288"),
@@ -16,11 +30,20 @@ GOLDEN_TURN = 0.381966  # hues this far apart never repeat
 ONE_CLONE = 0.9  # a node has a clone's colour if this share of its cells is of that clone
 
 
+def _hex(*parts: float) -> str:
+    return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
+
+
 def _colour(rank: int) -> str:
     if rank < len(CLONE_COLOURS):
         return CLONE_COLOURS[rank]
-    parts = colorsys.hls_to_rgb(rank * GOLDEN_TURN % 1, 0.3 + 0.2 * (rank % 3), 0.55)
-    return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
+    return _hex(*colorsys.hls_to_rgb(rank * GOLDEN_TURN % 1, 0.3 + 0.2 * (rank % 3), 0.55))
+
+
+def sample_colours(count: int) -> list[str]:
+    """Browns from pale to dark, which no clone has."""
+    shades = (colorsys.hls_to_rgb(0.08, light, 0.35) for light in np.linspace(0.82, 0.15, count))
+    return [_hex(*parts) for parts in shades]
 
 
 def clone_colours(tree: CloneTree) -> list[str]:

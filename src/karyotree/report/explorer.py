@@ -13,9 +13,9 @@ from karyotree.model.bins import Bins
 from karyotree.model.genes import Genes
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
-from karyotree.report.layout import HeatmapLayout
+from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS
+from karyotree.report.layout import HeatmapLayout, typical_row
 from karyotree.report.results import Results
-from karyotree.report.style import ALLELE_STATES, COPY_COLOURS
 
 MOST_COUNTS = 9_000_000  # beyond this many, neighbouring bins of the counts are averaged
 STEPS_PER_COPY, SHARE_STEPS = 16, 50
@@ -98,13 +98,11 @@ def _numbers(values: Array) -> list[float | None]:
 
 def explorer_data(layout: HeatmapLayout, results: Results, genes: Genes | None) -> dict[str, Any]:
     calls, bins, corrected = layout.calls, layout.calls.bins, results.corrected
-    tracks = [
-        {"name": track.name, "values": _numbers(track.values), "colours": track.colours}
-        for track in layout.tracks
-    ]
+    tracks = [vars(track) | {"values": _numbers(track.values)} for track in layout.tracks]
     alleles, reads = calls.alleles, results.stored("allele_reads.h5", BinnedReads)
     return {
         "cells": [layout.calls.cells[cell] for cell in layout.order],
+        "typical": typical_row(layout),
         "chromosomes": [chromosome_key(name) for name in bins.chromosomes],
         "offsets": bins.offsets.tolist(),
         "start": bins.start.tolist(),

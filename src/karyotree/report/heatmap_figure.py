@@ -1,19 +1,24 @@
 """The calls of all cells beside their tree, and one cell's counts under its calls."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, to_rgb
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
-from karyotree.model.arrays import Floats
+from karyotree.model.arrays import Array, Floats
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.names import chromosome_key
+from karyotree.report.colours import COPY_COLOURS
 from karyotree.report.layout import HeatmapLayout, Track
-from karyotree.report.style import COPY_COLOURS
 
-_MOST_ROWS, _COLUMNS, _MOST_KEYS = 1500, 3000, 36
+_MOST_ROWS, _COLUMNS, _MOST_KEYS, _KEYS_A_ROW = 1500, 3000, 36, 12
+_MOST_VECTORS = 20_000  # points; more are a picture within the PDF
+_WIDTH = 12.0  # inches. All is placed by hand, since a layout engine draws a figure twice
 
 
 def genome_axis(bins: Bins) -> Floats:
@@ -21,92 +26,107 @@ def genome_axis(bins: Bins) -> Floats:
     return np.append(0, np.cumsum(bins.width)) / bins.width.sum()
 
 
-def _mark_chromosomes(axes: Axes, bins: Bins) -> None:
-    edges = genome_axis(bins)[bins.offsets]
-    middles, labelled, taken = (edges[:-1] + edges[1:]) / 2, [], -1.0
-    for i, name in enumerate(bins.chromosomes):
-        half = 0.0045 * len(chromosome_key(name))
-        if middles[i] - half > taken:  # a label that would touch the one before is left out
-            labelled.append(i)
-            taken = middles[i] + half + 0.002
-    axes.set_xticks(
-        middles[labelled], [chromosome_key(bins.chromosomes[i]) for i in labelled], fontsize=7
+def _panel(figure: Figure, left: float, right: float, bottom: float, top: float = 0.35) -> Axes:
+    """In inches: `left` and `right` from the left, the others from their own edge."""
+    height = figure.get_figheight()
+    return figure.add_axes(
+        (left / _WIDTH, bottom / height, (right - left) / _WIDTH, 1 - (bottom + top) / height)
     )
+
+
+def _below(axes: Axes, x: float, label: str, points: float = 3, **style: Any) -> None:
+    """A label on the x axis. Text is far cheaper than a tick."""
+    place = offset_copy(axes.get_xaxis_transform(), axes.figure, y=-points, units="points")  # type: ignore[arg-type]
+    style.setdefault("fontsize", 7)
+    axes.text(x, 0, label, transform=place, ha="center", va="top", **style)
+
+
+def _mark_chromosomes(axes: Axes, bins: Bins) -> None:
+    edges, taken = genome_axis(bins)[bins.offsets], -1.0
+    for middle, name in zip((edges[:-1] + edges[1:]) / 2, bins.keys, strict=True):
+        if middle - (half := 0.0036 * len(name)) > taken:  # else it would touch the one before
+            _below(axes, middle, name)
+            taken = middle + half + 0.001
+    _below(axes, 0.5, "chromosome", 15, fontsize=9)
     axes.vlines(edges[1:-1], 0, 1, "#333333", lw=0.4, transform=axes.get_xaxis_transform())
-    axes.tick_params(axis="x", length=0)
-    axes.set(xlim=(0, 1), xlabel="chromosome")
+    axes.set_xlim(0, 1)
+    axes.xaxis.set_visible(False)
 
 
-def _track_colours(track: Track) -> Floats:
-    if track.colours:
-        return np.array(
-            [to_rgb(track.colours[int(n)] if n >= 0 else "white") for n in track.values]
-        )
+def _pixels(colours: Sequence[str]) -> Array:
+    return np.rint(255 * to_rgba_array(list(colours))).astype(np.uint8)
+
+
+def _paint(axes: Axes, pixels: Array, extent: tuple[float, float, float, float]) -> None:
+    axes.imshow(pixels, aspect="auto", interpolation="none", extent=extent)
+    axes.axis("off")
+
+
+def _track_pixels(track: Track) -> Array:
     values = np.nan_to_num(track.values)
-    return np.repeat(1 - 0.85 * values[:, None] / max(values.max(), 1e-9), 3, axis=1)
+    if track.colours:
+        return _pixels([*track.colours, "white"])[values.astype(int)]
+    share = values[:, None] / max(values.max(), 1e-9)
+    return np.rint(255 - share * (255 - _pixels([track.ink]))).astype(np.uint8)
 
 
 def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
-    calls, cells = layout.calls, len(layout.order)
-    figure = Figure((12, float(np.clip(2.2 + cells / 12, 3.2, 7.5))), layout="constrained")
-    ratios = (1.6, 0.16 * len(layout.tracks), 9)
-    tree, tracks, main = figure.subplots(1, 3, width_ratios=ratios, sharey=True)
+    calls, cells, count = layout.calls, len(layout.order), len(layout.tracks)
+    keys = [
+        Patch(color=track.colours[node], label=track.labels[node][:14])
+        for track in layout.tracks
+        if track.colours and track.labels
+        for node in np.unique(track.values[track.values >= 0]).astype(int)[:_MOST_KEYS]
+    ]
+    bottom, left = 0.6 + 0.17 * -(-len(keys) // _KEYS_A_ROW), 1.7 + 0.15 * count
+    figure = Figure((_WIDTH, bottom + float(np.clip(1.4 + cells / 12, 2.4, 6.7))))
+    tree = _panel(figure, 0.05, 1.6, bottom)
     tree.plot(layout.tree_x, layout.tree_y, color="#222222", lw=0.7 if cells < 300 else 0.3)
+    tree.set_ylim(cells - 0.5, -0.5)
     tree.axis("off")
 
     rows = np.unique(np.linspace(0, cells - 1, _MOST_ROWS).astype(int))
-    colours = np.stack([_track_colours(track)[rows] for track in layout.tracks], axis=1)
-    extent = (-0.5, len(layout.tracks) - 0.5, cells - 0.5, -0.5)
-    tracks.imshow(colours, aspect="auto", interpolation="none", extent=extent)
-    tracks.set_xticks(
-        range(len(layout.tracks)), [t.name for t in layout.tracks], rotation=90, fontsize=7
-    )
-    tracks.vlines(np.arange(len(layout.tracks)) + 0.5, -0.5, cells - 0.5, "white", lw=1.5)
-    tracks.tick_params(length=0)
-    tracks.spines[:].set_visible(False)
+    tracks = _panel(figure, 1.65, left - 0.05, bottom)
+    pixels = np.stack([_track_pixels(track)[rows] for track in layout.tracks], axis=1)
+    _paint(tracks, pixels, (-0.5, count - 0.5, 1, 0))
+    tracks.vlines(np.arange(count) + 0.5, 0, 1, "white", lw=1.5)
+    for at, track in enumerate(layout.tracks):
+        _below(tracks, at, track.name, rotation=90)
 
+    main, top = _panel(figure, left, 11.35, bottom), len(COPY_COLOURS) - 1
     columns = np.searchsorted(genome_axis(calls.bins), (np.arange(_COLUMNS) + 0.5) / _COLUMNS) - 1
-    image = main.imshow(
-        calls.values[np.ix_(layout.order[rows], columns)],
-        ListedColormap(COPY_COLOURS),
-        vmin=-0.5,
-        vmax=len(COPY_COLOURS) - 0.5,
-        aspect="auto",
-        interpolation="none",
-        interpolation_stage="data",
-        extent=(0, 1, cells - 0.5, -0.5),
-    )
+    copies = np.minimum(calls.values[np.ix_(layout.order[rows], columns)], top)
+    _paint(main, _pixels(COPY_COLOURS)[copies], (0, 1, 1, 0))
     _mark_chromosomes(main, calls.bins)
-    main.set(yticks=[], title=f"{title}: {cells:,} cells")
-    for track in (each for each in layout.tracks if each.colours):
-        nodes = np.unique(track.values[track.values >= 0]).astype(int)[:_MOST_KEYS]
-        keys = [
-            Patch(color=(track.colours or [])[n], label=f"clone {n}" if n else "root")
-            for n in nodes
-        ]
-        figure.legend(handles=keys, loc="outside lower center", ncols=12, frameon=False, fontsize=7)
-    scale = figure.colorbar(image, ax=main, label="copies", fraction=0.015, pad=0.01, aspect=25)
-    top = len(COPY_COLOURS) - 1
-    scale.set_ticks(range(top + 1), labels=[*map(str, range(top)), f"{top}+"])
+    main.set_title(f"{title}: {cells:,} cells", y=1)
+    if keys:
+        figure.legend(
+            handles=keys, loc="lower center", ncols=_KEYS_A_ROW, frameon=False, fontsize=7
+        )
+    scale = _panel(figure, 11.5, 11.65, figure.get_figheight() - 2.3, 0.55)
+    _paint(scale, _pixels(COPY_COLOURS)[::-1, None], (0, 1, -0.5, top + 0.5))
+    for level in range(top + 1):
+        scale.text(1.3, level, f"{level}{'+' * (level == top)}", va="center", fontsize=7)
+    scale.text(0, top + 0.9, "copies", fontsize=8)
     return figure
 
 
-def typical_cell(calls: CellMatrix) -> int:
-    """The tumour cell of median ploidy."""
-    tumour = np.flatnonzero(~calls.is_normal | calls.is_normal.all())
-    return int(tumour[np.argsort(calls.ploidy[tumour], kind="stable")[len(tumour) // 2]])
-
-
 def cell_figure(calls: CellMatrix, corrected: CellMatrix | None, cell: int) -> Figure:
-    figure = Figure((12, 2.8), layout="constrained")
-    axes, edges, profile = figure.subplots(), genome_axis(calls.bins), calls.values[cell]
+    figure = Figure((_WIDTH, 2.8))
+    axes, edges = _panel(figure, 0.55, 11.9, 0.45), genome_axis(calls.bins)
+    profile = calls.values[cell]
     top = min(int(profile.max()), len(COPY_COLOURS)) + 2
     if corrected is not None:
-        colours = np.array(COPY_COLOURS)[np.minimum(profile, len(COPY_COLOURS) - 1)]
         middles, counts = (edges[:-1] + edges[1:]) / 2, np.minimum(corrected.values[cell], top)
-        axes.scatter(middles, counts, s=3, c=colours, lw=0, rasterized=True, clip_on=False)
-    axes.stairs(np.minimum(profile, top), edges, baseline=None, color="black", lw=0.9)
+        level = np.minimum(profile, len(COPY_COLOURS) - 1)
+        dots: dict[str, Any] = {"ms": 1.8, "mew": 0, "rasterized": len(profile) > _MOST_VECTORS}
+        for each in np.unique(level):
+            here = level == each
+            axes.plot(middles[here], counts[here], "o", c=COPY_COLOURS[each], clip_on=False, **dots)
+    steps = np.flatnonzero(np.diff(profile, prepend=-1))
+    ends = edges[np.append(steps, len(profile))]
+    axes.stairs(np.minimum(profile[steps], top), ends, baseline=None, ec="black", lw=0.9, zorder=3)
     _mark_chromosomes(axes, calls.bins)
-    axes.set(ylim=(-0.2, top), yticks=range(top + 1), ylabel="copies")
-    axes.set_title(f"{calls.cells[cell][:90]}, ploidy {calls.ploidy[cell]:.2f}")
+    axes.set(ylim=(-0.2, top), yticks=range(0, top + 1, 1 + (top > 9)), ylabel="copies")
+    axes.set_title(f"{calls.cells[cell][:90]}, ploidy {calls.ploidy[cell]:.2f}", y=1)
     return figure

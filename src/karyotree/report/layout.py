@@ -4,20 +4,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from karyotree.model.arrays import Floats, Ints
+from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.names import natural_order
 from karyotree.model.trees import CellTree, children_of, preorder
-from karyotree.report.colours import clone_colours
+from karyotree.report.colours import clone_colours, sample_colours
 from karyotree.report.results import Results
+
+_MEASURE = "#5f7f95"
 
 
 @dataclass(frozen=True)
 class Track:
-    """A value for each row: a clone, if there are `colours` by node, else a measure."""
+    """A value for each row: a group, if there are `colours` and `labels`, else a measure.
+
+    A measure runs from white at 0 to its `ink` at the highest value.
+    """
 
     name: str
     values: Floats
     colours: list[str] | None = None
+    labels: list[str] | None = None
+    ink: str = "#262626"
 
 
 @dataclass(frozen=True)
@@ -31,15 +39,18 @@ class HeatmapLayout:
     tracks: list[Track]
 
 
-def tree_lines(tree: CellTree) -> tuple[list[int], Floats, Floats]:
-    """The leaves from top to bottom, shallow clades first, and the line that joins them."""
+def tree_lines(tree: CellTree, last: Bools | None = None) -> tuple[list[int], Floats, Floats]:
+    """The leaves from top to bottom, shallow clades first, and the line that joins them.
+
+    Among leaves that tie, those marked as `last` stand together at the end.
+    """
     children, downward = children_of(tree.parent), preorder(tree.parent)
     x, y = np.zeros(len(tree.parent) + 1), np.zeros(len(tree.parent))
     for node in downward:
         x[node] = x[tree.parent[node]] + tree.length[node]
-    reach = x.copy()
+    reach, late = x.copy(), set(() if last is None else np.flatnonzero(last).tolist())
     for node in reversed(downward):
-        children[node].sort(key=reach.__getitem__)
+        children[node].sort(key=lambda child: (reach[child], child in late))
         reach[node] = reach[children[node]].mean() if children[node] else x[node]
     leaves, pending = [], [downward[0]]
     while pending:
@@ -67,21 +78,40 @@ def heatmap_layout(results: Results) -> HeatmapLayout | None:
     calls, tree = results.calls, results.cell_tree
     if calls is None or tree is None:
         return None
-    leaves, x, y = tree_lines(tree)
+    leaves, x, y = tree_lines(tree, results.doublets(tree.cells))
     cells, row = [tree.cells[leaf] for leaf in leaves], {c: i for i, c in enumerate(calls.cells)}
     order = np.array([row[cell] for cell in cells])
     tracks = []
     if results.clones:
         nodes = results.nodes(next(iter(results.clone_trees)), cells)
-        tracks.append(Track("clone", nodes.astype(float), clone_colours(results.clones)))
-    for name, column, value in (("S phase", "phase", "S"), ("doublet", "doublet", "true")):
-        if any(texts := results.texts("qc/cells.tsv", column, cells)):
-            tracks.append(Track(name, (np.array(texts) == value) * 1.0))
-    tracks += [
-        Track("normal", calls.is_normal[order] * 1.0),
-        Track("ploidy", calls.ploidy[order].round(2)),
-    ]
+        nodes[results.doublets(cells)] = -1
+        colours = clone_colours(results.clones)
+        labels = [results.node_name(node) for node in range(len(colours))]
+        tracks.append(Track("clone", nodes.astype(float), colours, labels))
+    samples = results.texts("qc/cells.tsv", "sample", cells)
+    if len(names := sorted(set(samples), key=natural_order)) > 1:
+        numbers = np.array([names.index(name) for name in samples], float)
+        tracks.append(Track("sample", numbers, sample_colours(len(names)), names))
+    flags = {
+        "S phase": np.array(results.texts("qc/cells.tsv", "phase", cells)) == "S",
+        "doublet": results.doublets(cells),
+        "normal": calls.is_normal[order],
+    }
+    tracks += [Track(name, values * 1.0) for name, values in flags.items() if values.any()]
+    tracks.append(Track("ploidy", calls.ploidy[order].round(2), ink=_MEASURE))
     for name in ("reads", "noise"):
         if (values := results.column("qc/cells.tsv", name, cells)) is not None:
-            tracks.append(Track(name, values))
+            tracks.append(Track(name, values, ink=_MEASURE))
     return HeatmapLayout(calls, order, x, y, tracks)
+
+
+def typical_row(layout: HeatmapLayout) -> int:
+    """In the largest clone, the cell of median ploidy. Not a doublet or one in S phase."""
+    rows = layout.calls.shapes_history[layout.order]
+    rows |= ~rows.any()
+    clone = next((track.values for track in layout.tracks if track.name == "clone"), 0 * rows)
+    if len(in_clones := clone[rows & (clone > 0)].astype(int)):
+        rows &= clone == np.bincount(in_clones).argmax()
+    found = np.flatnonzero(rows)
+    ploidy = next(track.values for track in layout.tracks if track.name == "ploidy")
+    return int(found[np.argsort(ploidy[found], kind="stable")[len(found) // 2]])

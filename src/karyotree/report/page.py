@@ -1,15 +1,12 @@
 """Rendering a page as one file that works offline. All values are escaped."""
 
 import base64
-import io
-import warnings
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from karyotree import __version__
 from karyotree.formats.results.output import text_output
@@ -17,13 +14,8 @@ from karyotree.formats.results.output import text_output
 _FILES = Path(__file__).with_name("page_files")
 
 
-def embedded(image: Path | Figure) -> str:
-    if isinstance(image, Path):
-        png = image.read_bytes()
-    else:
-        with warnings.catch_warnings(action="ignore"):  # of glyphs that the font lacks
-            image.savefig(buffer := io.BytesIO(), dpi=110)
-        png = buffer.getvalue()
+def embedded(image: Path | bytes) -> str:
+    png = image.read_bytes() if isinstance(image, Path) else image
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 

@@ -48,7 +48,7 @@ def panel_figure(panel: Panel, tree: CloneTree, depth_ratio: Floats) -> Figure:
         f"{r.name} ({r.chrom})" for r, used in zip(panel.regions, measured, strict=True) if used
     ]
     blocks = [
-        (shares, [v.name[:26] for v in panel.variants], _SHARES, (0, 1), "alternative share"),
+        (shares, [v.name[:26] for v in panel.variants], _SHARES, (0, 1), "variant reads"),
         (depth_ratio[measured], regions, _DEPTHS, (0.3, 1.7), "depth / normal"),
     ]
     blocks = [block for block in blocks if block[1]]
@@ -73,11 +73,13 @@ def panel_figure(panel: Panel, tree: CloneTree, depth_ratio: Floats) -> Figure:
         [np.repeat(range(len(widths)), widths)], cmap=colours, aspect="auto", interpolation="none"
     )
     top.set_xticks(
-        (edges[1:] + edges[:-1]) / 2, [f"{v}\n{len(c)}" for v, c in members.items()], fontsize=7
+        (edges[1:] + edges[:-1]) / 2,
+        [f"{v or 'root'}\n{len(c):,}" for v, c in members.items()],
+        fontsize=7,
     )
     top.xaxis.tick_top()
     top.set_yticks([])
-    top.set_title("Reads by node, with its number of cells")
+    top.set_title("Reads by clone, with its number of cells")
     for row, (values, names, colour_map, (low, high), label) in enumerate(blocks, 1):
         axes = figure.add_subplot(grid[row, 0])
         image = axes.imshow(

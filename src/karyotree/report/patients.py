@@ -47,13 +47,3 @@ def fraction_rows(tree: CloneTree, qc: Rows) -> Iterator[tuple[object, ...]]:
         for node in np.flatnonzero(tree.sizes).tolist() if (total := int(sizes.sum())) else ():
             interval = binomtest(sizes[node], total).proportion_ci(method="wilson")
             yield name, node, round(sizes[node] / total, 4), sizes[node], *np.round(interval, 4)
-
-
-def shares_by_node(fractions: Rows) -> dict[int, dict[str, str]]:
-    """For the report: a clone's share of each sample. Of an absent one, how large it could be."""
-    shares: dict[int, dict[str, str]] = {}
-    for sample, node, share, cells, low, high in fractions[1:]:
-        mean, least, most = (f"{float(each):.1%}" for each in (share, low, high))
-        said = f"{mean} ({least} to {most})" if int(cells) else f"none (up to {most})"
-        shares.setdefault(int(node), {})[sample] = said
-    return shares

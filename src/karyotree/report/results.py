@@ -10,9 +10,10 @@ import numpy as np
 
 from karyotree.formats.results.output import read_result
 from karyotree.formats.store import load
-from karyotree.model.arrays import Floats, Ints
+from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CellTree, CloneTree
+from karyotree.trees.clones import FEW_CELLS
 
 T = TypeVar("T")
 # In the order of preference for "the clones" of a sample.
@@ -22,6 +23,12 @@ CLONE_TREES = {
     "event_tree": "Event tree",
     "patient_tree": "Tree of all time points",
 }
+# Steps that read the input come first, and are not listed.
+_STEPS = (
+    *("qc", "normalize", "phase", "single_hmm", "pair_hmm", "copy_number"),
+    *("breakpoints", "start_tree", "cell_tree", "event_tree"),
+)
+_LAST_STEPS = ("mutations", "lineage", "panel_tree", "patient_tree")
 
 
 class Results:
@@ -29,6 +36,7 @@ class Results:
 
     def __init__(self, files: Sequence[Path]) -> None:
         self.files = list(dict.fromkeys(files))
+        self._tables: dict[str, list[list[str]]] = {}
 
     def matching(self, pattern: str) -> list[Path]:
         return [file for file in self.files if file.match(pattern)]
@@ -37,7 +45,9 @@ class Results:
         return next((load(file, cls) for file in self.matching(f"store/{name}")), None)
 
     def table(self, name: str) -> list[list[str]]:
-        return next((read_result(file) for file in self.matching(name)), [])
+        if name not in self._tables:
+            self._tables[name] = next((read_result(file) for file in self.matching(name)), [])
+        return self._tables[name]
 
     @cached_property
     def calls(self) -> CellMatrix | None:
@@ -69,8 +79,14 @@ class Results:
 
     @cached_property
     def notes(self) -> dict[str, Any]:
-        """The facts, remarks, warnings and methods of all steps."""
-        parts = [json.loads(file.read_text("utf-8")) for file in self.matching("notes/*.json")]
+        """The facts, remarks, warnings and methods of all steps, in the order that they ran."""
+        files = self.matching("notes/*.json")
+        # Without a search on the counts, the tree of cells comes before the history.
+        searched = any(file.stem == "start_tree" for file in files)
+        steps = [step for step in _STEPS if step != "cell_tree" or not searched]
+        steps += ["cell_tree", *_LAST_STEPS]
+        files.sort(key=lambda file: steps.index(file.stem) if file.stem in steps else -1)
+        parts = [json.loads(file.read_text("utf-8")) for file in files]
         merged: dict[str, Any] = {
             "facts": {k: v for part in parts for k, v in part["facts"].items()}
         }
@@ -96,3 +112,39 @@ class Results:
         tree = self.clone_trees[method]
         node = dict(zip(tree.cells, tree.attachment.tolist(), strict=True))
         return np.array([node.get(cell, -1) for cell in cells])
+
+    def doublets(self, cells: Sequence[str]) -> Bools:
+        """Whether QC, or a panel's tree, took each of these for two cells."""
+        found = np.array(self.texts("qc/cells.tsv", "doublet", cells)) == "true"
+        if (tree := self.clones) and tree.doublet is not None:
+            paired = {cell for cell, two in zip(tree.cells, tree.doublet, strict=True) if two}
+            found |= np.array([cell in paired for cell in cells], bool)
+        return found
+
+    @cached_property
+    def clone_sizes(self) -> Ints:
+        """The single cells at each node of `clones`."""
+        if (tree := self.clones) is None:
+            return np.zeros(1, int)
+        return np.bincount(tree.attachment[~self.doublets(tree.cells)], minlength=len(tree.parent))
+
+    @cached_property
+    def clone_ploidies(self) -> dict[int, float]:
+        """For each node of `clones`, the median of its single cells."""
+        if (calls := self.calls) is None or not self.clones:
+            return {}
+        nodes, ploidy = self.nodes(next(iter(self.clone_trees)), calls.cells), calls.ploidy
+        nodes[self.doublets(calls.cells)] = -1
+        return {
+            node: round(float(np.median(ploidy[nodes == node])), 2)
+            for node in np.unique(nodes[nodes >= 0]).tolist()
+        }
+
+    @property
+    def has_few_cells(self) -> bool:
+        """So few are bulk samples or picked cells, each of which may be a clone."""
+        return bool(self.clone_sizes.sum() <= 2 * FEW_CELLS)
+
+    def node_name(self, node: int) -> str:
+        has_cells = self.clones and self.clones.sizes[node]
+        return f"{'clone' if has_cells else 'ancestor'} {node}" if node else "root"

@@ -1,26 +1,28 @@
 """A sample's report: can I trust it, which clones has it, what marks them, and how sure are we?"""
 
 import sys
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from karyotree.model.genes import Genes
-from karyotree.report.clones import certainty, clone_rows
+from karyotree.report.certainty import all_warnings, certainty
+from karyotree.report.clones import clone_rows, shares_by_sample
 from karyotree.report.events import Nomenclature
 from karyotree.report.explorer import explorer_data
 from karyotree.report.layout import heatmap_layout
 from karyotree.report.methods import methods_paragraph
 from karyotree.report.page import embedded, write_page
-from karyotree.report.qc_figure import qc_figure
+from karyotree.report.quality import quality_plots
 from karyotree.report.results import CLONE_TREES, Results
 from karyotree.report.summary import sentences
+from karyotree.report.words import title_of
 
 _MOST_ROWS = 300
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "pulp", "highspy")
 _DRAWN_ELSEWHERE = ("heatmap", "cell", *CLONE_TREES)
 _TABLES = {
-    "patients/*/fractions.tsv": "Each clone's share of each sample, with its 95% interval",
     "panel_tree/genotypes.tsv": "Genotypes by node",
     "panel_tree/fractions.tsv": "Clone fractions",
     "patient_tree/fractions.tsv": "Clone fractions over time points",
@@ -78,11 +80,10 @@ def write_sample_page(
     settings: dict[str, Any],
 ) -> None:
     figures = {png.stem: png for png in results.matching("figures/*.png")}
-    names, layout = (
-        Nomenclature(genome if results.clone_trees else None, genes),
-        heatmap_layout(results),
-    )
-    clones, qc = clone_rows(results, names), qc_figure(results)
+    layout = heatmap_layout(results)
+    bins = results.calls.bins if results.calls else None
+    clones = clone_rows(results, Nomenclature(genome, genes, bins))
+    reads = figures.pop("panel_tree_reads", None)
     finer = [
         (CLONE_TREES[m], embedded(figures[m]))
         for m in list(results.clone_trees)[1:]
@@ -90,22 +91,24 @@ def write_sample_page(
     ]
     methods, papers = methods_paragraph(results)
     versions = {"Python": sys.version.split()[0]}
-    for distribution in metadata.distributions():
-        if (name := distribution.name.lower()) in _LIBRARIES:
-            versions.setdefault(name, distribution.version)
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     write_page(
         path,
         "sample.html",
-        title=sample,
-        sentences=sentences(results),
+        title=title_of(sample),
+        sentences=sentences(results, clones),
+        warnings=all_warnings(results),
         notes=results.notes,
         dropped=_dropped(results),
         explorer=layout and explorer_data(layout, results, genes),
         clones=clones,
-        tree_name=CLONE_TREES.get(next(iter(results.clone_trees), "")),
-        certainty=certainty(clones, results),
+        shares=shares_by_sample(results),
+        reads=reads and embedded(reads),
+        certainty=certainty(results),
         finer=finer,
-        qc=qc and embedded(qc),
+        quality=quality_plots(results) if layout else {},
         figures=[
             (n.replace("_", " "), embedded(png))
             for n, png in figures.items()

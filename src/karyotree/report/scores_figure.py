@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 _MOST_PANELS, _COLUMNS = 36, 3
@@ -17,15 +18,18 @@ def scores_figure(scores: Sequence[tuple[Any, ...]]) -> Figure:
         panels[metric][f"{re.sub(r'-[0-9]+$', '', sample)[:20]}: {method}"].append(value)
     shown = sorted(panels.items(), key=lambda panel: -len(panel[1]))[:_MOST_PANELS]
     heights = [0.75 + 0.16 * min(len(rows), 100) for _, rows in shown[::_COLUMNS]] or [0.5]
-    figure = Figure((11, sum(heights)), layout="constrained")
-    grid = figure.add_gridspec(len(heights), _COLUMNS, height_ratios=[h - 0.45 for h in heights])
+    figure = Figure((12, total := sum(heights)))
+    tops = total - np.cumsum([0, *heights])
     for index, (metric, rows) in enumerate(shown):
-        axes = figure.add_subplot(grid[index])
-        for row, values in enumerate(rows.values()):
-            axes.plot(values, [row] * len(values), "o", ms=4, alpha=0.7, color="#0072b2")
+        line, column = divmod(index, _COLUMNS)
+        bottom, height = tops[line + 1] + 0.3, heights[line] - 0.6
+        axes = figure.add_axes(((column + 0.48) / _COLUMNS, bottom / total, 0.16, height / total))
+        points = [(value, row) for row, values in enumerate(rows.values()) for value in values]
+        axes.plot(*zip(*points, strict=True), "o", ms=4, alpha=0.7, color="#0072b2")
+        axes.locator_params(axis="x", nbins=3)
         axes.set_yticks(range(len(rows)), list(rows), fontsize=7)
         axes.set_ylim(len(rows) - 0.5, -0.5)
-        axes.set_title(metric, fontsize=9)
+        axes.set_title(metric, fontsize=9, y=1, loc="right")
     if not shown:
         figure.text(0.5, 0.5, "No sample has a truth to be scored against.", ha="center")
     return figure

@@ -2,25 +2,13 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from karyotree.formats.results.output import atomic
-
-# The scale of HMMcopy and scgenome, for 0 to 11 or more copies.
-COPY_COLOURS = (
-    *("#3182bd", "#9ecae1", "#cccccc", "#fdcc8a", "#fc8d59", "#e34a33"),
-    *("#b30000", "#980043", "#dd1c77", "#df65b0", "#c994c7", "#d4b9da"),
-)
-ALLELE_STATES = {
-    "balanced": "#d5d5d4",
-    "more a": "#94c773",
-    "more b": "#7b52ae",
-    "only a": "#56941e",
-    "only b": "#471871",
-    "neither": "#3182bd",
-}
 
 matplotlib.rcParams.update(
     {
@@ -28,17 +16,41 @@ matplotlib.rcParams.update(
         "axes.spines.top": False,
         "axes.spines.right": False,
         "pdf.fonttype": 42,
+        "pdf.compression": 3,
         "text.parse_math": False,  # a dollar sign in a name is text
     }
 )
 
 
+_MINUS, _DASH = "\u2212", "\u2013"
+_HELVETICA: Any = {"pdf.use14corefonts": True, "axes.unicode_minus": False}
+
+
+def _fits_helvetica(texts: list[Text]) -> bool:
+    try:
+        "".join(text.get_text() for text in texts).replace(_MINUS, _DASH).encode("cp1252")
+    except UnicodeEncodeError:
+        return False
+    return True
+
+
 def save_figure(figure: Figure, png: Path) -> None:
-    """Write `png`, and a PDF beside it, with the same bytes on every run."""
+    """Write `png`, and a PDF beside it, with the same bytes on every run.
+
+    Embedding a font costs more than all drawing, so the PDF has Helvetica, which every reader
+    knows, unless a name needs other letters.
+    """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         with atomic(png) as scratch:
-            figure.savefig(scratch, dpi=150)
-        figure.set_layout_engine("none")  # it is laid out now, which takes as long as drawing
-        with atomic(png.with_suffix(".pdf")) as scratch:
+            figure.savefig(scratch, dpi=150, pil_kwargs={"compress_level": 3})
+        figure.set_layout_engine(None)  # it is laid out now, which takes as long as drawing
+        if plain := _fits_helvetica(texts := figure.findobj(Text)):
+            for text in texts:
+                text.set_text(text.get_text().replace(_MINUS, _DASH))
+                text.set_fontweight("medium")  # Helvetica's name for the normal weight
+        with (
+            matplotlib.rc_context(_HELVETICA if plain else {}),
+            atomic(png.with_suffix(".pdf")) as scratch,
+        ):
             figure.savefig(scratch, dpi=300, metadata={"CreationDate": None})

@@ -6,70 +6,99 @@ import numpy as np
 
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
-from karyotree.model.trees import CloneTree
+from karyotree.report.certainty import all_warnings, shows_a_tumour
 from karyotree.report.clades import clade_sizes
+from karyotree.report.clones import shares_by_sample
+from karyotree.report.colours import clone_colours
 from karyotree.report.results import Results
+from karyotree.report.words import are, counted, listed
 
 _MOST_OF_AN_ARM = 0.5
 _WINDOW = 5_000_000
 LEAST_SHARE_OF_CELLS = 0.1
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def clone_sizes(tree: CloneTree) -> list[int]:
-    """Of the nodes that have cells and differ from a normal cell, largest first."""
-    sizes = tree.sizes.tolist()
-    return sorted(filter(None, sizes[1:]), reverse=True)
+_SAME_PLOIDY = 0.2
 
 
 def facts_of(results: Results) -> dict[str, Any]:
     facts = dict(results.notes["facts"])
-    if tree := results.clones:
-        facts["clones"] = len(clone_sizes(tree))
+    if results.clones:
+        facts["clones"] = int(np.count_nonzero(results.clones.sizes[1:]))
     phases = results.texts("qc/cells.tsv", "phase", results.calls.cells if results.calls else ())
     if any(phases):
         facts["s_phase_share"] = round(phases.count("S") / sum(map(bool, phases)), 3)
     return facts
 
 
-def sentences(results: Results) -> list[str]:
+def _ploidy_of_clones(results: Results) -> str:
+    """One median would be a ploidy that no cell has, where only some clones are doubled."""
+    each = [value for node, value in results.clone_ploidies.items() if node]
+    if not each or not shows_a_tumour(results):
+        return ""
+    if max(each) - min(each) > _SAME_PLOIDY:
+        return f"{min(each):.1f} to {max(each):.1f}"
+    return f"{np.median(each):.1f}"
+
+
+def _about_cells(results: Results) -> list[str]:
     facts, said = facts_of(results), []
     if "cells_kept" in facts:
         said.append(f"{facts['cells_kept']:,} of {counted(facts['cells'], 'cell')} passed QC.")
     if normal := facts.get("normal_cells"):
-        said.append(f"{normal:,} of them {'is' if normal == 1 else 'are'} normal.")
+        said.append(f"{normal:,} of them {are(normal)} normal.")
     elif normal == 0:
         said.append("None of them is normal.")
-    if (calls := results.calls) is not None and not calls.is_normal.all():
-        low, middle, high = np.quantile(calls.ploidy[~calls.is_normal], [0.1, 0.5, 0.9])
-        spread = f"; most lie between {low:.1f} and {high:.1f}" if high - low > 0.2 else ""
-        # Without a clone, cells with a few events of their own may well be healthy.
-        who = "tumour" if results.clones and clone_sizes(results.clones) else "other"
-        said.append(f"The {who} cells have a median ploidy of {middle:.2f}{spread}.")
-    cells = calls.cells if calls else ()
+    cells = next((each.cells for each in (results.calls, results.clones) if each), ())
     if count := results.texts("qc/cells.tsv", "phase", cells).count("S"):
-        said.append(f"{counted(count, 'cell')} {'is' if count == 1 else 'are'} in S phase.")
-    if count := results.texts("qc/cells.tsv", "doublet", cells).count("true"):
-        said.append(f"{counted(count, 'doublet')} {'was' if count == 1 else 'were'} found.")
-    if tree := results.clones:
-        if sizes := clone_sizes(tree):
-            largest = ", ".join(f"{size:,}" for size in sizes[:8]) + (
-                " or fewer" if len(sizes) > 8 else ""
-            )
-            said.append(
-                f"There {'is' if len(sizes) == 1 else 'are'} {counted(len(sizes), 'clone')}, "
-                f"of {largest} cells."
-            )
-        else:
-            said.append("No clone differs from the root.")
+        said.append(f"{count:,} {are(count)} in S phase.")
+    if count := int(results.doublets(cells).sum()):
+        said.append(f"{count:,} {'is a doublet' if count == 1 else 'are doublets'}.")
     if "rates_tumours" in facts:
         said.append(f"Event rates were estimated on {counted(facts['rates_tumours'], 'tumour')}.")
     if "rates_signatures" in facts:
         said.append(f"They fall into {counted(facts['rates_signatures'], 'signature')}.")
     return said
+
+
+def _carried(rows: list[dict[str, Any]], kind: str, clones: int) -> list[str]:
+    """The events of a kind that are not weak, each with the clones that descend from it."""
+    found = []
+    for row in rows[1:]:
+        below = [each["name"] for each in rows if row["node"] in each["path"] and each["cells"]]
+        where = "all clones" if len(below) == clones > 1 else listed(below or [row["name"]], 3)
+        for event in row["events"]:
+            if event["kind"] == kind and event["grade"] < 2:
+                genes = f" ({', '.join(event['drivers'])})" * bool(event["drivers"])
+                hedge = ", probably" * event["grade"]
+                found.append(f"{event['place']}{genes} in {where}{hedge}".strip())
+    return found
+
+
+def _about_clones(results: Results, rows: list[dict[str, Any]]) -> list[str]:
+    if not (sizes := sorted(filter(None, results.clone_sizes[1:].tolist()), reverse=True)):
+        return ["No clone differs from the root."]
+    if not shows_a_tumour(results):
+        return [
+            f"Nothing shows a tumour: the {counted(sum(sizes), 'cell')} in clones may be stray "
+            "aneuploid cells or damaged libraries."
+        ]
+    cells = listed([f"{size:,}" for size in sizes]) if len(sizes) <= 8 else ""
+    ploidy = _ploidy_of_clones(results)
+    said = [
+        f"There {are(len(sizes))} {counted(len(sizes), 'clone')} of "
+        f"{cells or f'{sizes[-1]:,} to {sizes[0]:,}'} cell{'s' * (sizes[0] > 1)}"
+        f"{f', with a ploidy of {ploidy}' * bool(ploidy)}."
+    ]
+    if doubled := _carried(rows, "doubling", len(sizes)):
+        said.append(f"The genome has doubled {', and '.join(doubled[:3])}.")
+    if amplified := _carried(rows, "amplicon", len(sizes)):
+        more = f"; and {len(amplified) - 3} more" * (len(amplified) > 3)
+        said.append(f"Amplified: {'; '.join(amplified[:3])}{more}.")
+    return said
+
+
+def sentences(results: Results, rows: list[dict[str, Any]]) -> list[str]:
+    """`rows` are the clones as the report lists them."""
+    return _about_cells(results) + (_about_clones(results, rows) if results.clones else [])
 
 
 def _arm_changes(calls: CellMatrix) -> list[tuple[str, str]]:
@@ -119,14 +148,24 @@ def cohort_entry(results: Results) -> dict[str, Any]:
             for event in tree.events
             if event.type == "snv" and event.node and carried[event.node]
         ]
+    genome = results.calls.bins.genome if results.calls else None
+    colours = clone_colours(results.clones) if results.clones else []
     scores = results.table("evaluation/scores.tsv")[1:]
     return {
         "scores": [
             (m, metric, float(v)) for m, against, metric, v in scores if against == "truth" and v
         ],
         "facts": facts_of(results),
-        "warnings": results.notes["warnings"],
+        "warnings": all_warnings(results),
+        "ploidy": _ploidy_of_clones(results),
+        "clones": [
+            {"name": results.node_name(node), "colour": colour, "cells": int(cells)}
+            for node, (colour, cells) in enumerate(zip(colours, results.clone_sizes, strict=False))
+            if cells
+        ],
+        "samples": list(shares_by_sample(results)),
         "changes": sorted(set(changes)),
         "genes": sorted(set(genes)),
+        "genome": genome.name if genome else "",
         "landscape": results.calls and _landscape(results.calls),
     }

@@ -1,13 +1,15 @@
 """Genomes: a known build by name, or any other from a .fai or chrom.sizes file."""
 
+import csv
 from dataclasses import replace
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from karyotree.formats.reference.contigs import with_x_and_y
-from karyotree.formats.text.columns import all_rows
 from karyotree.formats.text.table import find_table, quoted, unrecognised
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
@@ -22,24 +24,30 @@ BUILDS = {
 }
 
 
-def _assembly(name: str) -> Any:
-    import bioframe  # takes a second, so only samples with a known build pay for it
-
-    return bioframe.assembly_info(name)
+def _assembly(name: str, table: str) -> list[dict[str, str]]:
+    """One of bioframe's tables. Importing it takes a second, and reading the file next to none."""
+    package = Path(str(cast(ModuleSpec, find_spec("bioframe")).origin)).parent
+    lines = (package / f"io/data/{name}.{table}.tsv").read_text("utf-8").splitlines()
+    return list(csv.DictReader(lines, delimiter="\t"))
 
 
 def cytobands(name: str) -> list[tuple[str, int, int, str]]:
     """Chromosome key, start, end and name of each band. Only human builds have them."""
-    bands = _assembly(name).cytobands if name in BUILDS.values() else None
-    if bands is None:
-        return []
-    columns = zip(bands["chrom"], bands["start"], bands["end"], bands["band"], strict=True)
-    return [(chromosome_key(c), int(s), int(e), b) for c, s, e, b in columns if isinstance(b, str)]
+    bands = _assembly(name, "cytoband") if name in ("hg19", "hg38", "hs1") else []
+    return [
+        (chromosome_key(band["chrom"]), int(band["start"]), int(band["end"]), band["band"])
+        for band in bands
+        if band["band"]
+    ]
 
 
 def read_genome(name_or_path: str) -> Genome:
     if name := BUILDS.get(name_or_path.lower()):
-        lengths = {chromosome_key(c): int(n) for c, n in _assembly(name).chromsizes.items()}
+        lengths = {
+            chromosome_key(row["name"]): int(row["length"])
+            for row in _assembly(name, "seqinfo")
+            if row["role"] == "assembled" and row["unit"] in ("primary", "non-nuclear")
+        }
         ends_of_p_arms = {c: end for c, _, end, band in cytobands(name) if band.startswith("p")}
         return Genome(name, lengths, ends_of_p_arms)
     path = Path(name_or_path)
@@ -51,6 +59,8 @@ def read_genome(name_or_path: str) -> Genome:
     table = find_table(path, None, lambda fields: len(fields) > 1 and fields[1].isdigit())
     if table is None:
         raise unrecognised(path, "each line needs a chromosome and its length")
+    from karyotree.formats.text.columns import all_rows  # only such a file pays for pyarrow
+
     rows = all_rows(table, {"chrom": 0, "length": 1})
     keys = map(chromosome_key, rows.text("chrom"))
     return Genome(path.name, dict(zip(keys, rows.integers("length").tolist(), strict=True)))

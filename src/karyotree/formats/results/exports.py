@@ -2,16 +2,15 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import anndata
 import numpy as np
-import pandas as pd
 import xlsxwriter
 
 from karyotree import __version__
-from karyotree.formats.results.output import atomic, write_table
+from karyotree.formats.results.h5ad import Categories, Column, write_anndata
+from karyotree.formats.results.output import atomic, field, text_output
 from karyotree.model.arrays import Array, Ints
 from karyotree.model.matrix import CellMatrix
 
@@ -19,34 +18,28 @@ _LEAST_COPIES = 0.125  # so that a homozygous deletion has a log ratio
 
 
 def write_h5ad(
-    path: Path, calls: CellMatrix, layers: dict[str, Array], cells: pd.DataFrame, tree: str
+    path: Path, calls: CellMatrix, layers: dict[str, Array], cells: Mapping[str, Column], tree: str
 ) -> None:
     """As scgenome lays it out: X is the reads if there are any, and starts count from 1."""
     bins = calls.bins
-    chrom = [re.sub("^chr(om(osome)?)?_?", "", name) for name in bins.chromosome]
-    var = pd.DataFrame(
-        {
-            "chr": pd.Categorical(chrom, list(dict.fromkeys(chrom))),
-            "start": bins.start + 1,
-            "end": bins.end,
-        }
-    )
-    var.index = pd.Index(
-        [f"{c}:{s}-{e}" for c, s, e in var.itertuples(index=False)], name="bin", dtype=object
-    )
+    short = {name: re.sub("^chr(om(osome)?)?_?", "", name) for name in bins.chromosomes}
+    chrom, start = [short[name] for name in bins.chromosome.tolist()], bins.start + 1
+    places = zip(chrom, start.tolist(), bins.end.tolist(), strict=True)
+    var: dict[str, Column] = {
+        "bin": np.array([f"{c}:{s}-{e}" for c, s, e in places], object),
+        "chr": Categories(chrom, list(dict.fromkeys(chrom))),
+        "start": start,
+        "end": bins.end,
+    }
     for name, track in (("gc", bins.gc), ("map", bins.mappability)):
         if track is not None:
             var[name] = track
     layers = layers | {"state": calls.values}
     if calls.alleles is not None:
         layers |= {"A": calls.alleles[:, :, 0], "B": calls.alleles[:, :, 1]}
-    obs = cells.set_axis(pd.Index(calls.cells, name="cell_id", dtype=object))
+    obs = {"cell_id": np.array(calls.cells, object), **cells}
     x = layers.pop("reads", calls.values).astype(np.float32, copy=False)
-    about = {"karyotree_version": __version__, "cell_tree": tree}
-    with atomic(path) as scratch:
-        anndata.AnnData(x, obs, var, about, layers=layers).write_h5ad(
-            scratch, compression="gzip", compression_opts=1
-        )
+    write_anndata(path, x, obs, var, layers, {"karyotree_version": __version__, "cell_tree": tree})
 
 
 def _runs(changes: Array, calls: CellMatrix) -> tuple[Ints, Ints]:
@@ -57,52 +50,47 @@ def _runs(changes: Array, calls: CellMatrix) -> tuple[Ints, Ints]:
 
 def write_seg(path: Path, calls: CellMatrix) -> None:
     """IGV takes the last column as a log2 ratio, here to two copies, and starts from 1."""
-    bins, chrom = calls.bins, calls.bins.chromosome
-
-    def rows() -> Iterator[tuple[object, ...]]:
-        for cell, profile in zip(calls.cells, calls.values, strict=True):
+    bins = calls.bins
+    chrom = np.repeat([field(name) for name in bins.chromosomes], np.diff(bins.offsets))
+    ratios: dict[int, str] = {}
+    with text_output(path) as out:
+        out.write("ID\tchrom\tloc.start\tloc.end\tnum.mark\tcopy_number\tseg.mean\n")
+        for cell, profile in zip(map(field, calls.cells), calls.values, strict=True):
             first, last = _runs(np.diff(profile) != 0, calls)
-            ratio = np.log2(np.maximum(profile[first], _LEAST_COPIES) / 2).round(4)
-            columns = (
-                chrom[first],
-                bins.start[first] + 1,
-                bins.end[last],
-                last - first + 1,
-                profile[first],
-                ratio,
+            copies = profile[first]
+            for level in set(copies.tolist()) - ratios.keys():
+                ratios[level] = field(np.log2(max(level, _LEAST_COPIES) / 2).round(4))
+            columns = chrom[first], bins.start[first] + 1, bins.end[last], last - first + 1, copies
+            out.writelines(
+                f"{cell}\t{name}\t{start}\t{end}\t{size}\t{level}\t{ratios[level]}\n"
+                for name, start, end, size, level in zip(
+                    *(c.tolist() for c in columns), strict=True
+                )
             )
-            yield from ((cell, *row) for row in zip(*(c.tolist() for c in columns), strict=True))
-
-    write_table(
-        path, ("ID", "chrom", "loc.start", "loc.end", "num.mark", "copy_number", "seg.mean"), rows()
-    )
 
 
 def write_medicc2(path: Path, calls: CellMatrix) -> None:
     """All cells on the same segments. Totals stand in cn_a alone, for `--total-copy-numbers`."""
+    bins = calls.bins
     copies = calls.values[:, :, None] if calls.alleles is None else calls.alleles
-    changes = np.zeros(len(calls.bins) - 1, bool)
+    changes = np.zeros(len(bins) - 1, bool)
     for profile in copies:
         changes |= np.diff(profile, axis=0).any(axis=1)
     first, last = _runs(changes, calls)
-    places = list(
-        zip(
-            calls.bins.chromosome[first],
-            calls.bins.start[first].tolist(),
-            calls.bins.end[last].tolist(),
-            strict=True,
-        )
-    )
-    header = ("sample_id", "chrom", "start", "end", *("cn_a", "cn_b")[: copies.shape[2]])
-    rows = (
-        (cell, *place, *value)
-        for cell, profile in zip(calls.cells, copies, strict=True)
-        for place, value in zip(places, profile[first].tolist(), strict=True)
-    )
-    write_table(path, header, rows)
+    ends = zip(bins.chromosome[first], bins.start[first], bins.end[last], strict=True)
+    # Cells times segments can be millions of rows, so each cell's are joined from ready pieces.
+    pieces = np.empty((len(first), 2 + copies.shape[2]), object)
+    pieces[:, 1] = [f"\t{field(name)}\t{start}\t{end}" for name, start, end in ends]
+    numbers = np.array([f"\t{level}" for level in range(int(copies.max()) + 1)], object)
+    with text_output(path) as out:
+        out.write("sample_id\tchrom\tstart\tend\tcn_a" + "\tcn_b" * (copies.shape[2] - 1))
+        for cell, profile in zip(calls.cells, copies, strict=True):
+            pieces[:, 0], pieces[:, 2:] = "\n" + field(cell), numbers[profile[first]]
+            out.write("".join(pieces.ravel().tolist()))
+        out.write("\n")
 
 
-def write_spreadsheet(path: Path, table: pd.DataFrame) -> None:
+def write_spreadsheet(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
     """Text stays text: no name becomes a formula, a number, a date or a link."""
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with (
@@ -113,9 +101,9 @@ def write_spreadsheet(path: Path, table: pd.DataFrame) -> None:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same bytes each run
         sheet = book.add_worksheet("cells")
         sheet.freeze_panes(1, 1)
-        for number, row in enumerate([table.columns, *table.itertuples(index=False)]):
+        for number, row in enumerate([list(columns), *zip(*columns.values(), strict=True)]):
             for column, value in enumerate(row):
                 if isinstance(value, str):
                     sheet.write_string(number, column, value)
-                elif not pd.isna(value):
+                elif value is not None and value == value:  # which NaN is not
                     sheet.write(number, column, value)

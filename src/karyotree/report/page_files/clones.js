@@ -12,12 +12,19 @@
     const events = only.flatMap((row) => row.events).sort((a, b) => a.rank - b.rank);
     const total = only.reduce((sum, row) => sum + row.total, 0);
     if (!total) return [];
+    const columns = Object.entries({
+      event: (event) => event.label,
+      "": (event) => event.kind,
+      support: (event) => (event.support === null ? "" : `${Math.floor(100 * event.support + 1e-6)}%`),
+      "also arises in": (event) => event.also,
+      genes: (event) => event.genes,
+      note: (event) => event.note,
+    }).filter(([, text]) => events.some(text));
     const table = document.createElement("table");
-    table.insertRow().append(...["event", "", "support", "genes", "note"].map((name) => make("th", name)));
+    table.insertRow().append(...columns.map(([name]) => make("th", name)));
     for (const event of events) {
-      const support = event.support === null ? "" : `${Math.round(100 * event.support)}%`;
-      const note = event.note.startsWith("order within") ? "" : event.note;
-      table.insertRow().append(...[event.label, event.kind, support, event.genes, note].map((text) => make("td", text)));
+      const row = Object.assign(table.insertRow(), { className: `grade${event.grade}` });
+      row.append(...columns.map(([, text]) => make("td", text(event))));
     }
     const box = Object.assign(document.createElement("div"), { className: "scroll short" });
     box.append(table);
@@ -43,7 +50,7 @@
     show(mark);
   }
 
-  for (const row of document.querySelectorAll("tr[data-node]")) {
+  for (const row of document.querySelectorAll("[data-node]")) {
     row.addEventListener("click", () => choose(+row.dataset.node, true));
   }
   other.addEventListener("change", () => show(window.chosenClone.mark));

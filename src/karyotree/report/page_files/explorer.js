@@ -41,7 +41,8 @@
   const valueAt = (of, row, bin) => of.copies[lastAtMost(of.start, bin, of.first[row], of.first[row + 1])];
   const copiesAt = (row, bin) => valueAt(runs, row, bin);
   const byAllele = () => byId("by-allele")?.checked;
-  const cloneOf = data.tracks.find((track) => track.colours)?.values ?? [];
+  const cloneOf = data.tracks.find((track) => track.name === "clone")?.values ?? [];
+  const clones = JSON.parse(byId("clone-data")?.textContent ?? "[]");
   let marked = null;
   const edges = [0];
   data.start.forEach((start, bin) => edges.push(edges[bin] + data.end[bin] - start));
@@ -107,7 +108,7 @@
       z: track.values.map((value) => [value < 0 ? null : value]),
       ...(track.colours
         ? { colorscale: steps(track.colours), zmin: -0.5, zmax: track.colours.length - 0.5 }
-        : { colorscale: [[0, "#fff"], [1, "#262626"]], zmin: 0, zmax: track.values.reduce((a, b) => Math.max(a, b), 1e-9) }),
+        : { colorscale: [[0, "#fff"], [1, track.ink]], zmin: 0, zmax: track.values.reduce((a, b) => Math.max(a, b), 1e-9) }),
     })),
   ];
 
@@ -120,9 +121,10 @@
 
   function drawHeatmap() {
     const tracksEnd = 0.135 + 0.012 * data.tracks.length;
-    const mark = { type: "rect", x0: tracksEnd + 0.005, x1: 1, xref: "paper", y0: chosen - 0.5, y1: chosen + 0.5, line: { width: 1, color: "#000" } };
+    // A frame would hide a thin row, so an arrow points at the chosen one.
+    const arrow = { x: 1, xref: "paper", xanchor: "left", y: chosen, text: "◀", showarrow: false, borderpad: 0, font: { size: 11 } };
     return Plotly.react(heatmap, [callsTrace(view), ...sideTraces], {
-      height: Math.min(640, 170 + 10 * cells), margin: { l: 4, r: 4, t: 6, b: 70 }, showlegend: false,
+      height: Math.min(640, 170 + 10 * cells), margin: { l: 4, r: 16, t: 6, b: 52 }, showlegend: false,
       xaxis: { ...genomeAxis(view.x), domain: [tracksEnd + 0.005, 1], constrain: "range" },
       xaxis2: { domain: [0, 0.13], visible: false, fixedrange: true },
       xaxis3: {
@@ -130,7 +132,7 @@
         tickvals: data.tracks.map((_, i) => i), ticktext: data.tracks.map((track) => track.name), tickangle: -90, tickfont: { size: 10 },
       },
       yaxis: { range: [...view.y], visible: false, scaleanchor: false, constrain: "range" },
-      shapes: [...borders(), ...geneMark(), mark],
+      shapes: [...borders(), ...geneMark()], annotations: [arrow],
     }, options);
   }
 
@@ -138,6 +140,7 @@
     const tracks = data.tracks.filter((track) => track.values[row] !== null && track.values[row] >= 0);
     return tracks.flatMap((track) => {
       const value = track.values[row];
+      if (track.labels) return [track.labels[value]];
       if (track.name === "normal") return value ? ["a normal cell"] : [];
       if (["S phase", "doublet"].includes(track.name)) return value ? [track.name] : [];
       return [`${track.name} ${value.toLocaleString("en")}`];
@@ -163,7 +166,37 @@
     const [own, theirs] = [clone, rival].map((row) => stairs(profiles, row.node));
     const top = topOf([...own.y, ...theirs.y]);
     const color = clone.cells && clone.node ? clone.colour : "#000";
-    return alongGenome("profile", [stairTrace(theirs, top, { width: 5, color: "#ddd" }), stairTrace(own, top, { width: 1.8, color })], 190, copyAxis(top));
+    const x = [...new Set([...own.x, ...theirs.x])].sort((a, b) => a - b);
+    const [ours, other] = [own, theirs].map((each) => x.map((at) => each.y[lastAtMost(each.x, at)]));
+    const shaded = (pick, fillcolor) => [
+      stairTrace({ x, y: other }, top, { width: 0 }),
+      { ...stairTrace({ x, y: ours.map((copies, i) => pick(copies, other[i])) }, top, { width: 0 }), fill: "tonexty", fillcolor },
+    ];
+    const traces = [...shaded(Math.max, "#f4a582"), ...shaded(Math.min, "#92c5de"), stairTrace(own, top, { width: 1.5, color })];
+    return alongGenome("profile", traces, 190, copyAxis(top));
+  }
+
+  function drawEvents() {
+    const inks = { gain: "213, 94, 0", loss: "0, 114, 178", cnloh: "90, 90, 90" };
+    const lanes = { gain: [4, 19], loss: [25, 19], cnloh: [19, 10] };
+    for (const canvas of document.querySelectorAll("canvas[data-events]")) {
+      const pen = canvas.getContext("2d");
+      const at = (bin) => (canvas.width * edges[bin]) / edges[bins];
+      pen.fillStyle = "#ddd";
+      for (const bin of data.offsets) pen.fillRect(at(bin) - 1, 0, 2, canvas.height);
+      const events = clones.find((row) => row.node === +canvas.dataset.events).events.filter((event) => inks[event.type]);
+      for (const { type, grade, bins: [first, stop] } of events.sort((a, b) => b.grade - a.grade)) {
+        const box = [at(first), lanes[type][0], Math.max(at(stop) - at(first), 4), lanes[type][1]];
+        pen.clearRect(...box); // or two weak events would add up to a firm one
+        pen.fillStyle = `rgba(${inks[type]}, ${[1, 0.45, 0.15][grade]})`;
+        pen.fillRect(...box);
+      }
+    }
+    const pen = byId("chromosomes")?.getContext("2d");
+    if (!pen) return;
+    const { tickvals, ticktext } = genomeAxis(whole().x);
+    Object.assign(pen, { font: "17px sans-serif", textAlign: "center", fillStyle: "#444" });
+    tickvals.forEach((x, i) => pen.fillText(ticktext[i], (pen.canvas.width * x) / edges[bins], 20));
   }
 
   async function drawShares(row) {
@@ -196,7 +229,8 @@
     await alongGenome("cell", traces, 220, copyAxis(top));
     if (data.shares) await drawShares(row);
     byId("cell-name").textContent = data.cells[row];
-    byId("cell-hint").textContent = `${describe(row)}. ${hint}`;
+    if (data.shares) hint += " Below them, the share of haplotype b is 0.5 where the two are in balance, and 0 or 1 where one is lost.";
+    byId("cell-hint").textContent = `This cell: ${describe(row)}. ${hint}`;
   }
 
   const draw = () => drawHeatmap().then(drawCell).then(drawClone);
@@ -224,9 +258,7 @@
     draw();
   }
 
-  const normal = data.tracks.find((track) => track.name === "normal").values;
-  const tumour = normal.flatMap((isNormal, row) => (isNormal ? [] : [row]));
-  chosen = tumour[tumour.length >> 1] ?? 0;
+  chosen = data.typical;
   await drawHeatmap();
 
   heatmap.on("plotly_relayout", (change) => {
@@ -263,8 +295,7 @@
     const { clone, mark } = window.chosenClone;
     if (mark) {
       // An ancestor stands for the clones below it.
-      const all = JSON.parse(byId("clone-data").textContent);
-      marked = new Set(all.filter((row) => (clone.cells ? row.node === clone.node : row.path.includes(clone.node))).map((row) => row.node));
+      marked = new Set(clones.filter((row) => (clone.cells ? row.node === clone.node : row.path.includes(clone.node))).map((row) => row.node));
       const rows = cloneOf.flatMap((node, row) => (marked.has(node) ? [row] : []));
       chosen = rows[rows.length >> 1] ?? chosen;
       byId("found").textContent = `${rows.length} cells of ${clone.name} are marked.`;
@@ -273,5 +304,7 @@
   });
   await drawCell();
   await drawClone();
+  drawEvents();
   document.body.dataset.ready = "true";
+  setTimeout(() => document.dispatchEvent(new Event("ready")));
 })();

@@ -1,0 +1,141 @@
+"""Which clones and events are firm, in sentences, and when that is worth a warning."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.trees import CloneTree, Event
+from karyotree.report.events import events_by_node, parallels
+from karyotree.report.results import Results
+from karyotree.report.words import are, counted, listed
+from karyotree.trees.clones import FIRM_MARGIN
+
+FIRM, DOUBTFUL = 0.9, 0.5
+MIXED = 1.2  # the usual bound on Gelman and Rubin's R
+MOST_FIRM, NEARLY_ALL_FIRM = 0.5, 0.9  # shares of the events
+MANY_CELLS = 0.25  # of those in clones
+FEWEST_TO_JUDGE = 3  # cells; what one or two share may be a fault of their libraries
+CLOSE, LOOSE, SMALL = "only just distinct", "place in the tree open", "too few cells to judge"
+DAMAGED = "lacks a whole chromosome"
+NEARLY_EMPTY = 0.9  # of a chromosome's bins
+
+
+def grade(event: Event) -> int:
+    """0 for a firm event, 1 for a likely one and 2 for a weak one."""
+    support = 1 if event.support is None else event.support
+    return int(support < FIRM) + int(support < DOUBTFUL)
+
+
+def grades(events: Iterable[Event]) -> list[int]:
+    """How many events are firm, likely and weak, of those that have a support."""
+    found = [grade(event) for event in events if event.support is not None]
+    return [found.count(each) for each in range(3)]
+
+
+def _lacks_an_autosome(profiles: CellMatrix, node: int) -> bool:
+    empty = (profiles.values[node] == 0) & profiles.bins.autosomal
+    return any(empty[part].mean() > NEARLY_EMPTY for part in profiles.bins.slices())
+
+
+def doubts(results: Results) -> list[str]:
+    """For each node, why it is in doubt. Empty if it is not."""
+    if (tree := results.clones) is None:
+        return []
+    sizes, found = results.clone_sizes, [""] * len(tree.parent)
+    for node in range(1, len(sizes)):
+        if sizes[node] and results.profiles and _lacks_an_autosome(results.profiles, node):
+            found[node] = DAMAGED
+        elif 0 < sizes[node] < FEWEST_TO_JUDGE and not results.has_few_cells:
+            found[node] = SMALL
+        elif tree.margin is not None and tree.margin[node] < FIRM_MARGIN:
+            found[node] = CLOSE
+        elif tree.support is not None and tree.support[node] < DOUBTFUL:
+            found[node] = LOOSE
+    return found
+
+
+def shows_a_tumour(results: Results) -> bool:
+    """Whether any clone is more than a few odd cells or damaged libraries."""
+    reasons = zip(results.clone_sizes[1:], doubts(results)[1:], strict=True)
+    return any(size and reason not in (SMALL, DAMAGED) for size, reason in reasons)
+
+
+def _between_clones(tree: CloneTree) -> list[int]:
+    return grades(event for events in events_by_node(tree)[1:] for event in events)
+
+
+def _unmixed(results: Results) -> bool:
+    return bool(results.notes["facts"].get("event_tree_r_hat", 0) >= MIXED)
+
+
+def _clone_sentences(tree: CloneTree, results: Results) -> list[str]:
+    doubt, sizes, said = doubts(results), results.clone_sizes, []
+    clones = [node for node in range(1, len(sizes)) if sizes[node]]
+    if clones and tree.margin is not None:
+        firm = sum(not doubt[node] for node in clones)
+        if len(clones) == 1:
+            said.append(f"The one clone is {'firm' if firm else 'in doubt'}.")
+        else:
+            said.append(f"{firm} of the {len(clones)} clones {are(firm)} firm.")
+    for reason, sentence in (
+        (CLOSE, "A replicate may join {} with a neighbour."),
+        (LOOSE, "A replicate may put {} elsewhere in the tree."),
+        (SMALL, "Too few cells show {} to rule out a fault of their libraries."),
+        (DAMAGED, "No copy of a chromosome is left in {}, as in cells that broke or died."),
+    ):
+        if names := [results.node_name(n) for n in range(len(doubt)) if doubt[n] == reason]:
+            said.append(sentence.format(listed(names)))
+    return said
+
+
+def certainty(results: Results) -> list[str]:
+    if (tree := results.clones) is None:
+        return []
+    said, facts = _clone_sentences(tree, results), results.notes["facts"]
+    firm, likely, weak = _between_clones(tree)
+    if likely or weak:
+        said.append(
+            f"Of {counted(firm + likely + weak, 'event')}, {firm:,} {are(firm)} firm (a support of "
+            f"{FIRM:.0%} or more), {likely or 'none'} likely and {weak or 'none'} weak (under "
+            f"{DOUBTFUL:.0%}). Build conclusions on the firm ones. The others are often real "
+            "changes whose ends, or whose place in the tree, are open."
+        )
+    elif firm:
+        every = "The one event is" if firm == 1 else f"All {firm:,} events are"
+        said.append(f"{every} firm, with a support of {FIRM:.0%} or more.")
+    if repeated := len(parallels(tree, events_by_node(tree))):
+        said.append(
+            f"{repeated:,} events have a like one on another branch. Each may have happened twice, "
+            "or once and earlier than the tree shows."
+        )
+    if _unmixed(results):
+        said.append(
+            f"The chains of the search did not settle on one tree (R-hat "
+            f"{facts['event_tree_r_hat']:.2f}), and the support counts their disagreement."
+        )
+    if agreeing := facts.get("panel_tree_chains_agreeing"):
+        said.append(f"{agreeing} chains of the search reached the best score.")
+    return said
+
+
+def all_warnings(results: Results) -> list[str]:
+    """Those of the steps, and those that the history itself gives cause for."""
+    found = list(results.notes["warnings"])
+    if (tree := results.clones) is None:
+        return found
+    firm, total = (counts := _between_clones(tree))[0], sum(counts)
+    if firm < total * (NEARLY_ALL_FIRM if _unmixed(results) else MOST_FIRM):
+        cause = "The chains of the search disagree, so only" if _unmixed(results) else "Only"
+        found.append(
+            f"{cause} {firm:,} of the history's {counted(total, 'event')} {are(firm)} firm. "
+            "Check an event's support before you rely on it."
+        )
+    sizes = results.clone_sizes[1:]
+    loose = sizes[np.isin(doubts(results)[1:], (LOOSE, SMALL, DAMAGED))].sum()
+    if loose > MANY_CELLS * sizes.sum():
+        found.append(
+            f"{loose:,} of the {counted(sizes.sum(), 'cell')} in clones {are(loose)} in a clone "
+            'that a replicate may not confirm: see "How sure are we?".'
+        )
+    return found

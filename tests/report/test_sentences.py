@@ -1,0 +1,92 @@
+"""What the report says of clones and events, and when it warns."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from karyotree.model.trees import Event
+from karyotree.report.certainty import all_warnings, certainty
+from karyotree.report.clones import clone_rows
+from karyotree.report.events import Nomenclature
+from karyotree.report.methods import methods_paragraph
+from karyotree.report.results import Results
+from karyotree.report.summary import sentences
+from tests.report.samples import CELLS, stored_results
+
+FORK = {"parent": np.array([-1, 0, 0]), "attachment": np.repeat([1, 2, 0], [4, 4, 16])}
+
+
+def event(node, start, end, change=1, support=1.0, chrom="chr8"):
+    kind = "gain" if change > 0 else "loss"
+    return Event(node, kind, chrom, start * 10**6, end * 10**6, support=support, change=change)
+
+
+def rows_of(results):
+    return clone_rows(results, Nomenclature("hg38", None))
+
+
+def summary(results):
+    return " ".join(sentences(results, rows_of(results)))
+
+
+def test_doublets_count_toward_no_clone(tmp_path):
+    results = Results(stored_results(tmp_path, qc={"doublet": np.arange(len(CELLS)) == 0}))
+    assert "1 is a doublet. There is 1 clone of 3 cells, with a ploidy of 2.4." in summary(results)
+
+
+def test_the_summary_names_doublings_and_amplicons_that_are_not_weak(tmp_path):
+    events = (Event(1, "wgd", support=0.6), event(2, 127, 128, 20), event(1, 9, 10, 9, 0.2))
+    said = summary(Results(stored_results(tmp_path, events=events, **FORK)))
+    assert said.endswith("doubled in clone 1, probably. Amplified: 8q24.21 in clone 2.")
+
+
+def test_stray_cells_are_no_tumour(tmp_path):
+    results = Results(stored_results(tmp_path, attachment=1 * (np.arange(len(CELLS)) < 2)))
+    assert "Nothing shows a tumour: the 2 cells" in summary(results)
+    assert "2 of the 2 cells in clones" in all_warnings(results)[-1]
+
+
+def test_a_clone_without_a_whole_chromosome_is_taken_for_damaged(tmp_path):
+    results = Results(stored_results(tmp_path))
+    results.profiles.values[1, 145:] = 0
+    assert "No copy of a chromosome is left in clone 1" in " ".join(certainty(results))
+    assert "Nothing shows a tumour" in summary(results)
+
+
+@pytest.mark.parametrize(
+    ("firm", "r_hat", "warning"),
+    [(3, 1.0, None), (1, 1.0, "Only 1 of"), (3, 2.0, "disagree, so only 3 of"), (4, 2.0, None)],
+)
+def test_weak_events_and_chains_that_disagree_give_a_warning(tmp_path, firm, r_hat, warning):
+    events = tuple(event(1, i, 99, support=0.95 if i < firm else 0.6) for i in range(4))
+    results = Results(stored_results(tmp_path, facts={"event_tree_r_hat": r_hat}, events=events))
+    assert [warning in text for text in all_warnings(results)[1:]] == [True] * bool(warning)
+    assert ("did not settle" in " ".join(certainty(results))) == (r_hat > 1.2)
+
+
+def test_events_that_undo_each_other_go_and_parallel_ones_are_named(tmp_path):
+    events = (event(1, 0, 40), event(1, 1, 40, -1), event(1, 46, 145), event(2, 50, 145))
+    rows = rows_of(Results(stored_results(tmp_path, events=events, **FORK)))
+    assert [(e["label"], e["also"]) for e in rows[1]["events"]] == [("+8q", "clone 2")]
+    assert [row["lines"] for row in rows] == [[0], [0], []]
+
+
+def test_a_whole_chromosome_is_named_without_cytobands():
+    lost = replace(event(1, 3, 120, -1), chrom="chr12")
+    assert Nomenclature("mm10", None).label(lost) == "\u221212"
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        ("input", "qc", "phase", "cell_tree", "event_tree", "lineage"),
+        ("input", "qc", "start_tree", "event_tree", "cell_tree", "lineage"),
+    ],
+)
+def test_the_methods_stand_in_the_order_that_they_ran(tmp_path, steps):
+    (folder := tmp_path / "notes").mkdir()
+    for step in steps:
+        (folder / f"{step}.json").write_text(json.dumps({"facts": {}, "methods": [step]}))
+    assert methods_paragraph(Results(sorted(folder.iterdir())))[0].endswith(" ".join(steps))
