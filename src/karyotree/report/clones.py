@@ -12,6 +12,7 @@ from karyotree.report.certainty import doubts, grade, grades
 from karyotree.report.clades import shown_nodes
 from karyotree.report.colours import clone_colours
 from karyotree.report.events import Nomenclature, events_by_node, is_amplicon, named, parallels
+from karyotree.report.patients import shares_by_node
 from karyotree.report.results import Results
 from karyotree.report.words import counted, listed
 
@@ -117,17 +118,18 @@ def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
 
 
 def shares_by_sample(results: Results) -> dict[str, list[dict[str, Any]]]:
-    """For a patient: each sample's clones. Of an absent one, how large it could be."""
-    colours = clone_colours(results.clones) if results.clones else []
+    """For a patient: each sample's clones."""
+    table = results.table("patients/*/fractions.tsv")
+    colours, shares = clone_colours(results.clones) if results.clones else [], shares_by_node(table)
     found: dict[str, list[dict[str, Any]]] = {}
-    for sample, node, share, cells, low, high in results.table("patients/*/fractions.tsv")[1:]:
-        mean, least, most = (f"{float(each):.1%}" for each in (share, low, high))
+    for sample, number, _, cells, *_ in table[1:]:
+        node = int(number)
         found.setdefault(sample, []).append(
             {
-                "name": results.node_name(int(node)),
-                "colour": colours[int(node)],
+                "name": results.node_name(node),
+                "colour": colours[node],
                 "cells": int(cells),
-                "share": f"{mean} ({least} to {most})" if int(cells) else f"none (up to {most})",
+                "share": shares[node][sample],
             }
         )
     return found

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy.stats import binomtest
 
 from karyotree.model.trees import CloneTree
 from karyotree.panel_tree.time_points import distinct_names
@@ -35,6 +34,8 @@ def barcodes_recur(cells: Mapping[str, Sequence[str]]) -> bool:
 
 def fraction_rows(tree: CloneTree, qc: Rows) -> Iterator[tuple[object, ...]]:
     """Shares of a sample's cells that are no doublets, with Wilson's 95% interval."""
+    from scipy.stats import binomtest  # takes a second, which the report need not pay
+
     rows = {row[0]: dict(zip(qc[0], row, strict=True)) for row in qc[1:]}
     sample = np.array(
         tree.cell_columns.get("sample") or [rows[cell]["sample"] for cell in tree.cells]
@@ -47,3 +48,13 @@ def fraction_rows(tree: CloneTree, qc: Rows) -> Iterator[tuple[object, ...]]:
         for node in np.flatnonzero(tree.sizes).tolist() if (total := int(sizes.sum())) else ():
             interval = binomtest(sizes[node], total).proportion_ci(method="wilson")
             yield name, node, round(sizes[node] / total, 4), sizes[node], *np.round(interval, 4)
+
+
+def shares_by_node(fractions: Rows) -> dict[int, dict[str, str]]:
+    """For the report: a clone's share of each sample. Of an absent one, how large it could be."""
+    shares: dict[int, dict[str, str]] = {}
+    for sample, node, share, cells, low, high in fractions[1:]:
+        mean, least, most = (f"{float(each):.1%}" for each in (share, low, high))
+        said = f"{mean} ({least} to {most})" if int(cells) else f"none (up to {most})"
+        shares.setdefault(int(node), {})[sample] = said
+    return shares
