@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
+from scipy.stats import chi2_contingency
 
 from benchmarks.harness import ROOT, Context, Figure, cpu_time, run_script, usage_of
 from karyotree.evaluate.mutations import on_right_edge
@@ -20,57 +21,50 @@ from karyotree.model.variants import Variants
 from karyotree.simulate.mutations import TRUE_PARENT, simulate_reads
 from karyotree.trees.agreement import adjusted_rand_index
 
-SPLIT_LINE = "SA922"
+LINES = ("SA1090", "SA921", "SA922")
 
 
-def write_sheet(data: Path, folder: Path) -> None:
-    """Patient `lines` has the three lines. `halves` has one of them, half of it with more bias."""
+def write_sheet(data: Path, folder: Path, seed: int) -> None:
+    """Patient `lines` has the three lines. Each line is also one, in halves of unlike bias."""
     source, gc_file = data / "real/ov2295-890", data / "reference/gc_hg19_500kb.wig"
     counts = pd.read_csv(source / "counts.tsv.gz", sep="\t", index_col=[0, 1, 2])
-    parts = {line: counts.filter(like=line) for line in ("SA1090", "SA921", "SA922")}
-    rng = np.random.default_rng(1)
-    line = parts[SPLIT_LINE]
-    chosen = rng.permutation(line.shape[1]) % 2 == 0
     bins = annotate(
         read_matrix(source / "counts.tsv.gz", "counts").bins, Annotations(gc=gc_file), source
     )
     places = zip(bins.chromosome, bins.start, strict=True)
     gc = pd.Series(bins.gc, pd.MultiIndex.from_tuples(places)).reindex(counts.index.droplevel(2))
-    waves = gaussian_filter1d(rng.normal(size=len(counts)), 1.5)
-    bias = np.exp(
-        0.1 * ((gc - gc.mean()) / gc.std()).fillna(0).to_numpy() + 0.05 * waves / waves.std()
-    )
-    parts["plain"] = line.loc[:, chosen]
-    parts["biased"] = line.loc[:, ~chosen].mul(bias, axis=0).round().astype(int)
+    by_gc, rng = ((gc - gc.mean()) / gc.std()).fillna(0).to_numpy(), np.random.default_rng(seed)
     folder.mkdir(parents=True, exist_ok=True)
     rows = []
-    for name, part in parts.items():
-        part.to_csv(folder / f"{name}.tsv", sep="\t")
-        whole = name.startswith("SA")
-        rows.append(
-            {
-                "sample": name,
-                "kind": "counts",
-                "path": f"{name}.tsv",
-                "gc": gc_file,
-                "genome": "hg19",
-            }
-            | {"patient": "lines" if whole else "halves"}
-            | {"mutations": source / "snvs.vcf.gz" if whole else ""}
-        )
-    pd.DataFrame(rows).to_csv(folder / "samples.tsv", sep="\t", index=False)
+    for line in LINES:
+        cells = counts.filter(like=line)
+        chosen = rng.permutation(cells.shape[1]) % 2 == 0
+        waves = gaussian_filter1d(rng.normal(size=len(counts)), 1.5)
+        bias = np.exp(0.1 * by_gc + 0.05 * waves / waves.std())
+        for name, patient, part in (
+            (line, "lines", cells),
+            (f"{line}-plain", line, cells.loc[:, chosen]),
+            (f"{line}-biased", line, cells.loc[:, ~chosen].mul(bias, axis=0).round().astype(int)),
+        ):
+            part.to_csv(folder / f"{name}.tsv", sep="\t")
+            mutations = source / "snvs.vcf.gz" if patient == "lines" else ""
+            rows.append((name, "counts", f"{name}.tsv", gc_file, "hg19", patient, mutations))
+    columns = ["sample", "kind", "path", "gc", "genome", "patient", "mutations"]
+    pd.DataFrame(rows, columns=columns).to_csv(folder / "samples.tsv", sep="\t", index=False)
     (folder / "config.yaml").write_text("samples: samples.tsv\n")
 
 
-def _halves(folder: Path) -> Iterator[Figure]:
-    shares = pd.read_csv(folder / "fractions.tsv", sep="\t")
-    shares = shares.pivot(index="node", columns="sample", values="fraction")
-    data = f"{SPLIT_LINE} split in two, one half with a further GC bias and waves"
-    apart = float((shares.plain - shares.biased).abs().sum() / 2)
-    note = "0 for equal shares, 1 if no clone is in both"
-    yield Figure("Share of cells in which the halves differ", data, [apart], "lower", note=note)
-    alone = float(((shares.min(axis=1) == 0) & (shares.max(axis=1) > 0)).sum())
-    yield Figure("Clones in one half only", data, [alone], "lower", 0)
+def _halves(patients: Path) -> Iterator[Figure]:
+    tables = [pd.read_csv(patients / line / "fractions.tsv", sep="\t") for line in LINES]
+    cells = [table.pivot(index="node", columns="sample", values="cells") for table in tables]
+    data = "each ovarian line in random halves, one with a further GC bias and waves"
+    alone = [float((each.min(axis=1) == 0).sum()) for each in cells]
+    yield Figure("Clones in one half only", data, alone, "lower", 0)
+    apart = [float((each / each.sum()).diff(axis=1).abs().sum().sum() / 2) for each in cells]
+    note = "0 for equal shares, 1 if no clone is in both. Chance gives about 0.06"
+    yield Figure("Share of cells in which the halves differ", data, apart, "lower", note=note)
+    chance = [float(chi2_contingency(each).pvalue) for each in cells]
+    yield Figure("p of equal shares, by a chi-square test", data, [min(chance)], "higher", 0.01)
 
 
 def _lines(folder: Path, source: Path) -> Iterator[Figure]:
@@ -136,13 +130,13 @@ def _placed(cells: int, snvs: int, covered: float, seed: int) -> tuple[float, fl
 def measure(context: Context) -> Iterator[Figure]:
     folder, source = context.scratch / "patients", context.data / "real/ov2295-890"
     patients = folder / "results/cohort/patients"
-    targets = [patients / name / "fractions.tsv" for name in ("lines", "halves")]
+    targets = [patients / name / "fractions.tsv" for name in ("lines", *LINES)]
     if not all(target.exists() for target in targets):
-        write_sheet(context.data, folder)
+        write_sheet(context.data, folder, context.seeds[0])
         command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", "2"]
         usage_of([*command, *(target.relative_to(folder) for target in targets)], folder)
     yield from _lines(patients / "lines", source)
-    yield from _halves(patients / "halves")
+    yield from _halves(patients)
     yield from _cost(folder / "results", source)
     for covered in (0.02, 0.05, 0.25):
         data = f"500 cells, 5,000 SNVs, a read at {covered:.0%}; only SNVs mark one of the clones"

@@ -9,7 +9,8 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.model.variants import Variants
-from karyotree.preprocess.libraries import Libraries, with_borrowed_bias
+from karyotree.preprocess.libraries import Libraries, on_one_scale, with_borrowed_bias
+from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.profiles.joining import join_calls, join_variants
 from karyotree.report.patients import fraction_rows, joined_table, shares_by_node
 from karyotree.workflow.patients import patients_of
@@ -114,3 +115,17 @@ def test_normal_cells_of_a_like_library_give_back_an_event_that_passed_for_bias(
 )
 def test_counts_are_joined_where_all_samples_have_them(change, kind):
     assert patients_of([A, replace(A, name="b", **change)])[0].kind == kind
+
+
+def test_a_difference_between_samples_stays_only_if_their_raw_depths_show_it():
+    rng, true = np.random.default_rng(0), np.full((2, 300), 2.0)
+    true[:, 50:53], true[1, 100:120] = 3, 3
+    bias = rng.lognormal(0, [[0.03], [0.06]], (2, 300))
+    bias[1, 50:53] *= 1.5  # the second sample took this shared gain for bias
+    claimed = true.copy()
+    claimed[1, 50:53] = 2
+    values = np.repeat(claimed, 6, axis=0) * rng.normal(1, 0.02, (12, 300))
+    cells = CellMatrix(Bins.tile({"1": 3000}, 10), tuple("abcdefghijkl"), values)
+    libraries = replace(two_libraries(bias), scaled=np.ones(2, bool))
+    joined = on_one_scale(cells, libraries, NormalizeSettings()).values
+    assert np.array_equal(np.rint(joined), np.repeat(true, 6, axis=0))
