@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from karyotree.hmm.branches import Branches
 from karyotree.hmm.consensus import consensus
-from karyotree.hmm.pair import Pair, Spectrum, prepare
+from karyotree.hmm.pair import Pair, prepare
 from karyotree.hmm.pairs import PairFits, fit_pairs, pair_distances
 from karyotree.hmm.settings import PairHmmSettings
 from karyotree.model.shards import Shard
@@ -29,7 +30,7 @@ def pair_of(noise, pruning=1e-4):
     kept, pooled = fitted(matrix, matrix.cells[4:], max_copy_number=5)
     data = pooled.observations(kept)
     cells = [prepare(data, pooled, cell, pruning) for cell in (0, 1)]
-    pair = Pair(Spectrum(6, pooled.rates), *cells, kept.bins.first, pruning)
+    pair = Pair(Branches(6, pooled.rates), *cells, kept.bins.first, pruning)
     (a, scale_a), (b, scale_b) = data.emissions(0), data.emissions(1)
     q = reference.rate_matrix(6, pooled.rates.beta, pooled.rates.gamma)
 

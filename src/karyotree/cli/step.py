@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import errno
+import gc
 import json
 import logging
 import os
@@ -21,6 +22,8 @@ from karyotree.model.shards import Shard
 
 S = TypeVar("S")
 Arguments = argparse.Namespace
+# Imports make many objects that all stay alive, and arrays are freed by their counts alone.
+gc.set_threshold(200_000, 50, 50)
 
 
 class Notes(logging.Handler):
@@ -128,6 +131,7 @@ class Step:
         used = resource.getrusage(resource.RUSAGE_SELF)
         megabytes = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
         LOG.info("done in %.2f CPU-s and %.0f MB", used.ru_utime + used.ru_stime, megabytes)
+        gc.freeze()  # or Python would search every module for cycles on its way out
 
 
 def settings_of(args: Arguments, cls: type[S]) -> S:

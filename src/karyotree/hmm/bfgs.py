@@ -5,6 +5,7 @@ curvature well, and a fit ends when little log-likelihood is left to gain. That 
 evaluations, each of which is a pass over the genome.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -30,26 +31,27 @@ def maximise(
     tolerance: float = 1e-3,
 ) -> Optimum:
     """`objective` gives a value and its gradient; `information` guesses the negative Hessian."""
-    inverse = np.linalg.inv(information)
+    inverse, identity = np.linalg.inv(information), np.eye(len(point))
     value, gradient = objective(point)
     length = 1.0
     for _ in range(_MOST_EVALUATIONS):
-        direction = inverse @ gradient
-        promise = float(gradient @ direction)
-        if not np.isfinite(promise + value) or length < 1e-8:
+        direction = inverse.dot(gradient)
+        promise = float(gradient.dot(direction))
+        if not math.isfinite(promise + value) or length < 1e-8:
             break
         if promise < 2 * tolerance:
             return Optimum(point, value, True)
-        length = min(length, _LONGEST_STEP / float(direction @ information @ direction) ** 0.5)
+        length = min(length, _LONGEST_STEP / direction.dot(information).dot(direction) ** 0.5)
         step = length * direction
         new_value, new_gradient = objective(point + step)
         if not new_value >= value + 1e-4 * length * promise:
             length *= 0.3
             continue
         change = gradient - new_gradient
-        if (curvature := float(step @ change)) > 0:
-            projector = np.eye(len(point)) - np.outer(step, change) / curvature
-            inverse = projector @ inverse @ projector.T + np.outer(step, step) / curvature
+        if (curvature := float(step.dot(change))) > 0:
+            scaled = (step / curvature)[:, None]
+            projector = identity - scaled * change
+            inverse = projector.dot(inverse).dot(projector.T) + scaled * step
         else:
             inverse = 2 * inverse  # flatter than thought
         point, value, gradient, length = point + step, new_value, new_gradient, 1.0

@@ -109,6 +109,33 @@ def join(a: Live, b: Live, opens_at: Array, states: int, threshold: float) -> La
 
 
 @kernel
+def narrow(lattice: Lattice, weight: Floats, least: float) -> Lattice:
+    """Only the entries with a posterior `weight` of `least`. The `constant` is no longer right."""
+    old_bins, old_opens, old_first, old_state, old_emission, old_repeats, constant = lattice
+    n, room = len(old_opens), len(weight)
+    bins, opens, first = np.empty(n, np.int64), np.empty(n, np.bool_), np.zeros(n + 1, np.int64)
+    state, emission = np.empty(room, np.int16), np.empty(room)
+    repeats, nodes = old_repeats.copy(), 0
+    for j in range(n):
+        end, best = first[nodes], 0.0
+        for x in range(old_first[j], old_first[j + 1]):
+            best = max(best, weight[x])
+        for x in range(old_first[j], old_first[j + 1]):
+            if weight[x] >= least * best:
+                state[end], emission[end] = old_state[x], old_emission[x]
+                end += 1
+        alone = not old_opens[j] and end - first[nodes - 1] == 2
+        if alone and state[end - 1] == state[end - 2]:
+            repeats[state[end - 1]] += 1
+        else:
+            bins[nodes], opens[nodes], first[nodes + 1] = old_bins[j], old_opens[j], end
+            nodes += 1
+    return Lattice(
+        bins[:nodes], opens[:nodes], first[: nodes + 1], state, emission, repeats, constant
+    )
+
+
+@kernel
 def possible_steps(lattice: Lattice) -> Array:
     _, opens, first, state, _, repeats, _ = lattice
     possible = np.zeros((len(repeats), len(repeats)), np.bool_)
@@ -124,13 +151,16 @@ def possible_steps(lattice: Lattice) -> Array:
 
 @kernel(fastmath=True)
 def forward_backward(
-    lattice: Lattice, start: Floats, matrix: Floats
+    lattice: Lattice, start: Floats, matrix: Floats, derive: bool
 ) -> tuple[float, Floats, Floats, Floats]:
-    """The log-likelihood, its derivatives by `start` and `matrix`, and each entry's posterior."""
+    """The log-likelihood, its derivatives by `start` and `matrix`, and each entry's posterior.
+
+    The derivatives hold only with `derive`.
+    """
     _, opens, first, state, emission, repeats, total = lattice
     nodes, product = len(opens), 1.0
     forward, backward, inverse = np.empty(first[nodes]), np.ones(first[nodes]), np.empty(nodes)
-    by_start, by_matrix = np.zeros(len(start)), np.zeros(matrix.shape)
+    by_start, by_matrix = np.zeros(len(start)), np.zeros((len(start), len(start) * derive))
     for j in range(nodes):
         norm = 0.0
         for y in range(first[j], first[j + 1]):
@@ -162,12 +192,14 @@ def forward_backward(
                 for y in range(size):
                     to = np.uint64(state[base + y])
                     mass += matrix[source, to] * ahead[y]
-                    by_matrix[source, to] += weight * ahead[y]
+                    if derive:
+                        by_matrix[source, to] += weight * ahead[y]
                 backward[x] = mass
     for s in range(len(start)):
         if repeats[s]:
             total += repeats[s] * math.log(matrix[s, s])
-            by_matrix[s, s] += repeats[s] / matrix[s, s]
+            if derive:
+                by_matrix[s, s] += repeats[s] / matrix[s, s]
     return total + math.log(product), by_start, by_matrix, backward
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from karyotree.hmm.pair import Cell, Pair, Spectrum, prepare
+from karyotree.hmm.branches import Branches
+from karyotree.hmm.pair import Cell, Pair, prepare
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import PairHmmSettings
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.distances import DistanceMatrix
+from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import method, progress, remark, warn
 from karyotree.model.shards import Shard
@@ -85,6 +87,17 @@ def _fits_all_pairs(tumour_cells: int, settings: PairHmmSettings) -> bool:
     )
 
 
+@kernel
+def _departures(states: Floats, shift: Ints, calls: Ints, span: int) -> Ints:
+    """For each bin where `states` depart from `calls`: bin * span + size + span / 2."""
+    codes, found = np.empty(len(calls), np.int64), 0
+    for i in range(len(calls)):
+        size = int(np.rint((states[i] - shift[i] - calls[i]) * UNITS_PER_COPY))
+        codes[found] = i * span + size + span // 2
+        found += size != 0
+    return codes[:found]
+
+
 def fit_pairs(
     matrix: CellMatrix, pooled: Pooled, settings: PairHmmSettings, shard: Shard, rest: bool = False
 ) -> PairFits:
@@ -93,9 +106,9 @@ def fit_pairs(
     partners = _partners(pooled, tumour, settings)
     pairs = _chosen_pairs(tumour, partners, _fits_all_pairs(len(tumour), settings), rest)
     pairs = pairs[shard.of(len(pairs))]
-    data, spectrum, opens = (
+    data, branches, opens = (
         pooled.observations(matrix),
-        Spectrum(pooled.states, pooled.rates),
+        Branches(pooled.states, pooled.rates),
         matrix.bins.first,
     )
     viterbi = settings.decoding == "viterbi" or settings.summary != "mean"
@@ -105,9 +118,9 @@ def fit_pairs(
         return prepare(data, pooled, cell, settings.pruning)
 
     fits, used, departures = [], np.zeros(len(matrix.cells), np.int64), [np.zeros(0, np.int64)]
-    span = 2 * UNITS_PER_COPY * pooled.states
+    span, shift = 2 * UNITS_PER_COPY * pooled.states, data.shift
     for a, b in progress(pairs.tolist(), "pairs fitted"):
-        pair = Pair(spectrum, prepared(a), prepared(b), opens, settings.pruning)
+        pair = Pair(branches, prepared(a), prepared(b), opens, settings.pruning)
         fits.append(fit := pair.fit())
         wanted = [partners is None or other in partners[cell] for cell, other in ((a, b), (b, a))]
         if any(wanted) and np.isfinite(fit.value):
@@ -115,11 +128,8 @@ def fit_pairs(
                 (a, b), pair.decode(fit.point, viterbi), wanted, strict=True
             ):
                 if counted:
-                    size = np.rint((data.copies(states) - pooled.calls[cell]) * UNITS_PER_COPY)
-                    at = np.flatnonzero(size)
-                    departures.append(
-                        (cell * bins + at) * span + size[at].astype(np.int64) + span // 2
-                    )
+                    found = _departures(states, shift, pooled.calls[cell], span)
+                    departures.append(cell * bins * span + found)
                     used[cell] += 1
     codes, counts = np.unique(np.concatenate(departures), return_counts=True)
     return PairFits(

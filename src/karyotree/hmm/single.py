@@ -1,5 +1,6 @@
 """The single-cell HMM: Baum-Welch on a free transition matrix, BFGS on the rates, Viterbi."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from karyotree.hmm.decode import MarkovChain, Posterior, posterior, viterbi
 from karyotree.hmm.emissions import BACKGROUND, Observations
 from karyotree.hmm.process import Rates, adjacent_bins, chain
 from karyotree.model.arrays import Floats, Ints
+from karyotree.model.jit import kernel
 from karyotree.model.notes import progress
 from karyotree.model.shards import Shard
 
@@ -42,19 +44,26 @@ def _expected_counts(found: Posterior, model: MarkovChain) -> tuple[Floats, Floa
     return steps, found.states[model.offsets[:-1]].sum(axis=0)
 
 
+@kernel
 def _score_counts(point: Floats, steps: Floats, starts: Floats) -> tuple[float, Floats]:
     """The log-likelihood of these counts, whose gradient is also that of the forward pass."""
-    left = starts - steps.sum(axis=1)
-
-    def score(at: Floats) -> float:
-        rates, time = _rates(at)
-        joint = adjacent_bins(len(starts), rates.beta, rates.gamma, time)
-        return float(np.vdot(steps, np.log(joint)) + left @ np.log(joint.sum(axis=1)))
-
-    value = score(point)
-    gradient = np.array([score(point + _STEP * unit) - value for unit in np.eye(3)]) / _STEP
-    away = point - _TYPICAL
-    return value - _PRIOR_PRECISION * float(away @ away) / 2, gradient - _PRIOR_PRECISION * away
+    k, scores, at = len(starts), np.zeros(4), np.empty(3)
+    for moved in range(4):
+        for i in range(3):
+            at[i] = math.exp(point[i] + _STEP * (i == moved))
+        joint = adjacent_bins(k, at[1], at[2] / at[0], at[0])
+        for a in range(k):
+            left, marginal = starts[a], 0.0
+            for b in range(k):
+                scores[moved] += steps[a, b] * math.log(joint[a, b])
+                left, marginal = left - steps[a, b], marginal + joint[a, b]
+            scores[moved] += left * math.log(marginal)
+    value, gradient = scores[3], np.empty(3)
+    for i in range(3):
+        away = point[i] - _TYPICAL[i]
+        value -= _PRIOR_PRECISION * away * away / 2
+        gradient[i] = (scores[i] - scores[3]) / _STEP - _PRIOR_PRECISION * away
+    return value, gradient
 
 
 def _information(steps: Floats) -> Floats:

@@ -10,6 +10,7 @@ import inspect
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -17,6 +18,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from filelock import FileLock
 from numba.core.caching import UserProvidedCacheLocator
+from numba.core.runtime import rtsys
 
 from karyotree.model.sources import dependencies
 
@@ -59,6 +61,23 @@ class ByContent(UserProvidedCacheLocator):
         return ""
 
 
+def _load_without_compiler(dispatcher: Any) -> None:
+    """numba sets up its compiler, SciPy included, before it loads a cached kernel.
+
+    That is a third of a short step's time, and machine code needs only the runtime.
+    """
+    stored = getattr(dispatcher, "_cache", None)
+    if stored is None or not hasattr(stored, "_load_overload"):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return stored._load_overload(signature, context)
+
+    stored.load_overload = load
+
+
 def _compile_lazily(function: F, options: dict[str, Any]) -> F:
     folder, lock = _cache_of(Path(inspect.getfile(function)).resolve())
     config = vars(numba.config)
@@ -76,6 +95,7 @@ def _compile_lazily(function: F, options: dict[str, Any]) -> F:
                 return unlocked(signature)
 
         dispatcher.compile = locked
+        _load_without_compiler(dispatcher)
     return cast(F, dispatcher)
 
 
