@@ -15,6 +15,7 @@ _OPENS_JOB = re.compile(r"(?:local)?rule (.+):$")
 _FINISHED = re.compile(r"Finished jobid: (\d+)")
 _DONE = re.compile(r"(\d+ of \d+) steps")
 _SAMPLE = re.compile(r" +wildcards: (?:.*, )?sample=([^,]+)")
+_FIRST_RUN = "Steps are compiling their kernels. That takes some minutes, in the first run only."
 _ROUTINE = re.compile(
     r"\[\w{3} \w{3} .*\]$|Select jobs|Execute \d+ job|Removing temporary|Building DAG|Using |"
     r"host: |Assuming unrestricted|Provided |Rules claiming|Complete log|$"
@@ -24,7 +25,7 @@ _ROUTINE = re.compile(
 def show_progress(lines: Iterable[str], out: TextIO) -> None:
     running: dict[str, tuple[str, str]] = {}
     rule = job = done = ""
-    begun = False
+    begun = compiles = False
     for line in (each.rstrip("\n") for each in lines):
         if found := _OPENS_JOB.match(line):
             rule = found[1] if begun else ""  # a dry run is meant to be read
@@ -40,6 +41,9 @@ def show_progress(lines: Iterable[str], out: TextIO) -> None:
             running.pop(found[1], None)
         elif found := _DONE.match(line):
             done = f"{found[1]} steps. "
+        elif "compiling its kernels" in line:
+            out.write("" if compiles else f"\r\x1b[K{_FIRST_RUN}\n")
+            compiles = True
         elif not _ROUTINE.match(line):
             out.write(f"\r\x1b[K{line}\n")
         status = done + ", ".join(f"{sample}: {step}" for sample, step in running.values())

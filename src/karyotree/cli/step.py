@@ -41,6 +41,19 @@ class Notes(logging.Handler):
             self.content["facts"][fact[0]] = fact[1]
 
 
+class _FirstRun(logging.Handler):
+    """Says once that the step waits for the compiler."""
+
+    def __init__(self, step: str) -> None:
+        super().__init__()
+        self.message = f"{step}: compiling its kernels, which only the first run has to do."
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self.message and hasattr(record, "compiling"):
+            print(self.message, file=sys.stderr)
+            self.message = ""
+
+
 def _shard(text: str) -> Shard:
     index, count = map(int, text.split("of"))
     if not 0 <= index < count:
@@ -52,9 +65,11 @@ def _start_log(path: Path | None) -> None:
     logging.raiseExceptions = False  # a full disk is reported once, by the step
     LOG.setLevel(logging.INFO)
     screen = logging.StreamHandler()
+    screen.addFilter(lambda record: not hasattr(record, "compiling"))
     LOG.addHandler(screen)
     if path is not None:
         screen.addFilter(lambda record: hasattr(record, "progress") and sys.stderr.isatty())
+        LOG.addHandler(_FirstRun(Path(sys.argv[0]).stem))
         path.parent.mkdir(parents=True, exist_ok=True)
         file = logging.FileHandler(path, "w", encoding="utf-8")
         file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))

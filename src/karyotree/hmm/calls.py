@@ -60,15 +60,21 @@ def _with_shared_rates(private: Floats, rates: Floats, kinds: Ints) -> tuple[Flo
             used += 1
             entered_by[i] = used
     matrices = np.empty((used + 1, k, k))
-    matrices[0] = private
+    for a in range(k):
+        for b in range(k):
+            matrices[0, a, b] = private[a, b]
     for i, m in enumerate(entered_by):
         if m:
             stay = max(1 - (rates[i, 0] + rates[i, 1] + rates[i, 2] + rates[i, 3]), 0.02)
+            for change in range(1, k):
+                # Of the large changes, each further copy is less likely.
+                up = rates[i, kinds[0, change]] / max(change - 1, 1)
+                down = rates[i, kinds[change, 0]] / max(change - 1, 1)
+                for a in range(k - change):
+                    matrices[m, a, a + change] = private[a, a + change] + up
+                    matrices[m, a + change, a] = private[a + change, a] + down
             for a in range(k):
-                for b in range(k):
-                    # Of the large changes, each further copy is less likely.
-                    shared = rates[i, kinds[a, b]] / max(abs(b - a) - 1, 1)
-                    matrices[m, a, b] = private[a, b] * stay if a == b else private[a, b] + shared
+                matrices[m, a, a] = private[a, a] * stay
     return matrices, entered_by
 
 

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.jit import kernel
+from karyotree.model.simd import best_step, matrix_times, times_matrix
 
 
 @dataclass(frozen=True)
@@ -44,18 +46,18 @@ def _forward_backward(
     width: tuple[int, ...],
 ) -> tuple[float, Floats, Floats, Floats]:
     n, k = len(emissions), len(width)
-    forward, ahead, states = np.empty((n, k)), np.zeros((n, k)), np.empty((n, k))
+    forward, ahead, states = np.empty((n, k)), np.empty((n, k)), np.empty((n, k))
     inverse, row, total, product = np.empty(n), np.empty(k), 0.0, 1.0
     for c in range(len(offsets) - 1):
         for i in range(offsets[c], offsets[c + 1]):
             m, norm = entered_by[i], 0.0
+            if i > offsets[c]:
+                times_matrix(row, forward, i - 1, matrices, m, width)
+            else:
+                for b in range(k):
+                    row[b] = start[b]
             for b in range(k):
-                mass = start[b]
-                if i > offsets[c]:
-                    mass = 0.0
-                    for a in range(k):
-                        mass += forward[i - 1, a] * matrices[m, a, b]
-                row[b] = mass * emissions[i, b]
+                row[b] *= emissions[i, b]
                 norm += row[b]
             inverse[i] = 1 / norm
             for b in range(k):
@@ -71,34 +73,37 @@ def _forward_backward(
                 m = entered_by[i]
                 for b in range(k):
                     ahead[i, b] = row[b] * emissions[i, b] * inverse[i]
-                for a in range(k):
-                    mass = 0.0
-                    for b in range(k):
-                        mass += matrices[m, a, b] * ahead[i, b]
-                    row[a] = mass
+                matrix_times(row, ahead, i, matrices, m, width)
+            else:
+                for b in range(k):
+                    ahead[i, b] = 0
     return total + math.log(product), states, forward, ahead
 
 
 @kernel(fastmath=True)
 def _viterbi(
-    emissions: Floats, start: Floats, matrices: Floats, entered_by: Ints, offsets: Ints
+    emissions: Floats,
+    start: Floats,
+    matrices: Floats,
+    entered_by: Ints,
+    offsets: Ints,
+    width: tuple[int, ...],
 ) -> Ints:
-    n, k = emissions.shape
-    best, path = np.zeros((n, k)), np.empty(n, np.int16)
+    n, k = len(emissions), len(width)
+    best, path, row = np.empty((n, k)), np.empty(n, np.int16), np.empty(k)
     for c in range(len(offsets) - 1):
         for i in range(offsets[c], offsets[c + 1]):
-            m, largest = entered_by[i], 0.0
-            for a in range(k):
-                if i == offsets[c]:
-                    best[i, a] = start[a]
-                elif best[i - 1, a] > 0:
-                    for b in range(k):
-                        best[i, b] = max(best[i, b], best[i - 1, a] * matrices[m, a, b])
+            if i > offsets[c]:
+                best_step(row, best, i - 1, matrices, entered_by[i], width)
+            else:
+                for b in range(k):
+                    row[b] = start[b]
+            total = 0.0
             for b in range(k):
-                best[i, b] *= emissions[i, b]
-                largest = max(largest, best[i, b])
+                row[b] *= emissions[i, b]
+                total += row[b]
             for b in range(k):
-                best[i, b] /= largest
+                best[i, b] = row[b] * (1 / total)
         for i in range(offsets[c + 1] - 1, offsets[c] - 1, -1):
             largest = -1.0
             for a in range(k):
@@ -110,14 +115,14 @@ def _viterbi(
     return path
 
 
+def _arguments(emissions: Floats, chain: MarkovChain) -> tuple[Any, ...]:
+    matrices, width = np.ascontiguousarray(chain.matrices, float), (0,) * len(chain.start)
+    return emissions, chain.start, matrices, chain.entered_by, chain.offsets, width
+
+
 def posterior(emissions: Floats, chain: MarkovChain) -> Posterior:
-    width = (0,) * len(chain.start)
-    return Posterior(
-        *_forward_backward(
-            emissions, chain.start, chain.matrices, chain.entered_by, chain.offsets, width
-        )
-    )
+    return Posterior(*_forward_backward(*_arguments(emissions, chain)))
 
 
 def viterbi(emissions: Floats, chain: MarkovChain) -> Ints:
-    return _viterbi(emissions, chain.start, chain.matrices, chain.entered_by, chain.offsets)
+    return _viterbi(*_arguments(emissions, chain))

@@ -7,6 +7,7 @@ of its imports, and compiles under a lock: jobs that start together compile once
 
 import hashlib
 import inspect
+import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -23,6 +24,8 @@ from numba.core.runtime import rtsys
 from karyotree.model.sources import dependencies
 
 F = TypeVar("F", bound=Callable[..., Any])
+# No kernel is passed as an argument, so none needs the time to compile a wrapper for that.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
@@ -73,7 +76,10 @@ def _load_without_compiler(dispatcher: Any) -> None:
     def load(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         with suppress(OSError):
-            return stored._load_overload(signature, context)
+            if loaded := stored._load_overload(signature, context):
+                return loaded
+        name = f"{dispatcher.__module__}.{dispatcher.__name__}"
+        logging.getLogger("karyotree").info("compiling %s", name, extra={"compiling": True})
 
     stored.load_overload = load
 
@@ -84,7 +90,7 @@ def _compile_lazily(function: F, options: dict[str, Any]) -> F:
     previous = {name: config.get(name, "") for name in ("CACHE_DIR", "CACHE_LOCATOR_CLASSES")}
     config.update(CACHE_DIR=folder, CACHE_LOCATOR_CLASSES=f"{__name__}.ByContent")
     try:
-        dispatcher: Any = numba.njit(cache=True, error_model="numpy", **options)(function)
+        dispatcher: Any = numba.njit(cache=True, **_OPTIONS, **options)(function)
     finally:
         config.update(previous)
     if hasattr(dispatcher, "compile"):  # not with NUMBA_DISABLE_JIT

@@ -15,6 +15,7 @@ from karyotree.model.arrays import Bools, Floats
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.jit import kernel
+from karyotree.model.simd import exp, log
 from karyotree.preprocess.bias import TINY, spread_over
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.profiles.neighbours import window_means
@@ -64,25 +65,29 @@ class Ploidy:
 @kernel(fastmath=True)
 def _comb_scores(level: Floats, error: Floats, weight: Floats, grid: Floats) -> Floats:
     """For each ploidy p, the sum of weight log(strays + sum over k of N(p level; k, variance))."""
-    scores = np.full(len(grid), -1e30)
-    for g, ploidy in enumerate(grid):
-        for wobble in _WOBBLES:
-            plain = doubled = 0.0
-            for j in range(len(level)):
-                copies = level[j] * ploidy
-                variance = (error[j] ** 2 + (wobble * max(level[j], 0.5)) ** 2) * ploidy**2
-                if variance > _BLURRED:  # the comb is flat, and the log of that is 0
-                    continue
-                below = int(copies)
-                near = math.exp(-((copies - below) ** 2) / (2 * variance))
-                far = math.exp(-((below + 1 - copies) ** 2) / (2 * variance))
-                height = (1 - _STRAYS) / math.sqrt(2 * math.pi * variance)
-                odd, even = (near, far) if below % 2 else (far, near)
-                plain += weight[j] * math.log(_STRAYS + height * (odd + even))
-                if ploidy > _DOUBLED_FROM:
-                    teeth = _ODD_AFTER_DOUBLING * odd + (1 - _ODD_AFTER_DOUBLING) * even
-                    doubled += weight[j] * math.log(_STRAYS + height * 2 * teeth)
-            scores[g] = max(scores[g], plain, doubled - 1 if ploidy > _DOUBLED_FROM else plain)
+    scores, inverse = np.full(len(grid), -1e30), 1 / grid
+    for wobble in _WOBBLES:
+        plain, doubled = np.zeros(len(grid)), np.full(len(grid), -1.0)
+        for j in range(len(level)):
+            at, share = level[j], weight[j]
+            spread = math.sqrt(error[j] ** 2 + (wobble * max(at, 0.5)) ** 2)
+            # Beyond that the comb is flat, and the log of that is 0.
+            sharp = 0
+            while sharp < len(grid) and (spread * grid[sharp]) ** 2 <= _BLURRED:
+                sharp += 1
+            for g in range(sharp):
+                copies, precision = at * grid[g], inverse[g] / spread
+                to_even = abs(copies - 2 * np.floor(copies / 2 + 0.5))
+                even = exp(-((to_even * precision) ** 2) / 2)
+                odd = exp(-(((1 - to_even) * precision) ** 2) / 2)
+                height = (1 - _STRAYS) / math.sqrt(2 * math.pi) * precision
+                teeth = _ODD_AFTER_DOUBLING * odd + (1 - _ODD_AFTER_DOUBLING) * even
+                plain[g] += share * log(_STRAYS + height * (odd + even))
+                doubled[g] += share * log(_STRAYS + height * 2 * teeth)
+        for g in range(len(grid)):
+            scores[g] = max(
+                scores[g], plain[g], doubled[g] if grid[g] > _DOUBLED_FROM else plain[g]
+            )
     return scores
 
 
@@ -155,9 +160,11 @@ class PloidyGrid:
         return np.maximum(nearby - nearby.max(axis=1, keepdims=True), -_MOST_FROM_OTHERS)
 
     def heard(self, votes: Floats, theirs: Floats, own: Floats) -> Floats:
-        """Another profile's votes, aligned on the parts that the two shapes share."""
-        shift = np.median(np.log((own + EMPTY**2) / (theirs + EMPTY**2)))
-        return np.interp(self.logs + shift, self.logs, votes)
+        """Other profiles' votes, a row each, aligned on the parts that their shapes share."""
+        apart = np.sort((own + EMPTY**2) / (theirs + EMPTY**2), axis=1)
+        shift = np.log(apart[:, (len(own) - 1) // 2] * apart[:, len(own) // 2]) / 2
+        rows = [np.interp(self.logs + by, self.logs, v) for by, v in zip(shift, votes, strict=True)]
+        return np.reshape(rows, votes.shape)
 
 
 def shape_of(segments: Segmentation) -> Floats:
@@ -184,8 +191,7 @@ def _from_relatives(scores: Floats, shapes: Floats, grid: PloidyGrid) -> Floats:
         kin = np.argsort(distance.round(_DECIMALS), kind="stable")[: np.count_nonzero(kinship)]
         for voters in (kin[: grid.relatives], spread_over(kin, grid.relatives)):
             weights = kinship[voters] / max(kinship[voters].sum(), _FEWEST_VOTES)
-            for other, weight in zip(voters, weights, strict=True):
-                pooled[cell] += weight * grid.heard(votes[other], others[other], shape)
+            pooled[cell] += weights @ grid.heard(votes[voters], others[voters], shape)
     return pooled
 
 
@@ -217,7 +223,7 @@ def choose_ploidy(
         shapes = np.array([shape_of(each) for each in cells])
         for cell, pool in enumerate(pools):
             if pool is not None:
-                heard = grid.heard(pool[0], pool[1], shapes[cell])
+                heard = grid.heard(pool[0][None], pool[1][None], shapes[cell])[0]
                 scores[cell] += heard
                 own[cell] += heard
         scores += _from_relatives(own, shapes, grid)

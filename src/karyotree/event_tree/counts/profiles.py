@@ -31,8 +31,13 @@ class Prices(NamedTuple):
 
 
 @kernel
+def _priced(size: int, step: float, extra_copy: float) -> float:
+    return step + extra_copy * (min(abs(size), TALLEST_STEP) - 1) if size else 0.0
+
+
+@kernel
 def step_cost(size: int, prices: Prices) -> float:
-    return prices.step + prices.extra_copy * (min(abs(size), TALLEST_STEP) - 1) if size else 0.0
+    return _priced(size, prices.step, prices.extra_copy)
 
 
 @kernel(fastmath=True)
@@ -75,7 +80,7 @@ def best_profile(evidence: Floats, around: Ints, factors: Ints, prices: Prices) 
 
     `around` holds the parent's profile and then the children's, and `factors` their edges'.
     """
-    segments, levels = evidence.shape
+    (segments, levels), (each, extra, _, lengths) = evidence.shape, prices
     came_from = np.zeros((segments, levels), np.int16)
     score, following = np.full(levels, IMPOSSIBLE), np.empty(levels)
     score[0] = 0.0
@@ -83,30 +88,45 @@ def best_profile(evidence: Floats, around: Ints, factors: Ints, prices: Prices) 
     slack = np.zeros(levels)
     for gap in range(levels):
         for i in range(len(around)):
-            slack[gap] += step_cost(gap * (factors[i] if i else 1), prices)
-    best = 0
+            slack[gap] += _priced(gap * (factors[i] if i else 1), each, extra)
+    # These change only where a neighbour has a step: the cost of each step of the node's own, and
+    # for each level the copies changed and the segments regained.
+    stepping, changed, regained = np.empty(2 * levels - 1), np.empty(levels), np.empty(levels)
+    best, stale = 0, True
     for s in range(1, segments):
-        following[:] = -np.inf
-        for before in range(levels):
-            if before != best and score[best] - score[before] >= slack[abs(best - before)]:
-                continue
-            for level in range(levels):
-                if evidence[s, level] <= IMPOSSIBLE:
-                    continue
-                step = level - before
-                cost = step_cost(step - factors[0] * (around[0, s] - around[0, s - 1]), prices)
+        moves = False
+        for i in range(len(around)):
+            moves |= around[i, s] != around[i, s - 1]
+        if moves or stale:
+            for step in range(1 - levels, levels):
+                cost = _priced(step - factors[0] * (around[0, s] - around[0, s - 1]), each, extra)
                 for i in range(1, len(around)):
-                    cost += step_cost(around[i, s] - around[i, s - 1] - factors[i] * step, prices)
-                if score[before] - cost > following[level]:
-                    following[level], came_from[s, level] = score[before] - cost, before
-        best = 0
+                    cost += _priced(
+                        around[i, s] - around[i, s - 1] - factors[i] * step, each, extra
+                    )
+                stepping[step + levels - 1] = cost
+        if moves or s == 1:
+            for level in range(levels):
+                changed[level] = abs(level - factors[0] * around[0, s])
+                regained[level] = around[0, s] == 0 and level > 0
+                for i in range(1, len(around)):
+                    changed[level] += abs(around[i, s] - factors[i] * level)
+                    regained[level] += level == 0 and around[i, s] > 0
+        stale, highest = moves, score[best]
         for level in range(levels):
-            cost = prices.length[s] * abs(level - factors[0] * around[0, s])
-            regained = int(around[0, s] == 0 and level > 0)
-            for i in range(1, len(around)):
-                cost += prices.length[s] * abs(around[i, s] - factors[i] * level)
-                regained += level == 0 and around[i, s] > 0
-            score[level] = following[level] + evidence[s, level] - cost - 2 * prices.step * regained
+            following[level] = -np.inf
+        for before in range(levels):
+            here, offset = score[before], np.uint64(levels - 1 - before)
+            if before == best or highest - here < slack[abs(best - before)]:
+                for to in range(np.uint64(levels)):
+                    reached = here - stepping[offset + to]
+                    better = reached > following[to]
+                    following[to] = reached if better else following[to]
+                    came_from[s, to] = before if better else came_from[s, to]
+        best, length = 0, lengths[s]
+        for level in range(levels):
+            gain = evidence[s, level] - length * changed[level] - 2 * each * regained[level]
+            score[level] = following[level] + gain if evidence[s, level] > IMPOSSIBLE else -np.inf
             if score[level] > score[best]:
                 best = level
     profile = np.zeros(segments, np.int16)
