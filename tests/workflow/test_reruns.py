@@ -45,6 +45,7 @@ def planned(folder, *targets, **options):
 def test_a_target_runs_only_what_it_needs(finished):
     assert {path.name for path in (finished / "results/a").iterdir()} == {
         "qc",
+        "cell_states",
         "copy_number",
         "store",
         "logs",

@@ -24,6 +24,7 @@ _COLUMNS = (
     "regions",
     "labels",
     "truth",
+    "haplotypes",
 )
 _ENDINGS = re.compile(r"(_variants)?(\.[A-Za-z][A-Za-z0-9]{0,4}|\.parquet)+$")
 
@@ -32,9 +33,16 @@ def _rows(folder: Path) -> Iterator[dict[str, str]]:
     if kind := guess_folder_kind(folder):
         yield {"sample": folder.resolve().name, "kind": kind, "path": str(folder)}
         return
-    for file in files_in(folder):
-        if not file.name.startswith("true_") and (kind := guess_kind(file)):
+    files = [file for file in files_in(folder) if not file.name.startswith("true_")]
+    kinds = {file: kind for file in files if (kind := guess_kind(file))}
+    counts = [file for file in kinds if kinds[file] == "counts"]
+    alleles = [file for file in files if "haplotype" in file.name.lower() and file not in counts]
+    # Which counts they belong to is only clear where there is one of each.
+    paired = dict(zip(counts, alleles, strict=True)) if len(counts) == len(alleles) == 1 else {}
+    for file, kind in kinds.items():
+        if file not in paired.values():
             row = {"sample": _ENDINGS.sub("", file.name), "kind": kind, "path": str(file)}
+            row |= {"haplotypes": str(paired[file])} if file in paired else {}
             regions = file.with_name(file.name.replace("variants", "regions"))
             yield row | ({"regions": str(regions)} if regions != file and regions.exists() else {})
     for inner in sorted(folder.iterdir()):
