@@ -6,8 +6,8 @@ from karyotree.cli.allele_outputs import add_allele_flags, depth_scores, with_al
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import write_cells
-from karyotree.formats.store import load, save
-from karyotree.hmm.calls import shared_calls
+from karyotree.formats.store import load, load_shards, save
+from karyotree.hmm.calls import SharedPaths, shared_calls
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import CallSettings
 from karyotree.model.matrix import CellMatrix
@@ -21,7 +21,9 @@ def main(args: Arguments) -> None:
     confidence = runner_up = np.full(len(calls.cells), np.nan)
     if args.pooled:
         pooled = load(args.pooled, Pooled)
-        calls = calls.with_values(shared_calls(calls, pooled, settings_of(args, CallSettings)))
+        parts = load_shards(args.parts, SharedPaths) if args.parts else []
+        settings = settings_of(args, CallSettings)
+        calls = calls.with_values(shared_calls(calls, pooled, settings, parts))
         confidence, runner_up = pooled.depth.confidence, pooled.depth.runner_up
     if args.phased:
         scores = depth_scores(load(args.kept, CellMatrix), pooled) if args.pooled else None
@@ -51,6 +53,7 @@ if __name__ == "__main__":
     step = Step(__doc__)
     step.input("kept", "the stored matrix that passed QC")
     step.input("pooled", "the stored single-cell fits; left out for profiles", optional=True)
+    step.input("parts", "all decoded blocks (default: decode them)", many=True, optional=True)
     step.settings(CallSettings)
     step.output("calls", "the stored calls")
     step.output("table", "the calls as a table")

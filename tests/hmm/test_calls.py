@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from karyotree.hmm.calls import shared_calls
+from karyotree.hmm.calls import shared_calls, shared_paths
 from karyotree.hmm.settings import CallSettings
+from karyotree.model.shards import Shard
 from tests.tumours import aneuploid, called, fitted, genome, sequenced, with_gc
 
 DIPLOID = np.full(600, 2)
@@ -61,3 +62,20 @@ def test_mouse_names_contigs_and_a_chromosome_of_one_bin_work():
 @pytest.mark.parametrize("cells", [1, 2])
 def test_one_or_two_cells_get_calls(cells):
     assert (called(sequenced([aneuploid()] * cells)).values == aneuploid()).mean() > 0.99
+
+
+def test_blocks_agree_on_every_boundary_and_give_the_same_calls_in_any_shards():
+    truth = np.array([aneuploid()] * 36)
+    truth[:12, 520:560] = 1
+    kept, pooled = fitted(sequenced(truth, depth=20))
+
+    def calls_in(shards):
+        parts = [
+            shared_paths(kept, pooled, CallSettings(), Shard(i, shards), 12) for i in range(shards)
+        ]
+        return shared_calls(kept, pooled, CallSettings(), parts)
+
+    calls = calls_in(1)
+    assert np.array_equal(calls, calls_in(2)) and np.array_equal(calls, calls_in(5))
+    assert np.array_equal(calls, shared_calls(kept, pooled, CallSettings()))
+    assert (calls == truth).mean() > 0.999

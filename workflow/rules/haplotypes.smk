@@ -65,6 +65,7 @@ rule haplotypes:
         kept=out("store/kept.h5"),
         pooled=for_kinds(SIGNAL, "store/single_hmm/pooled.h5"),
         phased=out("store/haplotypes/phased.h5"),
+        parts=call_shards,
     output:
         calls=out("store/calls.h5"),
         table=out("copy_number/calls.tsv.gz"),
@@ -81,7 +82,7 @@ rule haplotypes:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 40e-6 * size.values + 3 * size.cells,
+            mb=lambda size: 40e-6 * size.values + 3 * size.cells + min(45e-6 * size.values, 450),
             seconds=lambda size: 8e-6 * size.values + 0.1 * size.cells,
         ),
     params:
@@ -91,7 +92,7 @@ rule haplotypes:
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --phased {input.phased:q} "
-            "{params.find} --calls {output.calls:q} --table {output.table:q} "
+            "--parts {input.parts:q} {params.find} --calls {output.calls:q} --table {output.table:q} "
             "--cells {output.cells:q} --allele-a {output.alleles[0]:q} "
             "--allele-b {output.alleles[1]:q} --allele-reads {output.reads:q} "
             "--notes {output.notes:q}"

@@ -5,6 +5,7 @@ their Euclidean distance. Products are sums of whole numbers, so no thread count
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
@@ -60,15 +61,17 @@ def _distances(products: Floats) -> Floats:
 def _averaged_tree(change: Ints, width: Ints, copies: Ints) -> tuple[Ints, Floats]:
     products = _products(change, change, width)
     distance = _distances(products)
-    order = np.argsort(distance, axis=1, kind="stable")[:, : MOST_NEIGHBOURS + 1]
+    last = min(MOST_NEIGHBOURS, len(distance) - 1)
+    order = np.argpartition(distance, last, axis=1)[:, : last + 1]
+    order = np.take_along_axis(order, np.take_along_axis(distance, order, 1).argsort(axis=1), 1)
     near = np.take_along_axis(distance, order, axis=1)
     wanted = min(MOST_NEIGHBOURS, copies.sum() // CELLS_A_NEIGHBOUR)
     enough = (np.cumsum(copies[order], axis=1) > wanted).argmax(axis=1)
     radius = near[range(len(near)), enough]
     # A neighbour's own radius limits it too, which keeps a rare clone out of a common one.
     reach = np.minimum(radius[:, None], NOISE_REACH * np.maximum(radius, np.median(radius)))
-    share = (distance <= reach) * copies.astype(float)
-    averaged = share @ products @ share.T / np.outer(share.sum(axis=1), share.sum(axis=1))
+    share = csr_array(distance <= reach) * copies.astype(float)
+    averaged = share @ (share @ products).T / np.outer(share.sum(axis=1), share.sum(axis=1))
     return below_normal(*join_neighbours(_distances(np.pad(averaged, (0, 1)))), len(change))
 
 

@@ -82,7 +82,8 @@ def quality(counts: CellMatrix, segments: Intervals, chain: Chain) -> dict[str, 
     close, neutral, confusion, squares = np.zeros(clusters), np.zeros(clusters), np.zeros(4), 0.0
     for row, node in zip(counts.values, chain.attachment, strict=True):
         cluster, calls = segments.to_bins(history[node]), segments.to_bins(chain.profiles[node])
-        np.add.at(histogram, (cluster, np.minimum(row * grid, grid * top - 1).astype(int)), 1)
+        column = np.minimum(row * grid, grid * top - 1).astype(int)
+        np.add.at(histogram.ravel(), cluster.astype(int) * (grid * top) + column, 1.0)
         close += np.bincount(cluster, np.abs(row - calls) <= 0.5, clusters)
         neutral += np.bincount(cluster, calls == counts.normal_profile, clusters)
         changed = np.abs(row - counts.normal_profile) > 0.5

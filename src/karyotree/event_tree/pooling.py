@@ -24,8 +24,8 @@ def _window_steps(counts: Floats, bins: Bins, window: int) -> tuple[Floats, Floa
     high = np.minimum(at + window, bins.offsets[bins.chromosome_index + 1])
     total = np.pad(np.cumsum(counts, axis=1, dtype=np.float64), ((0, 0), (1, 0)))
     before, after = np.maximum(at - low, 1), high - at
-    left = ((total[:, :-1] - total[:, low]) / before).astype(np.float32)
-    right = ((total[:, high] - total[:, :-1]) / after).astype(np.float32)
+    left = ((total[:, :-1] - total.take(low, axis=1)) / before).astype(np.float32)
+    right = ((total.take(high, axis=1) - total[:, :-1]) / after).astype(np.float32)
     shape = np.maximum((left + right) / 2, 1) * (1 / before + 1 / after).astype(np.float32)
     step = np.where(bins.first, 0, right - left)
     # Noise is measured at this window's own scale, so that waves count as noise.
@@ -39,7 +39,7 @@ def _evidence(log_ratio: Floats) -> tuple[Floats, Floats]:
     cells, excess = len(log_ratio), np.maximum(log_ratio - 30, 0)
     ratio = np.exp(np.maximum(log_ratio - excess, -30))
     shares = sorted({max(share, 0.5 / cells) for share in (0.002, 0.03, 0.2, 0.9)})
-    fits = np.array([np.log1p(share * (ratio - 1)).sum(axis=0) for share in shares])
+    fits = np.array([np.log(share * ratio + (1 - share)).sum(axis=0) for share in shares])
     share = np.array(shares, np.float32)[fits.argmax(axis=0)]
     carriers = (share * ratio / (1 + share * (ratio - 1))).sum(axis=0)
     return fits.max(axis=0) + excess.sum(axis=0), carriers

@@ -28,9 +28,12 @@ class Boundaries(NamedTuple):
 
 @kernel
 def find_boundaries(path: Ints, emissions: Floats, first: Bools) -> Boundaries:
-    at = np.array(
-        [i for i in range(1, len(path)) if path[i] != path[i - 1] and not first[i]], np.int64
-    )
+    at = np.empty(len(path), np.int64)
+    found = 0
+    for i in range(1, len(path)):
+        at[found] = i
+        found += int(path[i] != path[i - 1] and not first[i])
+    at = at[:found].copy()
     rises = np.empty(len(at), np.bool_)
     fit = np.full((len(at), 2 * REACH + 1), _OUT_OF_REACH, np.float32)
     for j, i in enumerate(at):

@@ -161,7 +161,7 @@ class Branches:
         return jumps
 
     def chain(self, times: Floats, steps: Steps, start: Floats, matrix: Floats) -> Floats:
-        """Write the start distribution and the `steps` of `matrix`. The result is for `gradient`."""
+        """Write `start` and the `steps` of `matrix`. The result is for `gradient`."""
         jumps = self._jumps(times)
         joint = _joint(self._powers, jumps, self._root, steps)
         _chain(joint, steps, start, matrix)

@@ -6,25 +6,31 @@ itself into an event. Everywhere else a lower, private rate remains, so an event
 survives if its own reads support it.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from karyotree.hmm.boundaries import find_boundaries, reconcile
+from karyotree.hmm.boundaries import REACH, Boundaries, find_boundaries, reconcile
 from karyotree.hmm.decode import MarkovChain, Posterior, posterior, viterbi
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import CallSettings
-from karyotree.model.arrays import Floats, Ints
+from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import method, progress
+from karyotree.model.shards import Shard
 
 _TURNS = 4
 _KINDS = 4  # of change: by -2 or more, -1, +1, +2 or more
 _FROM_NEAREST, _FROM_ALL = 0.7, 0.25
 _FIRST_PRIVATE, _LEAST_PRIVATE = 0.2, 0.02  # the share of changes that no other cell has
 _NEGLIGIBLE = 2e-3
+BLOCK = 2000  # cells that learn from each other; more would place no boundary better
+_KEPT_BYTES = 450e6  # of emissions, which every turn needs again
+_LEAST_SINGLE = 1e-37  # the smallest emission that single precision holds
 
 
 def _kinds(states: int) -> Ints:
@@ -78,12 +84,13 @@ def _with_shared_rates(private: Floats, rates: Floats, kinds: Ints) -> tuple[Flo
     return matrices, entered_by
 
 
-def _changes_of(found: Posterior, chain: MarkovChain, kinds: Ints) -> sparse.csr_array:
+def _changes_of(found: Posterior, chain: MarkovChain, kinds: Ints) -> tuple[Ints, Floats]:
+    """The (bin, kind) of each change that is not negligible, and its probability."""
     dense = _change_probabilities(
         found.forward, found.ahead, chain.matrices, chain.entered_by, kinds
     ).ravel()
     at = np.flatnonzero(dense > _NEGLIGIBLE)
-    return sparse.csr_array((dense[at], at, [0, len(at)]), shape=(1, dense.size))
+    return at, dense[at]
 
 
 class _SharedRates:
@@ -103,7 +110,7 @@ class _SharedRates:
         ):
             row = slice(changes.indptr[other], changes.indptr[other + 1])
             rates[changes.indices[row]] += weight * changes.data[row]
-        return np.maximum(rates, 0).reshape(-1, _KINDS)
+        return np.maximum(rates, 0, out=rates).reshape(-1, _KINDS)
 
 
 def _private_share(changes: sparse.csr_array, shared: _SharedRates, share: float) -> float:
@@ -131,27 +138,55 @@ def _changes_in(paths: Ints, first: np.ndarray, kinds: Ints) -> sparse.csr_array
     )
 
 
-def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> Ints:
+@dataclass(frozen=True)
+class SharedPaths:
+    """The states of some `cells`, and their boundaries: `sizes[i]` of them for the i-th cell."""
+
+    shard: Shard
+    cells: Ints
+    paths: Ints
+    sizes: Ints
+    at: Ints
+    rises: Bools
+    fit: Floats
+
+    def boundaries(self) -> list[Boundaries]:
+        ends = np.cumsum(self.sizes)
+        parts = map(slice, ends - self.sizes, ends)
+        return [Boundaries(self.at[part], self.rises[part], self.fit[part]) for part in parts]
+
+
+def _cells_to_decode(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> Ints:
     """Normal cells without any event keep their single-cell calls."""
     altered = np.array([(row != matrix.normal_profile).any() for row in pooled.calls])
-    tumour = np.flatnonzero(altered | ~matrix.is_normal)
-    if len(tumour) < 2 or not settings.share_boundaries:
-        return pooled.calls
-    method(
-        "Cells were then decoded again, with a change of copy number made likelier where their "
-        f"{settings.relatives} nearest cells have one."
-    )
+    cells = np.flatnonzero(altered | ~matrix.is_normal)
+    return cells if len(cells) > 1 and settings.share_boundaries else cells[:0]
+
+
+def _decode_block(
+    matrix: CellMatrix, pooled: Pooled, cells: Ints, relatives: Ints
+) -> tuple[Ints, list[Boundaries]]:
     data, offsets, first = pooled.observations(matrix), matrix.bins.offsets, matrix.bins.first
-    nearest = (
-        pooled.nearest_among if matrix.is_normal[tumour].any() else pooled.nearest_tumour_cells
-    )
-    relatives, kinds = nearest(tumour, settings.relatives), _kinds(pooled.states)
     shared: _SharedRates | None = None
-    private, passive = _FIRST_PRIVATE, matrix.is_passive[tumour]
+    private, passive, kinds = _FIRST_PRIVATE, matrix.is_passive[cells], _kinds(pooled.states)
     teaching = sparse.diags_array((~passive | passive.all()).astype(np.float32), format="csr")
+    own_chains = [pooled.chain_of(cell, offsets) for cell in cells[:1]]
+    own_chains += [
+        replace(pooled.chain_of(cell, offsets), entered_by=own_chains[0].entered_by)
+        for cell in cells[1:]
+    ]
+    kept: dict[int, Floats] = {}
+
+    def emissions_of(index: int) -> Floats:
+        if (emissions := kept.get(index)) is None:
+            exact = data.emissions(cells[index])[0]
+            emissions = np.maximum(exact, _LEAST_SINGLE * (exact > 0)).astype(np.float32)
+            if len(kept) * emissions.nbytes < _KEPT_BYTES:
+                kept[index] = emissions
+        return emissions.astype(np.float64)
 
     def chain_of(index: int) -> MarkovChain:
-        own = pooled.chain_of(tumour[index], offsets)
+        own = own_chains[index]
         if shared is None:
             return own
         return MarkovChain(
@@ -160,23 +195,68 @@ def shared_calls(matrix: CellMatrix, pooled: Pooled, settings: CallSettings) -> 
 
     for turn in range(_TURNS):
         rows = []
-        for index in progress(range(len(tumour)), f"cells in turn {turn + 1} of {_TURNS + 2}"):
+        for index in progress(range(len(cells)), f"cells in turn {turn + 1} of {_TURNS + 2}"):
             chain = chain_of(index)
-            rows.append(
-                _changes_of(posterior(data.emissions(tumour[index])[0], chain), chain, kinds)
-            )
-        shared = _SharedRates(teaching @ sparse.vstack(rows, format="csr"), relatives)
+            rows.append(_changes_of(posterior(emissions_of(index), chain), chain, kinds))
+        at, chances = (np.concatenate(part) for part in zip(*rows, strict=True))
+        ends = np.cumsum([0, *(len(row[0]) for row in rows)])
+        changes = sparse.csr_array((chances, at, ends), shape=(len(cells), len(first) * _KINDS))
+        shared = _SharedRates(teaching @ changes, relatives)
         private = _private_share(shared.changes, shared, private)
 
-    paths = np.empty((len(tumour), len(matrix.bins)), np.int16)
+    paths = np.empty((len(cells), len(matrix.bins)), np.int16)
+    boundaries: list[Boundaries] = []
     for turn in range(_TURNS, _TURNS + 2):
+        if boundaries:
+            reconcile(paths, boundaries)
+            shared = _SharedRates(teaching @ _changes_in(paths, first, kinds), relatives)
         boundaries = []
-        for index in progress(range(len(tumour)), f"cells in turn {turn + 1} of {_TURNS + 2}"):
-            emissions = data.emissions(tumour[index])[0]
+        for index in progress(range(len(cells)), f"cells in turn {turn + 1} of {_TURNS + 2}"):
+            emissions = emissions_of(index)
             paths[index] = viterbi(emissions, chain_of(index))
             boundaries.append(find_boundaries(paths[index], emissions, first))
-        reconcile(paths, boundaries)
-        shared = _SharedRates(teaching @ _changes_in(paths, first, kinds), relatives)
+    return paths, boundaries
+
+
+def shared_paths(
+    matrix: CellMatrix, pooled: Pooled, settings: CallSettings, shard: Shard, most: int = BLOCK
+) -> SharedPaths:
+    """One shard of the blocks of like cells. The blocks do not depend on the number of shards."""
+    cells = _cells_to_decode(matrix, pooled, settings)
+    blocks = pooled.blocks_of(cells, most) if len(cells) else []
+    blocks, paths, found = blocks[shard.of(len(blocks))], [pooled.calls[:0]], []
+    for block in blocks:
+        whole = np.array_equal(block, np.flatnonzero(~matrix.is_normal))
+        nearest = pooled.nearest_tumour_cells if whole else pooled.nearest_among
+        states, boundaries = _decode_block(
+            matrix, pooled, block, nearest(block, settings.relatives)
+        )
+        paths.append(states)
+        found += boundaries
+    none = Boundaries(cells[:0], np.zeros(0, bool), np.zeros((0, 2 * REACH + 1), np.float32))
+    return SharedPaths(
+        shard,
+        np.concatenate([cells[:0], *blocks]),
+        np.concatenate(paths),
+        np.array([len(each.at) for each in found], np.int64),
+        *(np.concatenate(part) for part in zip(none, *found, strict=True)),
+    )
+
+
+def shared_calls(
+    matrix: CellMatrix, pooled: Pooled, settings: CallSettings, parts: Sequence[SharedPaths] = ()
+) -> Ints:
+    """The calls of all cells, from all shards' `parts` if there are some."""
+    parts = parts or [shared_paths(matrix, pooled, settings, Shard())]
+    if not len(cells := np.concatenate([part.cells for part in parts])):
+        return pooled.calls
+    method(
+        "Cells were then decoded again, with a change of copy number made likelier where their "
+        f"{settings.relatives} nearest cells have one."
+    )
+    paths = np.concatenate([part.paths for part in parts])
+    # Over all blocks at once, so that an event has the same ends in each.
+    reconcile(paths, [each for part in parts for each in part.boundaries()])
     calls = pooled.calls.copy()
-    calls[tumour] = data.copies(paths)
+    calls[cells] = pooled.observations(matrix).copies(paths)
     return calls

@@ -12,7 +12,7 @@ from karyotree.hmm.single import SingleFits
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.depth import DepthModel
 from karyotree.model.matrix import CellMatrix
-from karyotree.profiles.neighbours import nearest, window_means
+from karyotree.profiles.neighbours import nearest, similar_blocks, window_means
 
 _WINDOWS, _NEAREST_KEPT = 1500, 30
 
@@ -21,7 +21,7 @@ _WINDOWS, _NEAREST_KEPT = 1500, 30
 class Pooled:
     """The median `rates` of the tumour cells, and each cell's `time` from a normal cell.
 
-    `nearest` is `nearest_among` the tumour cells. Finding them is quadratic, so it is done once.
+    `nearest` is `nearest_among` the tumour cells. Several steps use them, so they are stored.
     """
 
     depth: DepthModel
@@ -40,7 +40,16 @@ class Pooled:
 
     def nearest_among(self, cells: Ints, count: int) -> Ints:
         """For each of `cells`, the nearest others by Euclidean distance, as positions in it."""
-        return nearest(window_means(self.calls, _WINDOWS)[cells], count)[0]
+        return nearest(self._points(cells), count)[0]
+
+    def blocks_of(self, cells: Ints, most: int) -> list[Ints]:
+        """The cells in blocks of like ones."""
+        if len(cells) <= most:
+            return [cells]
+        return [cells[rows] for rows in similar_blocks(self._points(cells), most)]
+
+    def _points(self, cells: Ints) -> Floats:
+        return window_means(self.calls[cells], _WINDOWS)
 
     def nearest_tumour_cells(self, tumour: Ints, count: int) -> Ints:
         if self.nearest is not None and count <= self.nearest.shape[1]:

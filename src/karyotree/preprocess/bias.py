@@ -4,6 +4,8 @@ import numpy as np
 
 from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.bins import Bins
+from karyotree.model.jit import kernel
+from karyotree.model.simd import exp
 from karyotree.profiles.segmentation import EMPTY, MAD_TO_SD, segment
 
 TINY = 1e-9  # keeps a quotient finite
@@ -15,6 +17,7 @@ _LEAST_SPREAD = 0.1  # of a power of GC, which two distinct values of GC leave a
 _RIDGE = 2.0  # in bins, so that it only tells on a handful
 _ROBUST_ROUNDS, _OUTLIER = 3, 3.0  # rounds of reweighting, and mean deviations to an outlier
 _LARGEST_STEP = 0.7  # in log depth, so that a round cannot overshoot
+_HIGHEST_LOG = 600.0  # keeps an exponential finite
 _AMPLIFIED = 4.0  # mean depths, above which a bin says nothing of scale or bias
 _FEWEST_CELLS_FOR_PATTERNS, _CELLS_FOR_PATTERNS = 10, 200
 _PATTERNS = 2  # GC bias has a slope and a bend
@@ -78,11 +81,29 @@ def learnt_covariates(counts: Array, stated: Floats, offsets: Ints) -> Floats:
     return np.reshape(patterns, (len(patterns), len(shared)))
 
 
+@kernel(fastmath=True)
 def regress(covariates: Floats, target: Floats, weight: Floats) -> Floats:
-    """Weighted least squares, with a slight ridge."""
-    weighted = covariates * weight
-    ridge = _RIDGE * np.eye(len(covariates))
-    return np.linalg.solve(weighted @ covariates.T + ridge, weighted @ target)
+    """Weighted least squares with a slight ridge, by elimination, which needs no pivot here."""
+    k, weighted = len(covariates), np.empty(len(target))
+    system, solution = np.empty((k, k + 1)), np.empty(k)
+    for a in range(k):
+        for i in range(len(target)):
+            weighted[i] = weight[i] * covariates[a, i]
+        for b in range(a, k + 1):
+            other, total = covariates[b] if b < k else target, _RIDGE * (a == b)
+            for i in range(len(target)):
+                total += weighted[i] * other[i]
+            system[a, b] = total
+    for a in range(k):
+        for b in range(a + 1, k):
+            factor = system[a, b] / system[a, a]
+            for c in range(b, k + 1):
+                system[b, c] -= factor * system[a, c]
+    for a in range(k - 1, -1, -1):
+        for b in range(a + 1, k):
+            system[a, k] -= system[a, b] * solution[b]
+        solution[a] = system[a, k] / system[a, a]
+    return solution
 
 
 def trend_from_steps(ratio: Floats, covariates: Floats) -> Floats:
@@ -90,26 +111,49 @@ def trend_from_steps(ratio: Floats, covariates: Floats) -> Floats:
     if not len(covariates):
         return np.zeros(0)
     level = (ratio[1:] + ratio[:-1]) / 2
-    steps, design = np.diff(ratio) / np.maximum(level, EMPTY), np.diff(covariates, axis=1)
-    weight = trust = np.minimum(level, 1.0)
-    for _ in range(_ROBUST_ROUNDS):
-        trend = regress(design, steps, weight)
+    steps = (ratio[1:] - ratio[:-1]) / np.maximum(level, EMPTY)
+    design = np.ascontiguousarray(covariates[:, 1:] - covariates[:, :-1])
+    trust = np.minimum(level, 1.0)
+    trend = regress(design, steps, trust)
+    for _ in range(_ROBUST_ROUNDS - 1):
         residual = np.abs(steps - trend @ design)
-        weight = trust / (1 + (residual / (_OUTLIER * residual.mean() + TINY)) ** 2)
+        scaled = residual * (1 / (_OUTLIER * residual.mean() + TINY))
+        trend = regress(design, steps, trust / (1 + scaled * scaled))
     return trend
+
+
+@kernel(fastmath=True)
+def _trend_step(counts: Floats, shape: Floats, design: Floats, curve: Floats) -> Floats:
+    """The regression of the counts' clipped relative residuals. `curve` is overwritten."""
+    weight, mass, total, spread = np.empty(len(shape)), 0.0, 0.0, 0.0
+    for i in range(len(shape)):
+        weight[i] = min(shape[i], 1.0) if EMPTY < shape[i] < _AMPLIFIED else 0.0
+        curve[i] = counts[i] * exp(min(-curve[i], _HIGHEST_LOG)) / max(shape[i], EMPTY)
+        mass, total = mass + weight[i], total + weight[i] * curve[i]
+    for i in range(len(shape)):
+        curve[i] = curve[i] * (mass / (total + TINY)) - 1
+        spread += weight[i] * abs(curve[i])
+    limit = _OUTLIER * spread / (mass + TINY)
+    for i in range(len(shape)):
+        curve[i] = min(max(curve[i], -limit), limit)
+    return regress(design, curve, weight)
 
 
 def fit_trend(counts: Array, shape: Floats, covariates: Floats, trend: Floats) -> Floats:
     """A better `trend`, for counts that follow `shape`, near 1, times the curve."""
     if not len(covariates):
         return trend
-    design, weight = np.vstack([covariates, np.ones(len(shape))]), information(shape)
+    design = np.ones((len(covariates) + 1, len(shape)))
+    design[:-1], counts, shape = (
+        covariates,
+        counts.astype(float),
+        np.ascontiguousarray(shape, float),
+    )
     for _ in range(_ROBUST_ROUNDS - 1):
-        ratio = counts / (np.maximum(shape, EMPTY) * np.exp(trend @ covariates))
-        residual = ratio * (weight.sum() / (weight @ ratio + TINY)) - 1
-        limit = _OUTLIER * (weight @ np.abs(residual)) / (weight.sum() + TINY)
-        step = regress(design, np.clip(residual, -limit, limit), weight)[:-1]
-        trend = trend + step / max(1, np.std(step @ covariates) / _LARGEST_STEP)
+        step = _trend_step(counts, shape, design, trend @ covariates)[:-1]
+        change = step @ covariates
+        variance = change @ change / len(shape) - (change.sum() / len(shape)) ** 2
+        trend = trend + step / max(1, variance / _LARGEST_STEP**2) ** 0.5
     return trend
 
 

@@ -10,7 +10,7 @@ from karyotree.model.notes import progress
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.baseline import Baseline, Group
 from karyotree.profiles.groups import FEWEST_OF_A_CLONE, in_windows, window_starts
-from karyotree.profiles.segmentation import EMPTY, Segmentation, segment
+from karyotree.profiles.segmentation import EMPTY, Segmentation, median, segment
 
 _OUTLIER = 4.0  # standard deviations beyond which a bin pulls no further on a level
 _DIFFERS = 3.0  # standard errors by which a cell must leave its group to have its own copies
@@ -64,7 +64,7 @@ def _with_steps(ratio: Floats, own: Segmentation, edges: Ints) -> Segmentation:
 
 def _fit_cell(counts: Array, baseline: Baseline, label: int, offsets: Ints) -> CellFit:
     group, bias, covariates = baseline.groups[label], baseline.bias, baseline.covariates
-    relative = bias / np.median(bias)
+    relative = bias / median(bias)
     trend: Floats = np.zeros(len(covariates))
     trend = technical.fit_trend(counts, relative * group.segments.per_bin(), covariates, trend)
     ratio = technical.ratio_of(counts, bias, trend @ covariates)

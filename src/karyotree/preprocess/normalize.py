@@ -22,7 +22,7 @@ from karyotree.preprocess.segmented import given_segments, in_pieces, is_segment
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.preprocess.variance import cell_noise, fit_variance
 from karyotree.profiles.groups import FEWEST_OF_A_CLONE
-from karyotree.profiles.segmentation import EMPTY, Segmentation, segment
+from karyotree.profiles.segmentation import EMPTY, Segmentation, median, segment
 
 _CELLS_FOR_VARIANCE = 60  # enough for three coefficients
 _COUNTS_PER_UNIT = 200.0  # of a corrected count or ratio: large, so that Poisson is no floor
@@ -119,7 +119,7 @@ class _WholeFit:
         counts, noise = self.matrix.values[cell] * self.unit, self.fits[cell].segments.noise
         copies, covariates = self.copies(cell), self.baseline.covariates
         level = copies / self.ploidy.best[cell]
-        shape = level * self.bias / np.median(self.bias)
+        shape = level * self.bias / median(self.bias)
         self.trend[cell] = technical.fit_trend(counts, shape, covariates, self.trend[cell])
         weight, self.scale[cell] = technical.information(level) + technical.TINY, 1.0
         left = counts / (self.per_copy(cell) * np.maximum(copies, EMPTY))

@@ -6,7 +6,7 @@ import numpy as np
 
 from karyotree.model.arrays import Floats
 from karyotree.preprocess.bias import TINY
-from karyotree.profiles.segmentation import MAD_TO_SD
+from karyotree.profiles.segmentation import MAD_TO_SD, median
 
 _OUTLIER = 4.0  # standard deviations
 _WAVE_BINS = (8, 32, 128)  # runs whose scatter shows waves; those of MDA span chromosome arms
@@ -21,7 +21,7 @@ _OUTLIER_SHARES, _USUAL_OUTLIERS = (1e-4, 0.3), 1e-3  # limits on a cell's share
 def robust_variance(residuals: Floats) -> float:
     """The variance around zero of all but the outliers."""
     sizes = np.abs(residuals)
-    spread = max(MAD_TO_SD * float(np.median(sizes)), 0.5 * float(sizes.mean()))
+    spread = max(MAD_TO_SD * float(median(sizes)), 0.5 * float(sizes.mean()))
     return float(np.mean(residuals[sizes <= _OUTLIER * spread] ** 2))
 
 

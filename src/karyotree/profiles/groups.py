@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
-from karyotree.profiles.segmentation import MAD_TO_SD
+from karyotree.profiles.segmentation import MAD_TO_SD, median
 
 FEWEST_OF_A_CLONE = 3  # one or two cells may share a departure by chance
 _WINDOWS = 1200  # fine enough to show a deletion of two bins
@@ -39,7 +39,8 @@ def window_starts(offsets: Ints, windows: int = _WINDOWS) -> Ints:
 
 
 def in_windows(values: Array, starts: Ints) -> Floats:
-    return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
+    sizes = np.concatenate((starts[1:], values.shape[-1:])) - starts
+    return np.add.reduceat(values, starts, axis=-1) / sizes
 
 
 def _best_cut(values: Floats, weight: Floats) -> Bools:
@@ -87,7 +88,7 @@ def _local_splits(residuals: Floats, noise: Floats) -> Iterator[tuple[float, Boo
 def _noise(residuals: Floats) -> Floats:
     if residuals.shape[1] < 2:
         return np.ones(len(residuals))
-    steps = np.median(np.abs(np.diff(residuals, axis=1)), axis=1)
+    steps = median(np.abs(np.diff(residuals, axis=1)))
     return np.maximum(MAD_TO_SD * steps / np.sqrt(2), _LEAST_NOISE)
 
 

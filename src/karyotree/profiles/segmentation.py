@@ -1,5 +1,6 @@
 """A quick segmentation that needs no ploidy, for QC and normalisation."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,7 @@ class Segmentation:
 
     @property
     def sizes(self) -> Ints:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @property
     def error(self) -> Floats:
@@ -87,14 +88,22 @@ def _partition(root: Floats, offsets: Ints, sd: float, penalty: float) -> tuple[
     return edges[j:].copy(), means[j:-1].copy()
 
 
+def median(values: Floats) -> Floats:
+    """Along the last axis, of values without NaN. Sorting is vectorised, and `np.median` is not."""
+    ordered, size = np.sort(values), values.shape[-1]
+    return (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+
+
 def scatter(root: Floats) -> float:
     """The noise of single values, from the differences of neighbours that both have reads."""
-    steps = np.abs(np.diff(root))[root[1:] + root[:-1] > _HAS_READS]
-    if len(steps) < 3:
+    after, before = root[1:], root[:-1]
+    steps = np.sort(np.abs(after - before)[after + before > _HAS_READS])
+    if (n := len(steps)) < 3:
         return _FALLBACK_NOISE
     # The mean below a cut, since the median of small whole numbers jumps.
-    cut = max(4 * float(np.median(steps)), 2 * float(steps.mean()))
-    return max(float(steps[steps <= cut].mean()) * np.sqrt(np.pi) / 2, _LEAST_NOISE)
+    cut = max(2 * float(steps[(n - 1) // 2] + steps[n // 2]), 2 * float(steps.sum()) / n)
+    below = steps[: steps.searchsorted(cut, "right")]
+    return max(float(below.sum()) / len(below) * math.sqrt(math.pi) / 2, _LEAST_NOISE)
 
 
 def segment(ratio: Floats, offsets: Ints) -> Segmentation:

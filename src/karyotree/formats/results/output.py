@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 from karyotree.model.names import natural_order
 
 Score = tuple[str, str, str, float]
+_NEEDS_QUOTES = re.compile('[\t\r\n"]').search
 
 
 @contextmanager
@@ -43,12 +45,14 @@ def text_output(path: Path) -> Iterator[TextIO]:
 
 def field(value: object) -> str:
     """One value as a field of a tab-separated table. None and NaN are empty."""
-    if isinstance(value, bool | np.bool_):
+    if type(value) is int:
+        return str(value)
+    if isinstance(value, (bool, np.bool_)):
         return "true" if value else "false"
-    if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else f"{value:.8g}"
+    if isinstance(value, (float, np.floating)):
+        return "" if value != value else f"{value:.8g}"
     text = "" if value is None else str(value)
-    if any(character in text for character in '\t\r\n"'):
+    if _NEEDS_QUOTES(text):
         return '"' + text.replace('"', '""') + '"'
     return text
 
