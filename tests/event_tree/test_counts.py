@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from karyotree.event_tree.counts import search
-from karyotree.event_tree.counts.chains import CountSearch
+from karyotree.event_tree.counts.chains import CountSearch, prices_for
 from karyotree.event_tree.counts.profile_tree import FREE, ProfileTree
 from karyotree.event_tree.counts.profiles import Prices, best_profile
 from karyotree.event_tree.infer import run_chains
@@ -208,3 +208,18 @@ def test_the_merge_warns_of_a_chain_that_reached_the_limit_of_nodes(caplog, monk
     monkeypatch.setattr("karyotree.event_tree.result.MOST_NODES", 2)
     summarise(counts, [found])
     assert "limit of 2 nodes" in caplog.text
+
+
+def test_two_clades_get_an_ancestor_for_the_events_that_they_share_and_a_third_does_not():
+    segments = Intervals.cut(BINS, EVERY_TENTH)
+    normal, inside = segments.from_bins(np.full(len(BINS), 2)), np.flatnonzero(segments.length)
+    evidence = np.zeros((3, len(segments), 7), np.float32)
+    tree = ProfileTree(evidence, normal, prices_for(segments, 3, None))
+    for cell, losses in enumerate(([1, 5, 9], [1, 5, 13], [17])):
+        profile = normal.copy()
+        profile[inside[losses]] = 1
+        tree.attachment[cell] = tree.add(0, profile)
+    assert search.join_siblings(tree, 1) and not search.join_siblings(tree, 1)
+    fork, same, root = tree.parent[tree.attachment]
+    assert fork == same and root == 0
+    assert np.flatnonzero(tree.profiles[fork][inside] == 1).tolist() == [1, 5]

@@ -100,6 +100,8 @@ def _placed(pooled: Pooled, error: float) -> Placement:
     nodes, has_reads = len(own), (pooled.alt + pooled.ref).any(axis=1)
     part[~has_reads] = -np.inf
     gained[0, pooled.alt[0] == 0] = -np.inf  # only normal cells can show that it is germline
+    # No read tells apart the edges above and below an empty node with one child.
+    gained[1:][(~has_reads & (np.bincount(pooled.parent[1:], minlength=nodes) == 1))[1:]] = -np.inf
     scores = np.vstack([gained, part, np.zeros((1, own.shape[1]))])
     top = scores.max(axis=0)
     scaled, prior = np.exp(scores - top), np.full(len(scores), 1 / len(scores))

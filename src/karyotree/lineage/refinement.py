@@ -147,7 +147,8 @@ def contradicted(draft: Draft, placement: Placement) -> list[int]:
 def _reattach(draft: Draft, placement: Placement) -> bool:
     """A split sees only one node's variants. Now all of them say where a cell belongs.
 
-    It stays among the nodes with its copy numbers, and only clear reads fill an empty node.
+    It stays among the nodes with its copy numbers. A doublet would fit the empty ancestor of its
+    two clones, so the only empty node that it may enter is the root, on clear reads.
     """
     like, reads, here = np.array(draft.like), draft.reads, draft.attachment
     share = placement.copies / np.maximum(draft.copies[like], 1)
@@ -156,7 +157,8 @@ def _reattach(draft: Draft, placement: Placement) -> bool:
         shape = len(here), len(draft.chromosome)
         fit += sparse.csr_array((weight * count, (reads.cell, reads.site)), shape) @ odds.T
     sizes = np.bincount(here, minlength=len(like))
-    fit += np.where(sizes, np.log(np.maximum(sizes, 1)), -CLEAR)
+    empty = np.where(np.arange(len(like)), -np.inf, -CLEAR)
+    fit += np.where(sizes, np.log(np.maximum(sizes, 1)), empty)
     chance = softmax(np.where(like[here, None] == like, fit, -np.inf), axis=1)
     moves = (chance.argmax(axis=1) != here) & (chance.max(axis=1) >= SURE)
     here[moves], draft.probability[moves] = chance[moves].argmax(axis=1), chance[moves].max(axis=1)

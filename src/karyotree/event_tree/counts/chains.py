@@ -9,7 +9,7 @@ from karyotree.event_tree.counts.emission import learn_noise, log_likelihoods
 from karyotree.event_tree.counts.profile_tree import ProfileTree
 from karyotree.event_tree.counts.profiles import Prices, cell_scores
 from karyotree.event_tree.counts.sampler import Walker, in_preorder, sweep
-from karyotree.event_tree.counts.search import give_own_node, search
+from karyotree.event_tree.counts.search import give_own_node, join_siblings, refit, search
 from karyotree.event_tree.intervals import Chain, Intervals, Outline
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.event_tree.support import outline
@@ -24,6 +24,7 @@ CELLS_AT_ONCE = 256
 EXTRA_COPY = 0.8
 COPY_OF_THE_GENOME = 10.0
 CLONE_PRICE = 3.0
+LARGE_CLADE = 0.05  # of the cells; the events that smaller ones share may have recurred
 # Two replicates differ by twice the variance of one, so the likelihood counts half.
 HEAT = 0.5
 BURN_IN = 3  # sweeps; the chain starts at a peak
@@ -121,6 +122,9 @@ class CountSearch:
         cells = np.append(self.chosen, lone)
         evidence = np.concatenate([self.evidence, self._evidence_of(lone)])
         tree = shaped_like(start, cells, ProfileTree(evidence, self.normal, self.prices))
+        # Ancestors that were dropped before the doublings were known may be marked after all.
+        while join_siblings(tree, LARGE_CLADE * len(cells)):
+            refit(tree)
         whole = placed(tree, self.counts, cells, self.segments, self._evidence_of)
         tree.evidence, tree.attachment = self.evidence, tree.attachment[: len(self.chosen)]
         for node in reversed(tree.subtree()[1:]):

@@ -1,11 +1,14 @@
 """The search on counts: cells join in random order, and the tree is improved until it rests."""
 
+from itertools import combinations
+
 import numpy as np
 
 from karyotree.event_tree.counts.clones import best_split, group_log_prior, reattach
 from karyotree.event_tree.counts.profile_tree import FREE, ProfileTree
 from karyotree.event_tree.counts.profiles import Prices, add_branch, costs_into
 from karyotree.model.arrays import Floats, Ints
+from karyotree.model.trees import clade_sums
 from karyotree.profiles.events import events_between
 
 GAIN = 1e-6
@@ -84,6 +87,24 @@ def regraft(tree: ProfileTree, node: int) -> None:
         below, target = target, tree.add(int(tree.parent[target]), fork)
         tree.move(below, target)
     tree.move(node, target)
+
+
+def join_siblings(tree: ProfileTree, least: float) -> bool:
+    """Give an ancestor to the two clades of `least` cells whose shared events save the most."""
+    nodes, parent = tree.compact()
+    cells = clade_sums(parent, np.bincount(tree.attachment, None, len(tree.parent))[nodes])
+    best, chosen = tree.prices.step, None
+    for one, other in combinations(nodes[1:][cells[1:] >= least].tolist(), 2):
+        if (above := int(tree.parent[one])) == tree.parent[other]:
+            total, median = _median(tree, above, one, other)
+            if (saved := tree.cost[[one, other]].sum() - total) > best:
+                best, chosen = saved, (above, median, (one, other))
+    if chosen is None or not _has_room(tree):
+        return False
+    fork = tree.add(*chosen[:2])
+    for node in chosen[2]:
+        tree.move(node, fork)
+    return True
 
 
 def merge(tree: ProfileTree, node: int) -> None:
