@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from karyotree.formats.reference.genes import read_genes
 from karyotree.model.trees import Event
 from karyotree.report.certainty import all_warnings, certainty
 from karyotree.report.clones import clone_rows
@@ -82,7 +83,8 @@ def test_a_whole_chromosome_is_named_without_cytobands():
     "steps",
     [
         ("input", "qc", "phase", "cell_tree", "event_tree", "lineage"),
-        ("input", "qc", "start_tree", "event_tree", "cell_tree", "lineage"),
+        ("input", "breakpoints", "start_tree", "event_tree", "cell_tree", "lineage"),
+        ("variants", "lineage", "cell_tree"),
     ],
 )
 def test_the_methods_stand_in_the_order_that_they_ran(tmp_path, steps):
@@ -90,3 +92,16 @@ def test_the_methods_stand_in_the_order_that_they_ran(tmp_path, steps):
     for step in steps:
         (folder / f"{step}.json").write_text(json.dumps({"facts": {}, "methods": [step]}))
     assert methods_paragraph(Results(sorted(folder.iterdir())))[0].endswith(" ".join(steps))
+
+
+def test_thousands_of_snvs_hide_neither_a_gain_nor_its_doubt(tmp_path):
+    snvs = [Event(1, "snv", "chr8", 70_000 * i, 70_000 * i + 1, support=1.0) for i in range(2000)]
+    in_tp53 = Event(1, "snv", "chr17", 7_670_000, 7_670_001, support=1.0)
+    events = (*snvs, in_tp53, event(1, 46, 145, support=0.6))
+    results = Results(stored_results(tmp_path, events=events))
+    (tmp_path / "drivers").write_text("TP53")
+    genes = read_genes(tmp_path / "genes.bed", tmp_path / "drivers")
+    row = clone_rows(results, Nomenclature("hg38", genes))[1]
+    assert [each["label"] for each in row["events"][:2]] == ["SNV 17:7,670,001", "+8q"]
+    assert (row["total"], row["variants"]) == (1, 2001)
+    assert "Only 0 of the 1 event" in all_warnings(results)[-1]

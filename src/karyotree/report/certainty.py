@@ -6,7 +6,7 @@ import numpy as np
 
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, Event
-from karyotree.report.events import events_by_node, parallels
+from karyotree.report.events import parallels
 from karyotree.report.results import Results
 from karyotree.report.words import are, counted, listed
 from karyotree.trees.clones import FIRM_MARGIN
@@ -61,8 +61,8 @@ def shows_a_tumour(results: Results) -> bool:
     return any(size and reason not in (SMALL, DAMAGED) for size, reason in reasons)
 
 
-def _between_clones(tree: CloneTree) -> list[int]:
-    return grades(event for events in events_by_node(tree)[1:] for event in events)
+def _between_clones(by_node: list[list[Event]]) -> list[int]:
+    return grades(event for events in by_node[1:] for event in events)
 
 
 def _unmixed(results: Results) -> bool:
@@ -77,7 +77,8 @@ def _clone_sentences(tree: CloneTree, results: Results) -> list[str]:
         if len(clones) == 1:
             said.append(f"The one clone is {'firm' if firm else 'in doubt'}.")
         else:
-            said.append(f"{firm} of the {len(clones)} clones {are(firm)} firm.")
+            some = "All" if firm == len(clones) else f"{firm} of the"
+            said.append(f"{some} {len(clones)} clones {are(firm)} firm.")
     for reason, sentence in (
         (CLOSE, "A replicate may join {} with a neighbour."),
         (LOOSE, "A replicate may put {} elsewhere in the tree."),
@@ -93,7 +94,7 @@ def certainty(results: Results) -> list[str]:
     if (tree := results.clones) is None:
         return []
     said, facts = _clone_sentences(tree, results), results.notes["facts"]
-    firm, likely, weak = _between_clones(tree)
+    firm, likely, weak = _between_clones(results.clone_events)
     if likely or weak:
         said.append(
             f"Of {counted(firm + likely + weak, 'event')}, {firm:,} {are(firm)} firm (a support of "
@@ -104,11 +105,13 @@ def certainty(results: Results) -> list[str]:
     elif firm:
         every = "The one event is" if firm == 1 else f"All {firm:,} events are"
         said.append(f"{every} firm, with a support of {FIRM:.0%} or more.")
-    if repeated := len(parallels(tree, events_by_node(tree))):
+    if repeated := len(parallels(tree, results.clone_events)):
         said.append(
             f"{repeated:,} events have a like one on another branch. Each may have happened twice, "
             "or once and earlier than the tree shows."
         )
+    if placed := _between_clones(results.point_variants)[0]:
+        said.append(f"Beside them, {placed:,} SNVs and SV ends have a firm place on the tree.")
     if _unmixed(results):
         said.append(
             f"The chains of the search did not settle on one tree (R-hat "
@@ -122,13 +125,13 @@ def certainty(results: Results) -> list[str]:
 def all_warnings(results: Results) -> list[str]:
     """Those of the steps, and those that the history itself gives cause for."""
     found = list(results.notes["warnings"])
-    if (tree := results.clones) is None:
+    if results.clones is None:
         return found
-    firm, total = (counts := _between_clones(tree))[0], sum(counts)
+    firm, total = (counts := _between_clones(results.clone_events))[0], sum(counts)
     if firm < total * (NEARLY_ALL_FIRM if _unmixed(results) else MOST_FIRM):
         cause = "The chains of the search disagree, so only" if _unmixed(results) else "Only"
         found.append(
-            f"{cause} {firm:,} of the history's {counted(total, 'event')} {are(firm)} firm. "
+            f"{cause} {firm:,} of the {counted(total, 'event')} between clones {are(firm)} firm. "
             "Check an event's support before you rely on it."
         )
     sizes = results.clone_sizes[1:]

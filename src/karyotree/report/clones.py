@@ -11,12 +11,13 @@ from karyotree.model.trees import Event, path_to_root
 from karyotree.report.certainty import doubts, grade, grades
 from karyotree.report.clades import shown_nodes
 from karyotree.report.colours import clone_colours
-from karyotree.report.events import Nomenclature, events_by_node, is_amplicon, named, parallels
+from karyotree.report.events import Nomenclature, is_amplicon, named, parallels
 from karyotree.report.patients import shares_by_node
 from karyotree.report.results import Results
 from karyotree.report.words import counted, listed
 
-MOST_NODES, MOST_EVENTS, MOST_GENES = 100, 400, 12
+MOST_NODES, MOST_EVENTS, MOST_VARIANTS, MOST_GENES = 100, 400, 50, 12
+LAST = 100  # a rank below all others
 FOCAL = 10_000_000  # bases; a longer event hits a highlighted gene by chance
 Z_95 = 1.96
 
@@ -60,6 +61,7 @@ def _described(event: Event, names: Nomenclature, results: Results) -> dict[str,
         "label": names.label(event),
         "place": names.where(event),
         "type": event.type,
+        "minor": False,
         "kind": kinds[rank][0],
         # Firm events lead. Of the first three kinds, which are rare, so do likely ones.
         "rank": rank + len(kinds) * (grade(event) if rank > 2 or grade(event) == 2 else 0),
@@ -84,18 +86,25 @@ def _lines(nodes: list[int], paths: dict[int, list[int]]) -> dict[int, list[int]
 def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
     if (tree := results.clones) is None:
         return []
-    events, colours, doubt = events_by_node(tree), clone_colours(tree), doubts(results)
+    events, colours, doubt = results.clone_events, clone_colours(tree), doubts(results)
     phase = np.array(results.texts("qc/cells.tsv", "phase", tree.cells))
     single, nodes = ~results.doublets(tree.cells), shown_nodes(tree, MOST_NODES)
     paths = {node: path_to_root(tree.parent, node) for node in nodes}
     also = parallels(tree, events)
     lines, rows, any_in_s = _lines(nodes, paths), [], "S" in phase
     for node in nodes:
-        described = [_described(named(e, names.genes), names, results) for e in events[node]]
-        for event, text in zip(events[node], described, strict=True):
+        # Of thousands of variants, only the first are listed, and those in highlighted genes.
+        variants = results.point_variants[node]
+        marked = [each for each in variants[MOST_VARIANTS:] if names.hits_highlighted(each)]
+        shown = [*events[node], *variants[:MOST_VARIANTS], *marked]
+        described = [_described(named(each, names.genes), names, results) for each in shown]
+        for event, text in zip(shown, described, strict=True):
             text["also"] = (
                 listed([*map(results.node_name, also[event])], 4) if event in also else ""
             )
+        for text in described[len(events[node]) :]:
+            text["minor"] = not text["kind"]
+            text["rank"] += LAST * text["minor"]
         phases = Counter(phase[(tree.attachment == node) & single].tolist())
         judged = (phases["S"] + phases["G"]) * any_in_s
         rows.append(
@@ -109,7 +118,8 @@ def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
                 "ploidy": results.clone_ploidies.get(node),
                 "s_phase": share_with_interval(phases["S"], judged) if judged else "",
                 "events": sorted(described, key=lambda event: event["rank"])[:MOST_EVENTS],
-                "total": len(described),
+                "total": len(events[node]),
+                "variants": len(variants),
                 "grades": grades(events[node]),
                 "doubt": doubt[node],
             }

@@ -12,7 +12,7 @@ from karyotree.model.trees import CloneTree, Event, ancestry
 _MOST_OF_IT = 0.8  # of an arm; bins never reach into centromeres and telomeres
 _SAME_STRETCH, _ALIKE = 0.9, 0.8  # of all that two events cover
 _AMPLICON = 4  # copies gained at once
-_FEW_GENES = 3
+_FEW_GENES, _FEW_SNVS = 3, 100
 _SIGNS = {"gain": "+", "loss": "\u2212", "cnloh": "CNLOH ", "snv": "SNV ", "sv": "SV "}
 _ACROCENTRIC_P_ARM = 20_000_000
 
@@ -81,6 +81,11 @@ class Nomenclature:
         key = chromosome_key(event.chrom)
         return self.place(event.chrom, event.start, event.end) in (key, f"{key}p", f"{key}q")
 
+    def hits_highlighted(self, event: Event) -> bool:
+        return bool(self.highlighted) and not self.highlighted.isdisjoint(
+            named(event, self.genes).genes.split(",")
+        )
+
     def notable_genes(self, event: Event) -> list[str]:
         """All of a few genes, or else the highlighted ones."""
         names = [name for name in event.genes.split(",") if name and name not in event.name]
@@ -118,15 +123,17 @@ def parallels(tree: CloneTree, events: list[list[Event]]) -> dict[Event, list[in
 
 
 def events_by_node(tree: CloneTree) -> list[list[Event]]:
-    """A doubling first, then amplicons, variants and the longest events.
+    """A doubling first, then amplicons, SNVs if they are as few as on a panel, and the longest.
 
     An edge between clones sums a path of the event tree. A gain and a loss that undo each other
     on it mark no clone, and are left out.
     """
 
+    many = sum(event.type == "snv" for event in tree.events) > _FEW_SNVS
+
     def weight(event: Event) -> tuple[bool, bool, bool, int]:
         length = (event.end or 0) - (event.start or 0)
-        return event.type != "wgd", not is_amplicon(event), event.type != "snv", -length
+        return event.type != "wgd", not is_amplicon(event), (event.type == "snv") == many, -length
 
     gains, undone = defaultdict(list), set()
     for at, event in enumerate(tree.events):

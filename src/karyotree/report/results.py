@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +14,8 @@ from karyotree.formats.results.output import read_result
 from karyotree.formats.store import load
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.trees import CellTree, CloneTree
+from karyotree.model.trees import CellTree, CloneTree, Event
+from karyotree.report.events import events_by_node
 from karyotree.trees.clones import FEW_CELLS
 
 T = TypeVar("T")
@@ -23,12 +26,18 @@ CLONE_TREES = {
     "event_tree": "Event tree",
     "patient_tree": "Tree of all time points",
 }
-# Steps that read the input come first, and are not listed.
-_STEPS = (
-    *("qc", "normalize", "phase", "single_hmm", "pair_hmm", "copy_number"),
-    *("breakpoints", "start_tree", "cell_tree", "event_tree"),
-)
-_LAST_STEPS = ("mutations", "lineage", "panel_tree", "patient_tree")
+_STEPS = ("qc", "normalize", "phase", "single_hmm", "pair_hmm", "copy_number", "breakpoints")
+
+
+def _order_of_steps(ran: set[str]) -> list[str]:
+    """Steps that read the input come first, and are not listed."""
+    if "event_tree" not in ran:
+        trees = ["lineage", "cell_tree"]
+    elif "breakpoints" in ran and "phase" not in ran:  # the history was searched on the counts
+        trees = ["start_tree", "event_tree", "cell_tree", "lineage"]
+    else:
+        trees = ["cell_tree", "event_tree", "lineage"]
+    return [*_STEPS, *trees, "panel_tree", "patient_tree"]
 
 
 class Results:
@@ -81,10 +90,7 @@ class Results:
     def notes(self) -> dict[str, Any]:
         """The facts, remarks, warnings and methods of all steps, in the order that they ran."""
         files = self.matching("notes/*.json")
-        # Without a search on the counts, the tree of cells comes before the history.
-        searched = any(file.stem == "start_tree" for file in files)
-        steps = [step for step in _STEPS if step != "cell_tree" or not searched]
-        steps += ["cell_tree", *_LAST_STEPS]
+        steps = _order_of_steps({file.stem for file in files})
         files.sort(key=lambda file: steps.index(file.stem) if file.stem in steps else -1)
         parts = [json.loads(file.read_text("utf-8")) for file in files]
         merged: dict[str, Any] = {
@@ -127,6 +133,24 @@ class Results:
         if (tree := self.clones) is None:
             return np.zeros(1, int)
         return np.bincount(tree.attachment[~self.doublets(tree.cells)], minlength=len(tree.parent))
+
+    @cached_property
+    def clone_events(self) -> list[list[Event]]:
+        """By node of `clones`, without the `point_variants`."""
+        if (tree := self.clones) is None:
+            return []
+        return events_by_node(replace(tree, events=tuple(filterfalse(self._is_point, tree.events))))
+
+    @cached_property
+    def point_variants(self) -> list[list[Event]]:
+        """A genome's SNVs and SVs by node. They stand apart, as thousands would drown the rest."""
+        found: list[list[Event]] = [[] for _ in self.clone_events]
+        for event in filter(self._is_point, self.clones.events if self.clones else ()):
+            found[event.node].append(event)
+        return found
+
+    def _is_point(self, event: Event) -> bool:
+        return event.type in ("snv", "sv") and self.calls is not None
 
     @cached_property
     def clone_ploidies(self) -> dict[int, float]:

@@ -17,13 +17,18 @@ matplotlib.rcParams.update(
         "axes.spines.right": False,
         "pdf.fonttype": 42,
         "pdf.compression": 3,
+        "text.hinting": "no_hinting",  # at 150 dpi it only costs time
         "text.parse_math": False,  # a dollar sign in a name is text
     }
 )
 
 
 _MINUS, _DASH = "\u2212", "\u2013"
-_HELVETICA: Any = {"pdf.use14corefonts": True, "axes.unicode_minus": False}
+_HELVETICA: Any = {
+    "pdf.use14corefonts": True,
+    "font.sans-serif": "Helvetica",
+    "axes.unicode_minus": False,
+}
 
 
 def _fits_helvetica(texts: list[Text]) -> bool:

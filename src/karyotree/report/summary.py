@@ -63,8 +63,11 @@ def _carried(rows: list[dict[str, Any]], kind: str, clones: int) -> list[str]:
     """The events of a kind that are not weak, each with the clones that descend from it."""
     found = []
     for row in rows[1:]:
-        below = [each["name"] for each in rows if row["node"] in each["path"] and each["cells"]]
-        where = "all clones" if len(below) == clones > 1 else listed(below or [row["name"]], 3)
+        below = [
+            str(each["node"]) for each in rows if row["node"] in each["path"] and each["cells"]
+        ]
+        where = f"clone{'s' * (len(below) > 1)} {listed(below)}" if below else row["name"]
+        where = "all clones" if len(below) == clones > 1 else where
         for event in row["events"]:
             if event["kind"] == kind and event["grade"] < 2:
                 genes = f" ({', '.join(event['drivers'])})" * bool(event["drivers"])

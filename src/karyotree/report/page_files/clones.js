@@ -10,7 +10,7 @@
   function list(from, without, title) {
     const only = from.path.filter((node) => !without.path.includes(node)).map((node) => nodes.get(node));
     const events = only.flatMap((row) => row.events).sort((a, b) => a.rank - b.rank);
-    const total = only.reduce((sum, row) => sum + row.total, 0);
+    const total = only.reduce((sum, row) => sum + row.total + row.variants, 0);
     if (!total) return [];
     const columns = Object.entries({
       event: (event) => event.label,
@@ -28,8 +28,8 @@
     }
     const box = Object.assign(document.createElement("div"), { className: "scroll short" });
     box.append(table);
-    const shown = events.length < total ? `, the first ${events.length} shown` : "";
-    return [make("h4", `${title}: ${total} event${total === 1 ? "" : "s"}${shown}`), box];
+    const shown = events.length < total ? `, ${events.length} shown` : "";
+    return [make("h4", `${title}: ${total.toLocaleString("en")} event${total === 1 ? "" : "s"}${shown}`), box];
   }
 
   function show(mark) {
