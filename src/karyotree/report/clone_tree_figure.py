@@ -6,6 +6,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from karyotree.model.trees import CloneTree, Event, preorder
+from karyotree.report.certainty import FIRM, grade
 from karyotree.report.clades import clade_sizes, drawn_as
 from karyotree.report.colours import clone_colours, colours_by_clone
 from karyotree.report.events import Nomenclature, events_by_node, named
@@ -16,10 +17,10 @@ _INCHES, _ROW_INCHES, _CHARACTERS_PER_INCH = 10.0, 0.46, 15
 
 def _event_line(events: list[Event], names: Nomenclature, room: int) -> str:
     labels: list[str] = []
-    for event in events:
+    for event in sorted(events, key=lambda event: grade(event) == 2):  # weak ones last
         genes = names.notable_genes(named(event, names.genes))
         label = names.label(event)[:40] + (f" ({', '.join(genes)})" if 0 < len(genes) <= 3 else "")
-        if event.support is not None and event.support < 0.8:
+        if event.support is not None and event.support < FIRM:
             label += f" [{event.support:.0%}]"
         if labels and len(",  ".join([*labels, label])) > room - 14:
             break
@@ -60,12 +61,13 @@ def clone_tree_figure(
         ink = "white" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) < 0.52 else "black"
         axes.text(x, y, str(node), ha="center", va="center_baseline", fontsize=7.5, color=ink)
         count = f"{counted(sizes[node], 'cell')} ({sizes[node] / max(1, clades[0]):.0%})"
+        count = count if sizes[node] else "no cells"
         below = f", {clades[node]:,} with its descendants" if clades[node] > sizes[node] else ""
         axes.text(x + 0.26, y - 0.03, count + below, fontsize=8, color="#555555")
         line = _event_line(events[node], names, int((_INCHES - x - 0.4) * _CHARACTERS_PER_INCH))
         axes.text(x + 0.26, y + 0.12, line or ("no new event" if node else "root"), fontsize=8)
     hidden = len(tree.parent) - len(nodes)
-    footer = "Events are those new to a node. Support below 80% stands in brackets."
+    footer = f"Events are new to a node, with a support under {FIRM:.0%} in brackets. Doublets count."
     footer += (
         f" {hidden:,} smaller nodes are not drawn; their cells count toward the node above."
         if hidden
