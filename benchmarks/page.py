@@ -3,10 +3,12 @@
 import json
 import re
 import statistics
+import textwrap
 from typing import Any
 
 from benchmarks.harness import ROOT
-from benchmarks.summary import TOPICS
+from benchmarks.plot import Bar, bars_svg
+from benchmarks.summary import SETTINGS, TOPICS, Topic
 from karyotree import __version__
 
 RESULTS = ROOT / "benchmarks/results"
@@ -17,7 +19,7 @@ SECTIONS = {
     "cell_states": "S phase and doublets",
     "history": "One history of real tumours",
     "event_tree": "Event tree",
-    "event_tree_steps": "Event tree: the paper's simulations, with `method: differences`",
+    "event_tree_steps": "Event tree: the paper's simulations",
     "distances": "Distances",
     "cell_tree": "Cell tree",
     "rates": "Event rates",
@@ -61,11 +63,15 @@ the exact method of each. Each section names the version and the machine that it
 _SHORT_INTRODUCTION = """# Benchmarks
 
 The defaults were developed on these same [data](reference-data.md), so expect somewhat less on
-yours. Flow sorting, bulk sequencing and bulk timing are measurements; authors' clones are another
-tool's output. Settings are the defaults unless a row says otherwise. A figure in **bold** misses
-the target that we had set. The [full tables](../benchmarks/results/README.md) give every figure
-with its command, version and machine.
+yours. Flow sorting, bulk sequencing and bulk timing are measurements. Authors' clones are another
+tool's output. Settings are the defaults unless a row says otherwise, and brackets give the range
+over seeds.
+
+A figure in **bold**, or an orange bar, misses the target that we had set. In the plots that target
+is a black tick. The [full tables](../benchmarks/results/README.md) give every figure with its
+command, version and machine.
 """
+_HEADER = ["| figure | data | ours | beside it | note |", "|---" * 5 + "|"]
 Record = dict[str, Any]
 
 
@@ -95,7 +101,7 @@ def _row(figure: Record) -> str:
     bar, goal = (
         "" if figure[key] is None else sign + _number(figure[key]) for key in ("bar", "goal")
     )
-    if bar and not _meets(figure, "bar"):
+    if _missed(figure):
         bar += " **missed**"
     other = (
         ""
@@ -116,6 +122,7 @@ def page_text() -> str:
         if record := records.get(name):
             origin = f"version {record['version']}, on {record['hardware']}"
             lines += [f"`python -m benchmarks {name}`: {origin}.", ""]
+            lines += [f"Not the defaults: {SETTINGS[name]}.", ""] if name in SETTINGS else []
             lines += ["| figure | data | ours | bar | goal | beside it | note |", "|---" * 7 + "|"]
             lines += [*map(_row, record["figures"]), ""]
         else:
@@ -126,38 +133,68 @@ def page_text() -> str:
     return "\n".join(lines)
 
 
-def _short_row(figure: Record, version: str) -> str:
-    missed = figure["bar"] is not None and figure["better"] and not _meets(figure, "bar")
-    ours = f"**{_values(figure)}**" if missed else _values(figure)
-    whose = figure["note"] if figure["source"] == "peer" else figure["source"]
+def _missed(figure: Record) -> bool:
+    return bool(figure["bar"] is not None and figure["better"] and not _meets(figure, "bar"))
+
+
+def _short_row(figure: Record, target: bool = False) -> str:
+    ours = _values(figure).split(", n =")[0] + ")" * (len(figure["values"]) > 1)
+    is_peer, version = figure["source"] == "peer", figure["version"]
+    whose = figure["note"] if is_peer else figure["source"]
     other = "" if figure["other"] is None else f"{_number(figure['other'])} ({whose})"
-    note = "" if figure["source"] == "peer" else figure["note"]
-    older = "" if version == __version__ else f"measured on {version}"
-    cells = [figure["name"], figure["data"], ours, other, "; ".join(filter(None, [note, older]))]
+    other = other or f"{_number(figure['bar'])} (our target)" * target
+    notes = [
+        SETTINGS.get(figure["section"]),
+        None if is_peer else figure["note"],
+        None if version == __version__ else f"measured on {version}",
+    ]
+    cells = [figure.get("label") or figure["name"], figure["data"]]
+    cells += [f"**{ours}**" if _missed(figure) else ours, other, "; ".join(filter(None, notes))]
     return f"| {' | '.join(cells)} |"
 
 
-def short_page() -> str:
-    lines, records = [_SHORT_INTRODUCTION], stored()
-    for title, (text, wanted) in TOPICS.items():
-        lines += [
-            f"## {title}",
-            "",
-            text,
-            "",
-            "| figure | data | ours | beside it | note |",
-            "|---" * 5 + "|",
-        ]
-        lines += [
-            _short_row(figure, records[section]["version"])
-            for section, pattern in wanted
-            for figure in records.get(section, {}).get("figures", ())
-            if re.search(pattern, f"{figure['name']}, {figure['data']}")
-        ]
-        lines.append("")
-    return "\n".join(lines)
+def _figures_of(topic: Topic, figures: list[Record]) -> list[Record]:
+    return [
+        figure | {"label": row.label, "note": row.note or figure["note"]}
+        for row in topic.rows
+        for figure in figures
+        if figure["section"] == row.section
+        and re.search(row.pattern, f"{figure['name']}, {figure['data']}")
+    ]
+
+
+def _bar(figure: Record) -> Bar:
+    label = f"{figure['data'].removesuffix(', reads split in two')}: {figure['label']}"
+    return Bar(label.removesuffix(": ARI"), figure["values"], figure["bar"], _missed(figure))
+
+
+def short_pages() -> dict[str, str]:
+    """The manual's page and its plots, by file name."""
+    figures = [
+        figure | {"section": section, "version": record["version"], "number": number}
+        for section, record in stored().items()
+        for number, figure in enumerate(record["figures"])
+    ]
+    lines, files, shown = [_SHORT_INTRODUCTION], {}, set()
+    for topic in TOPICS:
+        chosen = _figures_of(topic, figures)
+        shown |= {(figure["section"], figure["number"]) for figure in chosen}
+        lines += [f"## {topic.title}", "", textwrap.fill(topic.text, 100), ""]
+        if not chosen:
+            lines += ["Not measured for this release.", ""]
+        elif topic.plot:
+            files[f"benchmarks/{topic.plot}"] = bars_svg([*map(_bar, chosen)])
+            lines += [f"![{topic.title}](benchmarks/{topic.plot})", ""]
+        else:
+            lines += [*_HEADER, *map(_short_row, chosen), ""]
+    if others := [f for f in figures if _missed(f) and (f["section"], f["number"]) not in shown]:
+        lines += ["## Where else we fall short", "", "Every other target that is missed.", ""]
+        lines += [*_HEADER, *(_short_row(figure, target=True) for figure in others), ""]
+    return files | {"benchmarks.md": "\n".join(lines)}
 
 
 def write_page() -> None:
     (RESULTS / "README.md").write_text(page_text(), encoding="utf-8")
-    (ROOT / "docs/benchmarks.md").write_text(short_page(), encoding="utf-8")
+    for name, text in short_pages().items():
+        (file := ROOT / "docs" / name).parent.mkdir(exist_ok=True)
+        file.write_text(text, encoding="utf-8")

@@ -1,41 +1,118 @@
-"""Which figures the manual shows: by topic, a few words and (section, pattern) pairs."""
+"""Which figures the manual shows, by topic."""
 
-TOPICS: dict[str, tuple[str, list[tuple[str, str]]]] = {
-    "Copy numbers on real cells": (
-        "We lose to CNRein on the ovarian lines, mostly in segments that their 5 Mb bins cannot "
-        "resolve. A ploidy `confidence` between 0.6 and 0.8 is too high.",
-        [
-            ("copy_number", "flow-sorted"),
-            ("baseline", "T10 at 8|ACT TN|MM1S|confidence of 0.6|confidence of 0.95"),
-            ("haplotypes", "^log-likelihood|^LOH as|CHISEL's ploidy"),
-            ("cell_states", "^S among|^Doublets found"),
-        ],
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """The figures of a section whose "name, data" match the pattern.
+
+    `label` and `note` replace their own.
+    """
+
+    section: str
+    pattern: str
+    label: str = ""
+    note: str = ""
+
+
+class Topic(NamedTuple):
+    """With a `plot`, the figures lie from 0 to 1, and are drawn in that file and not listed."""
+
+    title: str
+    text: str
+    rows: tuple[Row, ...]
+    plot: str = ""
+
+
+TOPICS = (
+    Topic(
+        "Copy numbers on real cells",
+        "The other tools' calls are published ones: we did not run them. The last two rows give "
+        "the gain in log-likelihood of 1,000 held-out SNP reads over an even split. We lose to "
+        "CNRein on the ovarian lines, mostly in segments that their 5 Mb bins cannot resolve.",
+        (
+            Row("copy_number", "flow-sorted", "cells of 94 within 15% of the flow-sorted ploidy"),
+            Row("baseline", "T10 at 8", "cells of 94 within 15% of it"),
+            Row("baseline", "ACT TN[35]", "share of cells within 15% of it"),
+            Row("baseline", "confidence of 0.(6 to|95 to)"),
+            Row("baseline", "MM1S", "bins equal to bulk sequencing, in the median cell"),
+            Row(
+                "cell_states", "^S among cells", "called S phase, of cells that follow bulk timing"
+            ),
+            Row("cell_states", "^S among four", "sorted resting cells called S phase, of 4"),
+            Row("cell_states", "^Doublets found", "doublets found"),
+            Row("haplotypes", "^log-likelihood", "fit of the haplotypes"),
+        ),
     ),
-    "Clones of real tumours": (
-        "The number of clones is not given. An ARI of 1 means the same clones.",
-        [("history", "^ARI against")],
+    Topic(
+        "Clones of real tumours",
+        "The adjusted Rand index (ARI) of our clones against those of each study's authors: 1 for "
+        "the same clones, and 0 for chance. The number of clones is not given.",
+        (Row("history", "^ARI against", "ARI"), Row("patients", "^ARI against", "ARI")),
+        "clones.svg",
     ),
-    "Does a replicate confirm it?": (
-        "Each read goes to one of two halves by a fair coin. The halves share their amplification "
-        "noise, so this is an upper bound on what a true replicate would confirm.",
-        [("history", "split in two")],
+    Topic(
+        "Does a replicate confirm it?",
+        "Each read goes to one of two halves by a fair coin, and each half runs alone. The halves "
+        "share their amplification noise, so a true replicate would confirm less. Events count if "
+        "three cells or more have them, and a firm one has a support of 0.9 or more.",
+        (
+            Row("history", "^ARI.*split in two", "ARI of the two halves' clones"),
+            Row("history", "^Events in.*split in two", "events found in both halves"),
+            Row("history", "^Those with.*split in two", "events that are firm"),
+            Row("history", "^Of those.*split in two", "firm events found in both"),
+        ),
+        "replicates.svg",
     ),
-    "Known answers": (
-        "Planted clones lie three events apart, under the noise of T10's diploid cells. A20 to D20 "
-        "and the event trees come from the papers' own simulators.",
-        [
-            ("history", "planted"),
-            ("haplotypes", "^clone ARI|^minor allele"),
-            ("copy_number", "^median SSE, calls, [A-D]20"),
-            ("event_tree", "F1 of events, events"),
-        ],
+    Topic(
+        "Targeted panels",
+        "COMPASS's paper lists the copy-number events of these leukaemias that bulk data confirm.",
+        (
+            Row("panel_aml", "^Share found", "share of those that we find"),
+            Row(
+                "panel_aml",
+                "^Extra calls, as",
+                "further calls, for each of those",
+                "listed in the full tables",
+            ),
+        ),
     ),
-    "Targeted panels": (
-        "COMPASS's paper lists the events of these leukaemias that bulk data confirm.",
-        [("panel_aml", "^Share found|^Extra calls, as")],
+    Topic(
+        "Simulations",
+        "Planted clones lie three events apart, under the noise of T10's diploid cells. The other "
+        "rows use the papers' own models, which are easier than real data. A *paper's* figure is "
+        "from its own runs on other files. A *recorded* one is from a single run of the original, "
+        "which in CONET's case needed two corrections.",
+        (
+            Row("history", "^ARI.*planted", "ARI of the clones"),
+            Row("haplotypes", "^clone ARI, from hap", "ARI of the clones, with haplotypes"),
+            Row("copy_number", "^median SSE, calls, [AC]20", "squared error of a cell's calls"),
+            Row(
+                "copy_number",
+                "^R² .*, A20",
+                "R² of pair distances",
+                "its tree file is mirrored: see the full tables",
+            ),
+            Row("event_tree", "F1 of events, events20", "F1 of events"),
+            Row("event_tree_steps", "edge sensitivity, 40", "edges of the tree found"),
+            Row("panel_tree", "^False negative rate, Table", "panel events missed", "200 trees"),
+        ),
     ),
-    "Time": (
-        "In CPU seconds, with the kernels compiled.",
-        [("originals", "^CPU-s to the panel"), ("scale", "^CPU-s of the whole|^ARI")],
+    Topic(
+        "Time",
+        "In CPU seconds, with the kernels compiled. COMPASS ran on the same machine as we did.",
+        (
+            Row("originals", "^CPU-s to the panel", "from the files to a panel's tree"),
+            Row("scale", "^CPU-s of the whole", "a whole default run"),
+            Row("many_cells", "^CPU-s of the whole", "a whole default run"),
+        ),
     ),
+)
+# Sections that do not use the default settings throughout.
+SETTINGS = {
+    "event_tree_steps": "`event_tree.method: differences`",
+    "distances": "`distances.weights: class` against the original, and `length` on simulations",
+    "lineage": "`lineage.max_solver_work: 2`, and `lineage.clones` given in the experiments",
+    "panel_tree": "`panel_tree.chains: 2` on simulations",
+    "panel_grid": "`panel_tree.chains: 1`",
 }
