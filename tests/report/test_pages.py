@@ -132,6 +132,7 @@ def test_a_patients_page_has_its_samples_and_the_plots_of_qc(page, tmp_path):
     expect(page.locator("#by-sample tr").first).to_contain_text(f"{HOSTILE[0]}12 cells")
     expect(page.locator("#by-sample tr").first).to_contain_text("clone 1: 17%")
     expect(page.locator("#shares-table tr").last).to_contain_text("16.7% (4.7% to 44.8%)")
+    page.locator(".plots").scroll_into_view_if_needed()
     expect(page.locator("#qc-cells .legend")).to_have_text("24 kept1 dropped")
     page.click(".keys [data-node='1']")
     expect(page.locator("#found")).to_have_text("4 cells of clone 1 are marked.")

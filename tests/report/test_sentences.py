@@ -104,4 +104,4 @@ def test_thousands_of_snvs_hide_neither_a_gain_nor_its_doubt(tmp_path):
     row = clone_rows(results, Nomenclature("hg38", genes))[1]
     assert [each["label"] for each in row["events"][:2]] == ["SNV 17:7,670,001", "+8q"]
     assert (row["total"], row["variants"]) == (1, 2001)
-    assert "Only 0 of the 1 event" in all_warnings(results)[-1]
+    assert "None of the 1 event" in all_warnings(results)[-1]

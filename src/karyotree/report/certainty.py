@@ -129,10 +129,11 @@ def all_warnings(results: Results) -> list[str]:
         return found
     firm, total = (counts := _between_clones(results.clone_events))[0], sum(counts)
     if firm < total * (NEARLY_ALL_FIRM if _unmixed(results) else MOST_FIRM):
-        cause = "The chains of the search disagree, so only" if _unmixed(results) else "Only"
+        said = f"{f'only {firm:,}' if firm else 'none'} of the {counted(total, 'event')} between "
+        said += f"clones {are(max(firm, 1))} firm."
+        cause = f"The chains of the search disagree, so {said}" if _unmixed(results) else said
         found.append(
-            f"{cause} {firm:,} of the {counted(total, 'event')} between clones {are(firm)} firm. "
-            "Check an event's support before you rely on it."
+            f"{cause[0].upper()}{cause[1:]} Check an event's support before you rely on it."
         )
     sizes = results.clone_sizes[1:]
     loose = sizes[np.isin(doubts(results)[1:], (LOOSE, SMALL, DAMAGED))].sum()

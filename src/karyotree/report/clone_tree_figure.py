@@ -67,7 +67,9 @@ def clone_tree_figure(
         line = _event_line(events[node], names, int((_INCHES - x - 0.4) * _CHARACTERS_PER_INCH))
         axes.text(x + 0.26, y + 0.12, line or ("no new event" if node else "root"), fontsize=8)
     hidden = len(tree.parent) - len(nodes)
-    footer = f"Events are new to a node, with a support under {FIRM:.0%} in brackets. Doublets count."
+    footer = (
+        f"Events are new to a node, with a support under {FIRM:.0%} in brackets. Doublets count."
+    )
     footer += (
         f" {hidden:,} smaller nodes are not drawn; their cells count toward the node above."
         if hidden

@@ -17,13 +17,19 @@ from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS
 from karyotree.report.layout import HeatmapLayout, typical_row
 from karyotree.report.results import Results
 
-MOST_COUNTS = 9_000_000  # beyond this many, neighbouring bins of the counts are averaged
+MOST_COUNTS = 6_500_000  # beyond this many, neighbouring bins of the counts are averaged
+BLOCK = 50  # cells
 STEPS_PER_COPY, SHARE_STEPS = 16, 50
 READS_A_SHARE = 20  # bins are joined until a B-allele frequency rests on about this many
 
 
 def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(zlib.compress(values.astype(dtype).tobytes(), 6)).decode()
+
+
+def _blocks(values: Array) -> list[str]:
+    """Rows of bytes in blocks, so that showing one cell unpacks only its neighbours."""
+    return [_packed(values[at : at + BLOCK], "u1") for at in range(0, len(values), BLOCK)]
 
 
 def _runs(profiles: Iterable[Array]) -> dict[str, str]:
@@ -59,7 +65,7 @@ def _b_shares(layout: HeatmapLayout, reads: BinnedReads) -> dict[str, Any]:
     values = np.where(
         a + b >= READS_A_SHARE / 4, np.rint(SHARE_STEPS * b / np.maximum(a + b, 1)), 255
     )
-    return {"step": SHARE_STEPS, "edges": edges.tolist(), "values": _packed(values, "u1")}
+    return {"step": SHARE_STEPS, "edges": edges.tolist(), "values": _blocks(values)}
 
 
 def _counts(layout: HeatmapLayout, corrected: CellMatrix) -> dict[str, Any]:
@@ -74,7 +80,7 @@ def _counts(layout: HeatmapLayout, corrected: CellMatrix) -> dict[str, Any]:
         "merged": merged,
         "step": STEPS_PER_COPY,
         "edges": edges.tolist(),
-        "values": _packed(values, "u1"),
+        "values": _blocks(values),
     }
 
 
@@ -104,6 +110,7 @@ def explorer_data(layout: HeatmapLayout, results: Results, genes: Genes | None) 
         "cells": [layout.calls.cells[cell] for cell in layout.order],
         "typical": typical_row(layout),
         "chromosomes": [chromosome_key(name) for name in bins.chromosomes],
+        "block": BLOCK,
         "offsets": bins.offsets.tolist(),
         "start": bins.start.tolist(),
         "end": bins.end.tolist(),

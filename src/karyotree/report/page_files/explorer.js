@@ -21,6 +21,11 @@
     return new Type(await new Response(stream).arrayBuffer());
   }
 
+  async function rowOf({ values, edges }, row) {
+    const [width, at] = [edges.length - 1, row % data.block];
+    return (await unpack(values[Math.floor(row / data.block)], Uint8Array)).subarray(at * width, (at + 1) * width);
+  }
+
   // The last index in [low, high) whose value is at most the one sought.
   function lastAtMost(sorted, value, low = 0, high = sorted.length) {
     while (high - low > 1) {
@@ -57,7 +62,6 @@
     return `${chromosome}:${megabases(data.start[bin])}–${megabases(data.end[bin])} Mb`;
   }
 
-  const steps = (colours) => colours.flatMap((c, i) => [[i / colours.length, c], [(i + 1) / colours.length, c]]);
   const line = (style, ends) => ({ type: "line", line: style, ...ends });
   const upright = (x, style) => line(style, { x0: x, x1: x, y0: 0, y1: 1, yref: "paper" });
   const borders = () => data.offsets.slice(1, -1).map((bin) => upright(edges[bin], { width: 0.6, color: "#333" }));
@@ -84,46 +88,55 @@
     const [x0, y0] = [left + dx / 2, first - 0.5 + dy / 2];
     const shown = Array.from({ length: canvas.width }, (_, i) => binAt(x0 + i * dx));
     const [painted, colours] = byAllele() ? [alleles, Object.values(data.allele_states)] : [runs, data.colours];
-    const pen = canvas.getContext("2d");
+    const pen = canvas.getContext("2d", { willReadFrequently: true });
+    const image = pen.createImageData(canvas.width, canvas.height);
+    const pixels = new Uint32Array(image.data.buffer);
+    const [full, faded] = [255, 64].map((alpha) => new Uint32Array(Uint8Array.from(
+      colours.flatMap((colour) => [...colour.match(/\w\w/g).map((hex) => parseInt(hex, 16)), alpha])).buffer));
     for (let line = 0; line < canvas.height; line++) {
       const row = rowAt(y0 + line * dy);
-      for (let run = painted.first[row]; run < painted.first[row + 1]; run++) {
-        const before = painted.start[run] - 1;
-        const column = before < shown[0] ? 0 : lastAtMost(shown, before) + 1;
-        pen.fillStyle = colours[Math.min(painted.copies[run], topState)];
-        pen.fillRect(column, line, canvas.width, 1);
-      }
-      if (marked && !marked.has(cloneOf[row])) {
-        pen.fillStyle = "rgba(255, 255, 255, 0.75)";
-        pen.fillRect(0, line, canvas.width, 1);
+      const inks = marked && !marked.has(cloneOf[row]) ? faded : full;
+      const columnOf = (bin) => (bin <= shown[0] ? 0 : lastAtMost(shown, bin - 1) + 1);
+      for (let run = painted.first[row], from = 0; run < painted.first[row + 1]; run++) {
+        const to = run + 1 < painted.first[row + 1] ? columnOf(painted.start[run + 1]) : canvas.width;
+        pixels.fill(inks[Math.min(painted.copies[run], topState)], line * canvas.width + from, line * canvas.width + to);
+        from = to;
       }
     }
+    pen.putImageData(image, 0, 0);
     return { type: "image", source: canvas.toDataURL(), x0, y0, dx, dy, hoverinfo: "none" };
   }
 
-  const sideTraces = [
-    { type: "scatter", mode: "lines", ...data.tree, xaxis: "x2", hoverinfo: "skip", line: { width: cells < 300 ? 1 : 0.5, color: "#222", simplify: false } },
-    ...data.tracks.map((track, i) => ({
-      type: "heatmap", xaxis: "x3", x: [i - 0.43, i + 0.43], showscale: false, hoverinfo: "none",
-      z: track.values.map((value) => [value < 0 ? null : value]),
-      ...(track.colours
-        ? { colorscale: steps(track.colours), zmin: -0.5, zmax: track.colours.length - 0.5 }
-        : { colorscale: [[0, "#fff"], [1, track.ink]], zmin: 0, zmax: track.values.reduce((a, b) => Math.max(a, b), 1e-9) }),
-    })),
-  ];
+  // One picture: Plotly's own heatmaps are slow at thousands of rows.
+  function tracksTrace(view) {
+    const [first, last] = [rowAt(view.y[1]), rowAt(view.y[0])];
+    const canvas = Object.assign(document.createElement("canvas"), { width: 10 * data.tracks.length, height: Math.min(last - first + 1, 700) });
+    const [pen, dy] = [canvas.getContext("2d", { willReadFrequently: true }), (last - first + 1) / canvas.height];
+    const y0 = first - 0.5 + dy / 2;
+    data.tracks.forEach(({ values, colours, ink }, i) => {
+      const most = values.reduce((a, b) => Math.max(a, b), 1e-9);
+      for (let line = 0; line < canvas.height; line++) {
+        const value = values[rowAt(y0 + line * dy)] ?? -1;
+        pen.globalAlpha = value < 0 ? 0 : colours ? 1 : value / most;
+        pen.fillStyle = colours?.[value] ?? ink;
+        pen.fillRect(10 * i, line, 9, 1);
+      }
+    });
+    return { type: "image", xaxis: "x3", source: canvas.toDataURL(), x0: -0.4, y0, dx: 0.1, dy, hoverinfo: "none" };
+  }
+
+  const treeTrace = { type: "scatter", mode: "lines", ...data.tree, xaxis: "x2", hoverinfo: "skip", line: { width: cells < 300 ? 1 : 0.5, color: "#222", simplify: false } };
 
   let view = whole();
   let gene = null;
   let chosen = null;
-  let counts = null;
-  let shares = null;
   const geneMark = () => (gene ? [upright((edges[gene.bin] + edges[gene.bin + 1]) / 2, { width: 1.5, color: "#000", dash: "dash" })] : []);
 
   function drawHeatmap() {
     const tracksEnd = 0.135 + 0.012 * data.tracks.length;
     // A frame would hide a thin row, so an arrow points at the chosen one.
     const arrow = { x: 1, xref: "paper", xanchor: "left", y: chosen, text: "◀", showarrow: false, borderpad: 0, font: { size: 11 } };
-    return Plotly.react(heatmap, [callsTrace(view), ...sideTraces], {
+    return Plotly.react(heatmap, [callsTrace(view), treeTrace, tracksTrace(view)], {
       height: Math.min(640, 170 + 10 * cells), margin: { l: 4, r: 16, t: 6, b: 52 }, showlegend: false,
       xaxis: { ...genomeAxis(view.x), domain: [tracksEnd + 0.005, 1], constrain: "range" },
       xaxis2: { domain: [0, 0.13], visible: false, fixedrange: true },
@@ -200,9 +213,8 @@
   }
 
   async function drawShares(row) {
-    shares ??= unpack(data.shares.values, Uint8Array);
     const x = middles(data.shares.edges);
-    const y = Array.from((await shares).subarray(row * x.length, (row + 1) * x.length), (value) => (value === 255 ? null : value / data.shares.step));
+    const y = Array.from(await rowOf(data.shares, row), (value) => (value === 255 ? null : value / data.shares.step));
     const points = { x, y, mode: "markers", marker: { size: 4, color: "#7b52ae" }, hoverinfo: "skip" };
     await alongGenome("shares", [points], 130, { range: [-0.05, 1.05], dtick: 0.5, title: { text: "share of b" } });
   }
@@ -214,9 +226,8 @@
     const traces = [stairTrace(calls, top, { width: 1.5, color: "#000" })];
     let hint = "The line shows the calls.";
     if (data.counts) {
-      counts ??= unpack(data.counts.values, Uint8Array);
       const windows = data.counts.edges.slice(0, -1);
-      const values = (await counts).subarray(row * windows.length, (row + 1) * windows.length);
+      const values = await rowOf(data.counts, row);
       const x = middles(data.counts.edges);
       const y = Array.from(values, (value) => Math.min(value / data.counts.step, top));
       const states = windows.map((bin) => Math.min(copiesAt(row, bin), topState));
@@ -226,6 +237,7 @@
       });
       hint += ` Points are corrected counts${data.counts.merged > 1 ? `, each the mean of ${data.counts.merged} bins` : ""}.`;
     }
+    if (row !== chosen) return; // another was clicked meanwhile
     await alongGenome("cell", traces, 220, copyAxis(top));
     if (data.shares) await drawShares(row);
     byId("cell-name").textContent = data.cells[row];
@@ -306,5 +318,5 @@
   await drawClone();
   drawEvents();
   document.body.dataset.ready = "true";
-  setTimeout(() => document.dispatchEvent(new Event("ready")));
+
 })();
