@@ -30,9 +30,9 @@ class Boundaries(NamedTuple):
 def find_boundaries(path: Ints, emissions: Floats, first: Bools) -> Boundaries:
     at = np.empty(len(path), np.int64)
     found = 0
-    for i in range(1, len(path)):
-        at[found] = i
-        found += int(path[i] != path[i - 1] and not first[i])
+    for place in range(1, len(path)):
+        at[found] = place
+        found += int(path[place] != path[place - 1] and not first[place])
     at = at[:found].copy()
     rises = np.empty(len(at), np.bool_)
     fit = np.full((len(at), 2 * REACH + 1), _OUT_OF_REACH, np.float32)

@@ -135,32 +135,18 @@ def narrow(lattice: Lattice, weight: Floats, least: float) -> Lattice:
     )
 
 
-@kernel
-def possible_steps(lattice: Lattice) -> Array:
-    _, opens, first, state, _, repeats, _ = lattice
-    possible = np.zeros((len(repeats), len(repeats)), np.bool_)
-    for s in range(len(repeats)):
-        possible[s, s] = repeats[s] > 0
-    for j in range(len(opens)):
-        if not opens[j]:
-            for x in range(first[j - 1], first[j]):
-                for y in range(first[j], first[j + 1]):
-                    possible[state[x], state[y]] = True
-    return possible
-
-
 @kernel(fastmath=True)
 def forward_backward(
-    lattice: Lattice, start: Floats, matrix: Floats, derive: bool
+    lattice: Lattice, start: Floats, matrix: Floats, least: float
 ) -> tuple[float, Floats, Floats, Floats]:
     """The log-likelihood, its derivatives by `start` and `matrix`, and each entry's posterior.
 
-    The derivatives hold only with `derive`.
+    Paths through an entry whose posterior is below `least` are not followed back.
     """
     _, opens, first, state, emission, repeats, total = lattice
     nodes, product = len(opens), 1.0
     forward, backward, inverse = np.empty(first[nodes]), np.ones(first[nodes]), np.empty(nodes)
-    by_start, by_matrix = np.zeros(len(start)), np.zeros((len(start), len(start) * derive))
+    by_start, by_matrix = np.zeros(len(start)), np.zeros(matrix.shape)
     for j in range(nodes):
         norm = 0.0
         for y in range(first[j], first[j + 1]):
@@ -178,28 +164,26 @@ def forward_backward(
         product *= norm
         if product < 1e-100:
             total, product = total + math.log(product), 1.0
-    ahead = np.empty(len(start))
+    ahead, target = np.empty(len(start)), np.empty(len(start), np.uint64)
     for j in range(nodes - 1, -1, -1):
-        base, size = np.uint64(first[j]), np.uint64(first[j + 1] - first[j])
-        for y in range(size):
-            ahead[y] = backward[base + y] * emission[base + y] * inverse[j]
-            backward[base + y] *= forward[base + y]  # now the posterior
+        size = 0
+        for y in range(np.uint64(first[j]), np.uint64(first[j + 1])):
+            ahead[size], target[size] = backward[y] * emission[y] * inverse[j], state[y]
+            backward[y] *= forward[y]  # now the posterior
             if opens[j]:
-                by_start[state[base + y]] += ahead[y]
+                by_start[state[y]] += ahead[size]
+            size += backward[y] >= least
         if not opens[j]:
-            for x in range(first[j - 1], first[j]):
+            for x in range(np.uint64(first[j - 1]), np.uint64(first[j])):
                 source, mass, weight = np.uint64(state[x]), 0.0, forward[x]
-                for y in range(size):
-                    to = np.uint64(state[base + y])
-                    mass += matrix[source, to] * ahead[y]
-                    if derive:
-                        by_matrix[source, to] += weight * ahead[y]
+                for z in range(size):
+                    mass += matrix[source, target[z]] * ahead[z]
+                    by_matrix[source, target[z]] += weight * ahead[z]
                 backward[x] = mass
     for s in range(len(start)):
         if repeats[s]:
             total += repeats[s] * math.log(matrix[s, s])
-            if derive:
-                by_matrix[s, s] += repeats[s] / matrix[s, s]
+            by_matrix[s, s] += repeats[s] / matrix[s, s]
     return total + math.log(product), by_start, by_matrix, backward
 
 

@@ -18,6 +18,8 @@ from karyotree.model.arrays import Bools, Floats, Ints
 _SHORTEST = 1e-8  # a branch of length 0 would make some steps impossible
 _TOLERANCE = 0.005  # log-likelihood; a tenth of a standard error
 _SAME_BOUNDARY = 3  # bins
+_FOLLOWED = 0.01  # times `pruning`: the posterior of a path that the first pass follows back
+_RARE_STEP = 3e-4  # a step that is expected less often is left out of the fit
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,15 @@ class Pair:
             sparse.join(a.live, b.live, opens, k, pruning),
             branches.rough_chain(self._guess),
         )
-        whole, _, _, weight = sparse.forward_backward(wide, *rough, False)
+        whole, _, _, weight = sparse.forward_backward(wide, *rough, pruning * _FOLLOWED)
         self.lattice = sparse.narrow(wide, weight, pruning)
-        self.steps = steps_of(sparse.possible_steps(self.lattice), k)
+        part, _, by_matrix, _ = sparse.forward_backward(self.lattice, *rough, 0.0)
+        expected = by_matrix * rough[1]
+        taken = expected > _RARE_STEP * bool(pruning)
+        self.steps = steps_of(taken, k)
         # What was left out hardly depends on the lengths, so it counts as at the guess.
-        part = sparse.forward_backward(self.lattice, *rough, False)[0]
-        self._constant = whole - part + a.log_scale + b.log_scale
+        left_out = whole - part + float(expected.sum(where=~taken))
+        self._constant = left_out + a.log_scale + b.log_scale
         self._chain = np.empty(k * k), np.zeros((k * k, k * k))
         self._latest: tuple[list[float], Floats] | None = None
 
@@ -63,7 +68,7 @@ class Pair:
         """The value at (t1, t2, t3), and its exact gradient."""
         joint = self.branches.chain(times, self.steps, *self._chain)
         value, by_start, by_matrix, weight = sparse.forward_backward(
-            self.lattice, *self._chain, True
+            self.lattice, *self._chain, 0.0
         )
         self._latest = times.tolist(), weight
         return value + self._constant, self.branches.gradient(
