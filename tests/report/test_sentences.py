@@ -105,3 +105,11 @@ def test_thousands_of_snvs_hide_neither_a_gain_nor_its_doubt(tmp_path):
     assert [each["label"] for each in row["events"][:2]] == ["SNV 17:7,670,001", "+8q"]
     assert (row["total"], row["variants"]) == (1, 2001)
     assert "None of the 1 event" in all_warnings(results)[-1]
+
+
+@pytest.mark.parametrize(("bins", "emptied"), [(0, ""), (1, ""), (2, "8q24.21")])
+def test_a_long_loss_can_leave_a_short_homozygous_deletion(tmp_path, bins, emptied):
+    results = Results(stored_results(tmp_path, events=(event(1, 100, 145, -1),)))
+    results.profiles.values[1, 127 : 127 + bins] = 0
+    (found,) = rows_of(results)[1]["events"]
+    assert (found["emptied"], found["kind"]) == (emptied, "homozygous deletion" * bool(emptied))

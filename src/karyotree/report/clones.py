@@ -39,16 +39,31 @@ def _covered(event: Event, bins: Bins) -> slice:
     return slice(part.start + first, part.start + np.searchsorted(bins.start[part], event.end))
 
 
+def _emptied(event: Event, names: Nomenclature, results: Results) -> str:
+    """The longest stretch that a loss leaves without a copy. One bin may be a misplaced end."""
+    profiles, tree = results.profiles, results.clones
+    if event.type != "loss" or not profiles or not tree or chromosome_key(event.chrom) == "Y":
+        return ""
+    bins, part = profiles.bins, _covered(event, profiles.bins)
+    own, above = profiles.values[[event.node, tree.parent[event.node]], part]
+    gone = (own == 0) & (above > 0)
+    runs = part.start + np.flatnonzero(np.diff(gone, prepend=0, append=0)).reshape(-1, 2)
+    first, stop = max(runs.tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
+    if stop - first < min(2, max(len(gone), 1)):
+        return ""
+    return names.place(event.chrom, int(bins.start[first]), int(bins.end[stop - 1]))
+
+
 def _described(event: Event, names: Nomenclature, results: Results) -> dict[str, Any]:
     """`kind` says why an event is listed first, and is empty for the rest."""
     profiles, genes = results.profiles, [*filter(None, event.genes.split(","))]
     bins = _covered(event, profiles.bins) if profiles else slice(0, 0)
-    left = profiles.values[event.node, bins] if profiles else np.zeros(0)
+    emptied = _emptied(event, names, results)
     highlighted = [gene for gene in genes if gene in names.highlighted]
     kinds = [
         ("doubling", event.type == "wgd"),
         ("amplicon", is_amplicon(event)),
-        ("homozygous deletion", event.type == "loss" and len(left) > 0 and not left.any()),
+        ("homozygous deletion", emptied),
         ("highlighted gene", highlighted and (event.end or 0) - (event.start or 0) <= FOCAL),
         ("arm or chromosome", names.is_broad(event)),
         ("highlighted gene", highlighted),
@@ -56,6 +71,7 @@ def _described(event: Event, names: Nomenclature, results: Results) -> dict[str,
     ]
     rank = next(rank for rank, (_, applies) in enumerate(kinds) if applies)
     shown = genes if len(genes) <= MOST_GENES else highlighted[:MOST_GENES]
+    note = "" if event.note.startswith("order within") else event.note
     rest = counted(len(genes) - len(shown), "other" if shown else "gene")
     return {
         "label": names.label(event),
@@ -69,7 +85,8 @@ def _described(event: Event, names: Nomenclature, results: Results) -> dict[str,
         "grade": grade(event),
         "genes": ", ".join([*shown, *[rest] * (len(shown) < len(genes))]),
         "drivers": [gene for gene in highlighted[:3] if rank < 4 and gene not in event.name],
-        "note": "" if event.note.startswith("order within") else event.note,
+        "emptied": emptied,
+        "note": f"no copy of {emptied} is left" if emptied else note,
         "bins": [int(bins.start), int(bins.stop)],
     }
 
