@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from karyotree.formats.reference.genes import read_genes
-from karyotree.model.trees import Event
+from karyotree.formats.store import save
+from karyotree.model.trees import CloneTree, Event
 from karyotree.report.certainty import all_warnings, certainty
 from karyotree.report.clones import clone_rows
 from karyotree.report.events import Nomenclature
 from karyotree.report.methods import methods_paragraph
 from karyotree.report.results import Results
-from karyotree.report.summary import sentences
+from karyotree.report.summary import cohort_entry, sentences
 from tests.report.samples import CELLS, stored_results
 
 FORK = {"parent": np.array([-1, 0, 0]), "attachment": np.repeat([1, 2, 0], [4, 4, 16])}
@@ -113,3 +114,12 @@ def test_a_long_loss_can_leave_a_short_homozygous_deletion(tmp_path, bins, empti
     results.profiles.values[1, 127 : 127 + bins] = 0
     (found,) = rows_of(results)[1]["events"]
     assert (found["emptied"], found["kind"]) == (emptied, "homozygous deletion" * bool(emptied))
+
+
+def test_a_panel_without_normal_cells_keeps_its_drivers(tmp_path):
+    names = ("NPM1 p.W288fs", "BCOR silent")
+    events = tuple(Event(0, "snv", name=name, genes=name[:4]) for name in names)
+    tree = CloneTree(np.array([-1]), events, ("a",), np.zeros(1, int), np.ones(1))
+    save(file := tmp_path / "store/panel_tree/clone_tree.h5", tree)
+    assert "All cells share 2 variants" in summary(Results([file]))
+    assert cohort_entry(Results([file]))["genes"] == [("NPM1", "shared")]

@@ -89,6 +89,8 @@ def write_sample_page(
         for m in list(results.clone_trees)[1:]
         if m in figures
     ]
+    if joint := figures.pop("patient_tree_reads", None):
+        finer.append(("The reads behind the tree of all time points", embedded(joint)))
     methods, papers = methods_paragraph(results)
     versions = {"Python": sys.version.split()[0]}
     for name in _LIBRARIES:

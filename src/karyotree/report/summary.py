@@ -78,6 +78,11 @@ def _carried(rows: list[dict[str, Any]], kind: str, clones: int) -> list[str]:
 
 def _about_clones(results: Results, rows: list[dict[str, Any]]) -> list[str]:
     if not (sizes := sorted(filter(None, results.clone_sizes[1:].tolist()), reverse=True)):
+        if shared := rows[0]["total"]:
+            return [
+                f"No event tells the cells apart. All cells share {counted(shared, 'variant')}: "
+                "inherited ones, or those of a tumour without normal cells."
+            ]
         return ["No clone differs from the root."]
     if not shows_a_tumour(results):
         return [
@@ -147,9 +152,10 @@ def cohort_entry(results: Results) -> dict[str, Any]:
             for region in (event.genes or event.name).split(",")
         ]
         genes = changes + [
-            ((event.genes or event.name).split(",")[0], "snv")
+            ((event.genes or event.name).split(",")[0], "snv" if event.node else "shared")
             for event in tree.events
-            if event.type == "snv" and event.node and carried[event.node]
+            # Without normal cells, drivers lie at the root among the inherited variants.
+            if event.type == "snv" and carried[event.node] and (event.node or " p." in event.name)
         ]
     genome = results.calls.bins.genome if results.calls else None
     colours = clone_colours(results.clones) if results.clones else []
