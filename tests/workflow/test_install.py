@@ -24,7 +24,7 @@ def test_it_installs_and_runs_outside_the_checkout(tmp_path, source):
     shell(f"{command} init && {command} run --cores 2 results/panel/report.html", work)
     log = (work / "results/panel/logs/panel_tree.log").read_text()
     assert f"{tmp_path}/site/karyotree/bundle/scripts" in log
-    assert "Panel tree" in (work / "results/panel/report.html").read_text("utf-8")
+    assert "Clones and what marks them" in (work / "results/panel/report.html").read_text("utf-8")
     assert "cohort_report" in shell(f"{command} run -n", work)
 
 
@@ -33,5 +33,7 @@ def test_steps_run_in_the_conda_environment(tmp_path):
         pytest.skip("makes a conda environment; set KARYOTREE_TEST_CONDA=1 with conda on the path")
     run = "karyotree run results/panel/report.html --cores 2 --software-deployment-method conda"
     output = shell(f"karyotree init && {run}", tmp_path)
-    assert "Panel tree" in (tmp_path / "results/panel/report.html").read_text("utf-8")
+    assert "Clones and what marks them" in (tmp_path / "results/panel/report.html").read_text(
+        "utf-8"
+    )
     assert "Activating conda environment" in output
