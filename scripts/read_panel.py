@@ -11,6 +11,7 @@ from karyotree.formats.results.output import write_table
 from karyotree.formats.store import save
 from karyotree.formats.text.cell_names import read_cell_names
 from karyotree.model.names import natural_order
+from karyotree.panel_tree.controls import without_foreign_germline
 from karyotree.panel_tree.selection import judge_cells, with_sex
 from karyotree.panel_tree.settings import PanelTreeSettings
 
@@ -28,11 +29,17 @@ def main(args: Arguments) -> None:
     panel = replace(found.panel, normal=np.array([cell in normals for cell in found.panel.cells]))
     reads, reasons = judge_cells(panel, found.counted, found.failed)
     kept = np.equal(reasons, "")
-    save(args.panel, with_sex(panel.select_cells(kept), args.sex).in_content_order())
+    chosen, informative = without_foreign_germline(with_sex(panel.select_cells(kept), args.sex))
+    save(args.panel, chosen.in_content_order())
     rows = zip(panel.cells, kept, reasons, panel.normal, reads, strict=True)
     header = ("cell", "kept", "reason", "normal", "reads")
     write_table(args.cells, header, sorted(rows, key=lambda row: natural_order(row[0])))
-    write_table(args.variants, VARIANT_HEADER, found.variants)
+    foreign = {v.name for v, keep in zip(panel.variants, informative, strict=True) if not keep}
+    reason = "homozygous in the patient, and the normal cells are another person's"
+    variants = [
+        (*row[:2], False, reason, *row[4:]) if row[0] in foreign else row for row in found.variants
+    ]
+    write_table(args.variants, VARIANT_HEADER, variants)
 
 
 if __name__ == "__main__":

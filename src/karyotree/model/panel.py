@@ -74,6 +74,12 @@ class Panel:
         single = ("X", "Y") if self.sex == "male" else ()
         return tuple(1 if chromosome_key(r.chrom) in single else 2 for r in self.regions)
 
+    @property
+    def on_male_y(self) -> Bools:
+        """For each region."""
+        on_y = [chromosome_key(region.chrom) == "Y" for region in self.regions]
+        return np.array(on_y, bool) & (self.sex == "male")
+
     def select_cells(self, chosen: Array) -> "Panel":
         return replace(
             self,

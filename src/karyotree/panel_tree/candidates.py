@@ -35,6 +35,9 @@ CHANCE_COST = 8.0
 LEAST_DOUBT = 0.25
 # A technical factor is removed with an error, which shifts nodes' means as a subclone would.
 FACTOR_DOUBT = 4.0
+NO_COPY = 0.25  # of normal depth: halfway between one copy of two and none
+# Depth cannot tell high copy numbers from their neighbours, so they rise in steps of a tenth.
+COPIES = (*range(2, 17), 18, 20, 22, 24, 27, 30, 33, 36, 40, 45, 50, 55, 60)
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,8 @@ def _sample_depth(
         return source, np.outer(shares * good, total), 0
     by_node = (reads / np.maximum(total, 1)) @ attached.T / (attached.sum(axis=1) + 1e-9)
     steady = fit_dispersion(reads, by_node @ attached * total) >= STEADY
-    good = (good | steady) & (reads.mean(axis=1) >= FEWEST_READS) & (shares > 0)
+    # Cells that lost Y make its depth uneven.
+    good = (good | steady | panel.on_male_y) & (reads.mean(axis=1) >= FEWEST_READS) & (shares > 0)
     if good.sum() < 3:
         return source, np.zeros(reads.shape), 0
     chromosome = np.unique([r.chrom or r.name for r in panel.regions], return_inverse=True)[1]
@@ -101,12 +105,14 @@ def _sample_depth(
     return source, scale * (shares * good)[:, None], factors
 
 
-def _options(ratio: float, normal: int, most: int) -> list[int]:
+def _options(ratio: float, normal: int, most: int, may_vanish: bool) -> list[int]:
     """A subclone within the node may have more copies than the node's mean."""
     if ratio < 1:
-        return [-1] if normal > 1 else []
+        return [-1] * (normal > 1) + [-normal] * may_vanish
     highest = round(normal * (ratio - 1) * 1.5) if ratio > 1 + 1.5 / normal else 1
-    return list(range(1, min(highest, most - normal) + 1))
+    return [
+        c - normal for c in sorted({*COPIES, most}) if normal < c <= min(normal + highest, most)
+    ]
 
 
 def calibrate(
@@ -151,6 +157,11 @@ def calibrate(
         shown = shifted(ratio) & (size >= max(FEWEST_CELLS, NODE_SHARE * len(panel.cells)))
     for region, node in np.argwhere(shown).tolist():
         most = settings.max_copies if adaptive else baseline[region] + 1
-        options[region].update(_options(ratio[region, node], baseline[region], most))
+        # A node with any less of Y may hold a subclone without it.
+        empty = panel.on_male_y[region] or ratio[region, node] < NO_COPY
+        may_vanish = bool(adaptive and empty) and all(v.region != region for v in panel.variants)
+        options[region].update(
+            _options(float(ratio[region, node]), baseline[region], most, may_vanish)
+        )
     candidates = {region: tuple(sorted(each)) for region, each in sorted(options.items()) if each}
     return Calibration(depth, prior, candidates, sources, max(factors), doubt)

@@ -1,6 +1,9 @@
 """From independent chains to one tree."""
 
 from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
 
 from karyotree.model.notes import fact, method, progress, remark, warn
 from karyotree.model.panel import Panel
@@ -15,6 +18,8 @@ from karyotree.panel_tree.tree import Tree
 # Trees whose scores differ by less than this many nats count as the same answer.
 AGREEING = 10.0
 MIXED = 4
+# A chain that goes on must leave the tree that held it, so it starts hotter than at first.
+REHEATED = 30.0
 
 _METHODS = {
     "published": "A joint tree of SNVs and copy-number events was inferred with the model and "
@@ -70,7 +75,7 @@ def _say_how(panel: Panel, calibration: Calibration, behind: list[float]) -> Non
         f"{agreeing} of {len(behind)} chains came within {AGREEING:.0f} nats of the best tree."
     )
     if agreeing < min(2, len(behind)):
-        warn(f"{sentence} A better one may exist: raise panel_tree.steps or panel_tree.chains.")
+        warn(f"{sentence} A better one may exist: raise panel_tree.extra_rounds or chains.")
     else:
         remark(sentence)
     measured = calibration.prior.measured
@@ -98,6 +103,54 @@ def _say_how(panel: Panel, calibration: Calibration, behind: list[float]) -> Non
         remark(f"Technical patterns that were removed from the depths: {calibration.factors}.")
 
 
+def _gaps(search: Search, best: Fit, trees: list[Tree]) -> list[float]:
+    """From the same dropout rates, a gap is one between trees and not between runs of EM."""
+    scores = {
+        tree: search.score(search.fit(tree, best))
+        for tree in dict.fromkeys([*trees, best.genotypes.tree])
+    }
+    return [scores[best.genotypes.tree] - scores[tree] for tree in trees]
+
+
+def _until_agreed(
+    search: Search, best: Fit, trees: list[Tree], seed: int
+) -> tuple[Fit, list[Tree], list[float]]:
+    """If no two chains reach the best tree, those behind go on until most do, or rounds run out.
+
+    Each goes on from its own tree and never sees the best one, so agreeing still means something.
+    """
+    trees, behind = list(trees), _gaps(search, best, trees)
+    if sum(gap < AGREEING for gap in behind) >= min(2, len(trees)):
+        return best, trees, behind
+    rounds = 0
+    for turn, number in product(range(search.settings.extra_rounds), range(len(trees))):
+        if sum(gap < AGREEING for gap in behind) > len(trees) / 2:
+            break
+        if behind[number] < AGREEING:
+            continue
+        random, rounds = random_for(seed, f"round {turn} of chain {number}"), turn + 1
+        start = search.within_allowed(trees[number])
+        fit = search.anneal(search.fit(start), random, search.steps(), hot=REHEATED)
+        trees[number] = fit.genotypes.tree
+        if _gaps(search, best, [trees[number]])[0] < 0:
+            best = search.fit(trees[number], best, thorough=True)
+        behind = _gaps(search, best, trees)
+    if rounds:
+        limit = search.settings.extra_rounds
+        remark(f"The chains disagreed, and went on for {rounds} of at most {limit} more rounds.")
+    return best, trees, behind
+
+
+def _warn_of_cap(search: Search, fit: Fit) -> None:
+    most = search.settings.max_copies
+    highest = np.max(fit.genotypes.states, axis=0)[search.layout.variants :]
+    if capped := [search.panel.regions[k].name for k in np.flatnonzero(highest >= most)]:
+        warn(
+            f"{', '.join(capped)} reached the limit of {most} copies (panel_tree.max_copies) and "
+            "may have more. evidence.tsv has the depth."
+        )
+
+
 def combine(search: Search, parts: list[PanelChains], seed: int) -> Outcome:
     """Each chain set its own region weights, so all are scored again under those of the best."""
     panel, random = search.panel, random_for(seed, "combine")
@@ -110,12 +163,7 @@ def combine(search: Search, parts: list[PanelChains], seed: int) -> Outcome:
     best = max((fit for tree, fit in fits.items() if search.allows(tree)), key=search.score)
     best = search.anneal(best, random, search.steps() // 2, hot=COLD)
     best = search.fit(best.genotypes.tree, best, thorough=True)
-    # From the same dropout rates, a gap is one between trees and not between runs of EM.
-    scores = {
-        tree: search.score(search.fit(tree, best))
-        for tree in dict.fromkeys([*trees, best.genotypes.tree])
-    }
-    behind = [scores[best.genotypes.tree] - scores[tree] for tree in trees]
+    best, trees, behind = _until_agreed(search, best, trees, seed)
     calibration, revised = revise(search, calibration, best)
     if revised.genotypes.tree != best.genotypes.tree:
         revised = search.anneal(revised, random, search.steps() // 2, hot=COLD)
@@ -123,6 +171,7 @@ def combine(search: Search, parts: list[PanelChains], seed: int) -> Outcome:
     if revised is not best:
         best = search.fit(revised.genotypes.tree, revised, thorough=True)
     _say_how(panel, calibration, behind)
+    _warn_of_cap(search, best)
     method(f"{_METHODS[search.settings.model]} The best of {len(trees)} chains is reported.")
     for node in best.genotypes.tree.nodes[1:]:
         if len({panel.regions[c.region].chrom for c in node.changes if not c.copies}) >= MIXED:

@@ -11,6 +11,8 @@ PUBLISHED_DISPERSION = 6.0
 LEAST_DISPERSION, MOST_DISPERSION = 0.5, 20.0
 STRAY_SHARE, STRAY_DISPERSION = 0.02, 1.0
 MOST_FACTORS = 3
+# A region without copies still gets this share of its normal reads, from ambient DNA.
+AMBIENT = 0.03
 # A technical factor touches much of the panel, and a subclone a few chromosomes.
 FACTOR_CHROMOSOMES = 5
 
@@ -60,6 +62,7 @@ class RegionDepths:
     def log_ratio(self, region: int, factor: float) -> Floats:
         """For each cell: how much likelier its reads are at `factor` times the normal copies."""
         reads, mean, size = self.reads[region], self.expected[region], self.dispersion[region]
+        factor = max(factor, AMBIENT)
         ratio = reads * np.log(factor) - (reads + size) * np.log(
             (mean * factor + size) / (mean + size)
         )

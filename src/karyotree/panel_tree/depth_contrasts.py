@@ -133,7 +133,7 @@ def _contrasts(
     depth, (ratio, _) = replace(depth, expected=expected), node_ratios(reads, expected, single)
     shown = shifted(ratio) & (z > SIGNIFICANT) & (size >= FEWEST_CELLS / 2)
     hidden, bar = scan_subclones(
-        depth, single, shown | tainted, panel.baseline, prior.chromosome, inflation
+        depth, single, shown | tainted, panel.baseline, prior.chromosome, inflation, panel.on_male_y
     )
     shown &= (large | (z**2 / 2 > bar)) & ~(tainted & (ratio < 1) & ~large)
     shown[:, 0] &= len(single) == 1

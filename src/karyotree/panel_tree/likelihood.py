@@ -65,7 +65,7 @@ class Likelihood:
         """Without a model of the depth, only the alleles' reads count."""
         self.depth, self._used = depth, 1
         self._rows: dict[tuple[int, int, Dropout], int] = {}
-        self._slots = np.full((len(self._features), REF * REF), -1, np.int32)
+        self._slots = np.full((len(self._features), 5 * REF), -1, np.int32)
         self._slotted: list[Dropout] = [()] * len(self.loci)
 
     def _row(self, feature: int, state: int, dropouts: tuple[Dropout, ...]) -> int:
@@ -98,6 +98,8 @@ class Likelihood:
         for i, dropout in enumerate(dropouts):
             if self._slotted[i] != dropout:
                 self._slots[i], self._slotted[i] = -1, dropout
+        if (lacking := states.max(initial=0) + 1 - self._slots.shape[1]) > 0:
+            self._slots = np.pad(self._slots, ((0, 0), (0, lacking)), constant_values=-1)
         columns = self._slots[self._features, states]
         if columns.min(initial=0) < 0:
             rows, features = np.nonzero(columns < 0)

@@ -14,8 +14,9 @@ import numpy as np
 from karyotree.model.arrays import Floats
 from karyotree.model.trees import ancestry, children_of
 from karyotree.panel_tree.candidates import Calibration
-from karyotree.panel_tree.depth import RegionDepths
+from karyotree.panel_tree.depth import AMBIENT, RegionDepths
 from karyotree.panel_tree.depth_contrasts import dropout_cells
+from karyotree.panel_tree.imbalance import gained_haplotype
 from karyotree.panel_tree.likelihood import Fit
 from karyotree.panel_tree.moves import Draft
 from karyotree.panel_tree.search import Search
@@ -28,6 +29,7 @@ TRIED, NEARLY = 2, 3.0
 # A subclone in the root and the opposite change in all other cells fit nearly alike.
 OTHER_SIGN = 1.0
 MOST_SHIFT = 0.25  # of a weight's logarithm
+ROOT_SHARES = (0.15, 0.3, 0.5, 0.7)  # of the root's cells, tried for a gain that SNPs point to
 
 
 class Explanation(NamedTuple):
@@ -135,6 +137,26 @@ def _credible(search: Search, fit: Fit, region: int, new: Explanation) -> bool:
     return bool(new.adopted or not (few or dropouts)) and abs(np.log(new.level)) < MOST_SHIFT
 
 
+def _allelic_gains(
+    search: Search, calibration: Calibration, fit: Fit, region: int
+) -> Iterator[tuple[Calibration, Genotypes]]:
+    """Trees with a clone below the root that only a gain marks, if germline SNPs point to one."""
+    if (alt := gained_haplotype(search.panel, calibration.depth, fit, region)) is None:
+        return
+    draft = Draft(fit.genotypes.tree)
+    draft.put(draft.new_child(0), 0, [Change(region, 1, alt)])
+    if (found := genotypes(draft.parent, draft.nodes, search.layout)) is None:
+        return
+    means, precision = _node_means(calibration.depth, fit, region)
+    step, factors = 1 / search.panel.baseline[region], np.ones(len(means))
+    for share in ROOT_SHARES:
+        factors[0] = 1 + share * step
+        within = share * (1 - share) * (step / factors[0]) ** 2
+        misfit, level = _match(means, precision, factors)
+        new = Explanation(misfit, level, 0, 1, (), share, within * precision[0] / precision.sum())
+        yield _revised(calibration, region, new), found
+
+
 def _rivals(
     search: Search, calibration: Calibration, fit: Fit, region: int, doubt: float
 ) -> Iterator[tuple[Calibration, Genotypes, float]]:
@@ -146,6 +168,10 @@ def _rivals(
             return
         search.begin(calibration)
         fit = search.likelihood.fit(bare, fit)
+    else:
+        # The SNPs are evidence from outside the depths, whatever the doubt about those.
+        for revised, found in _allelic_gains(search, calibration, fit, region):
+            yield revised, found, min(doubt, LEAST_EVIDENCE)
     tree, baseline = fit.genotypes.tree, search.panel.baseline[region]
     none, *others = _explanations(
         tree.parent, *_node_means(calibration.depth, fit, region), baseline
@@ -166,7 +192,7 @@ def _present_score(search: Search, calibration: Calibration, fit: Fit, region: i
     """Of the tree as it is, with the region's best weight."""
     feature = search.layout.variants + region
     copies = np.array([state[feature] for state in fit.genotypes.states])
-    factors = copies / search.layout.normal[feature]
+    factors = np.maximum(copies / search.layout.normal[feature], AMBIENT)
     _, level = _match(*_node_means(calibration.depth, fit, region), factors)
     weights = (calibration, _revised(calibration, region, Explanation(0, level)))
     return max(_scored(search, each, region, fit.genotypes, fit)[0] for each in weights)

@@ -107,6 +107,14 @@ class Search:
         changes = (change for node in tree.nodes for change in node.changes)
         return all(change.copies in self.allowed.get(change.region, ()) for change in changes)
 
+    def within_allowed(self, tree: Tree) -> Tree:
+        """Without the changes that only another calibration offered."""
+        nodes = [
+            Node(snvs, tuple(c for c in changes if c.copies in self.allowed.get(c.region, ())))
+            for snvs, changes in tree.nodes
+        ]
+        return genotypes_of(Tree(tree.parent, tuple(nodes)), self.layout).tree
+
     def score(self, fit: Fit) -> float:
         return fit.value - self.prior.cost(fit.genotypes)
 

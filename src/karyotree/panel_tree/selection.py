@@ -15,6 +15,8 @@ FEWEST_CARRIERS = 5
 # True heterozygous cells have about half their reads on each allele. Errors have far fewer.
 LEAST_CARRIER_SHARE, LEAST_TYPICAL_SHARE = 0.2, 0.33
 MOSTLY = 0.97
+# A sample is male if this share of its cells has this much of a typical region's depth on Y.
+WITH_Y, Y_DEPTH = 0.1, 0.2
 FEWEST_READS, SHARE_OF_MEDIAN = 20, 0.05
 
 
@@ -93,7 +95,10 @@ def with_sex(panel: Panel, given: str) -> Panel:
         both, only = ((share > 0.25) & (share < 0.75)).sum(axis=1), (share > 0.9).sum(axis=1)
         on_y = panel.depth[np.equal(chromosomes, "Y")]
         if on_y.size:
-            sex = "male" if np.median(on_y.sum(axis=0)) >= 3 else "female"
+            # Most cells may have lost Y. Those that have it then show far more than stray reads.
+            most, some = np.quantile(on_y.sum(axis=0), [0.5, 1 - WITH_Y])
+            male = most >= 3 or some >= max(3, Y_DEPTH * np.median(panel.depth))
+            sex = "male" if male else "female"
         elif (telling := both + only >= 20).any():
             sex = "female" if (both > only)[telling].any() else "male"
         if sex:

@@ -8,7 +8,7 @@ from karyotree.model.settings import setting
 READING = ("min_depth", "min_quality", "min_genotyped", "min_mutated", "max_variants")
 SEARCH = (
     *("model", "chains", "steps", "doublet_rate", "event_cost", "node_cost"),
-    *("max_copies", "copy_number"),
+    *("max_copies", "copy_number", "extra_rounds"),
 )
 
 
@@ -43,11 +43,14 @@ class PanelTreeSettings:
         "subclones without an SNV. Published keeps the constants of COMPASS.",
     )
     copy_number: bool = setting(True, "Whether gains and losses are looked for.")
-    max_copies: int = setting(8, "The most copies of a region (adaptive).", minimum=3, maximum=15)
+    max_copies: int = setting(60, "The most copies of a region (adaptive).", minimum=3, maximum=60)
     doublet_rate: float = setting(0.08, "The share of doublets.", minimum=0, maximum=0.5)
     event_cost: float = setting(1.0, "Scales the cost of a gain, loss or CNLOH.", minimum=0)
     node_cost: float = setting(1.0, "Scales the cost of a node.", minimum=0)
     chains: int = setting(4, "Independent runs of the annealing.", minimum=1)
+    extra_rounds: int = setting(
+        8, "How often chains are annealed again, at most, if no two reach the best tree.", minimum=0
+    )
     steps: int | None = setting(
         None, "Steps of a chain in each phase. Null chooses by the possible events.", minimum=1
     )

@@ -85,6 +85,7 @@ def scan_subclones(
     baseline: Sequence[int],
     chromosome: Sequence[str],
     inflation: float,
+    may_vanish: Bools,
 ) -> tuple[list[tuple[int, int]], float]:
     """The regions and changes of copies that clear the bar, and that bar in nats.
 
@@ -96,7 +97,7 @@ def scan_subclones(
         ratios = {
             k: depth.log_ratio(k, 1 + copies / baseline[k])
             for k in measured
-            if baseline[k] + copies
+            if baseline[k] + copies or may_vanish[k]
         }
         for run in _runs(list(ratios), chromosome):
             if (open_nodes := ~skipped[list(run)].any(axis=0)).any():

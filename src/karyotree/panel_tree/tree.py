@@ -12,7 +12,7 @@ from karyotree.model.panel import Panel
 
 # A variant's genotype is one number, REF * its reference copies + its alternative copies, so that
 # a doublet's is the sum of two.
-REF = 32
+REF = 128
 
 
 class Change(NamedTuple):
@@ -100,7 +100,8 @@ def _descend(
     for i in bits(node.snvs):
         state[i] += 1 - REF
     for change in sorted(node.changes):
-        if change.copies <= 0 and state[layout.variants + change.region] < 2:
+        before = state[layout.variants + change.region]
+        if before + (change.copies or -1) < bool(layout.within[change.region]):
             return None
         change, made = _apply(change, state, layout)
         if not (change.copies or made):
@@ -116,7 +117,7 @@ def genotypes(
     """The canonical form of a tree rooted on node 0, without its empty nodes.
 
     None if it is not allowed: a gain or loss at the root, two changes of a region on one lineage,
-    the loss of a last copy, or a CNLOH that leaves no trace.
+    the loss of a variant's last copy, or a CNLOH that leaves no trace.
     """
     children: list[list[int]] = [[] for _ in parent]
     for v in range(1, len(parent)):

@@ -19,6 +19,8 @@ from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.panel_tree.time_points import distinct_names
 
 VALUES_A_BLOCK = 4_000_000
+# Copy numbers have a median this low; and so many cells are needed to tell them from few reads.
+TYPICAL_COPIES, FEWEST_CELLS = 6, 20
 VARIANT_HEADER = ("variant", "region", "kept", "reason", "genotyped", "mutated")
 
 
@@ -107,6 +109,27 @@ def _choose(
     return ReadPanel(panel, raw.counted[cells], rows, ~passed)
 
 
+def _refuse_copy_numbers(panel: Panel, path: Path) -> None:
+    """Reads scatter at least as a Poisson count does, and a region's include its variants'."""
+    measured = panel.depth.sum(axis=1) > 0
+    depth = panel.depth[measured]
+    if len(panel.cells) < FEWEST_CELLS or not depth.size:
+        return
+    if not 0 < (typical := np.median(depth)) <= TYPICAL_COPIES:
+        return
+    reads = (panel.ref + panel.alt)[[bool(measured[v.region]) for v in panel.variants]]
+    if reads.size and np.median(reads) > 5 * typical:
+        why = f"a variant in it has {np.median(reads):g} reads"
+    elif np.median(depth.var(axis=1) / depth.mean(axis=1)) < 0.5:
+        why = "it varies less between cells than read counts can"
+    else:
+        return
+    raise InputError(
+        f"{path} seems to hold copy numbers, not reads: a region's median value is {typical:g}, "
+        f"and {why}. Give each region's raw read counts."
+    )
+
+
 def _from_tables(
     path: Path, regions: Path | None, sample: str, whitelist: Collection[str]
 ) -> ReadPanel:
@@ -114,6 +137,8 @@ def _from_tables(
     panel = read_panel_csv(path, regions, sample)
     if regions is None:
         warn("The sample sheet names no regions file for this panel.")
+    else:
+        _refuse_copy_numbers(panel, regions)
     kept = [
         bool(alt.any()) or v.identity in whitelist
         for v, alt in zip(panel.variants, panel.alt, strict=True)
