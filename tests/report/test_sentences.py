@@ -50,11 +50,12 @@ def test_stray_cells_are_no_tumour(tmp_path):
     assert "2 of the 2 cells in clones" in all_warnings(results)[-1]
 
 
-def test_a_clone_without_a_whole_chromosome_is_taken_for_damaged(tmp_path):
-    results = Results(stored_results(tmp_path))
+@pytest.mark.parametrize(("cells", "damaged"), [(60, True), (24, False)])
+def test_a_small_clone_without_a_chromosome_is_taken_for_damaged(tmp_path, cells, damaged):
+    results = Results(stored_results(tmp_path, tuple(map(str, range(cells)))))
     results.profiles.values[1, 145:] = 0
-    assert "No copy of a chromosome is left in clone 1" in " ".join(certainty(results))
-    assert "Nothing shows a tumour" in summary(results)
+    assert ("No copy of a chromosome is left in clone 1" in " ".join(certainty(results))) == damaged
+    assert ("Nothing shows a tumour" in summary(results)) == damaged
 
 
 @pytest.mark.parametrize(

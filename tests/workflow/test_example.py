@@ -44,6 +44,16 @@ def test_the_example_recovers_its_truth(example):
     assert set(read_tsv(example / "results/cohort/summary.tsv")["status"]) == {"done"}
 
 
+def test_the_showcase_is_as_the_tutorial_says(example):
+    page = (example / "results/showcase/report.html").read_text("utf-8")
+    for words in (
+        "16 of them are normal. 10 are in S phase. 3 are doublets. There are 4 clones",
+        "doubled in all clones. Amplified: 22q12.1\u2013q12.3 in all clones.",
+        '"also":"clone 3 and clone 5"',
+    ):
+        assert words in page
+
+
 def test_a_deleted_result_is_made_again_though_its_report_is_there(example, tmp_path):
     folder = shutil.copytree(example, tmp_path / "copy")
     (folder / "results/tumour/event_tree/quality.tsv").unlink()

@@ -18,6 +18,7 @@ MANY_CELLS = 0.25  # of those in clones
 FEWEST_TO_JUDGE = 3  # cells; what one or two share may be a fault of their libraries
 CLOSE, LOOSE, SMALL = "only just distinct", "place in the tree open", "too few cells to judge"
 DAMAGED = "lacks a whole chromosome"
+MOST_DAMAGED = 0.1  # of the cells; what more of them share is no accident
 NEARLY_EMPTY = 0.9  # of a chromosome's bins
 
 
@@ -43,8 +44,10 @@ def doubts(results: Results) -> list[str]:
     if (tree := results.clones) is None:
         return []
     sizes, found = results.clone_sizes, [""] * len(tree.parent)
+    profiles = results.profiles
+    lacking = [n for n in np.flatnonzero(sizes) if profiles and _lacks_an_autosome(profiles, n)]
     for node in range(1, len(sizes)):
-        if sizes[node] and results.profiles and _lacks_an_autosome(results.profiles, node):
+        if node in lacking and sizes[lacking].sum() < MOST_DAMAGED * sizes.sum():
             found[node] = DAMAGED
         elif 0 < sizes[node] < FEWEST_TO_JUDGE and not results.has_few_cells:
             found[node] = SMALL
