@@ -65,6 +65,18 @@ TOPICS = (
         "replicates.svg",
     ),
     Topic(
+        "A patient's samples, and SNVs",
+        "Three ovarian cell lines of one patient share one tree, and we place the authors' SNVs on "
+        "it from the reads. A library's bias must not part the two halves of one line.",
+        (
+            Row("patients", "^SNVs in the", "SNVs in the same lines as the authors'"),
+            Row("patients", "are sisters", "the two relapse lines are sisters"),
+            Row("patients", "^Clones in one half", "clones in one half only"),
+            Row("patients", "^Placed SNVs.* 2%", "placed SNVs on the right edge"),
+            Row("patients", "^CPU-s to read", "CPU-s to read and place the SNVs"),
+        ),
+    ),
+    Topic(
         "Targeted panels",
         "COMPASS's paper lists the copy-number events of these leukaemias that bulk data confirm.",
         (

@@ -1,9 +1,12 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pysam
 import pytest
 
+from karyotree.cli.check import check_cohort
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
@@ -75,7 +78,7 @@ def test_fractions_leave_out_doublets_and_bound_an_absent_clone():
 
 @pytest.mark.slow
 def test_a_sample_given_twice_has_the_same_clones_in_the_same_shares(tmp_path):
-    path = ROOT / "resources/example/divisions/profiles.tsv.gz"
+    path = ROOT / "resources/example/events/true_copy_number.tsv.gz"
     rows = [{"sample": name, "kind": "profiles", "path": path, "patient": "P"} for name in "ab"]
     write_cohort(tmp_path, rows)
     snakemake(tmp_path, page := "results/cohort/patients/P/report.html")
@@ -129,3 +132,45 @@ def test_a_difference_between_samples_stays_only_if_their_raw_depths_show_it():
     libraries = replace(two_libraries(bias), scaled=np.ones(2, bool))
     joined = on_one_scale(cells, libraries, NormalizeSettings()).values
     assert np.array_equal(np.rint(joined), np.repeat(true, 6, axis=0))
+
+
+def bams(folder, length):
+    folder.mkdir()
+    header = pysam.AlignmentHeader.from_references(["chr1"], [length])
+    for cell in "xy":
+        line = f"r\t0\tchr1\t1\t60\t20M\t*\t0\t0\t{'A' * 20}\t{'I' * 20}"
+        with pysam.AlignmentFile(str(folder / f"{cell}.bam"), "wb", header=header) as out:
+            out.write(pysam.AlignedSegment.fromstring(line, header))
+    return {"sample": folder.name, "kind": "bam", "path": folder}
+
+
+def test_check_names_both_lengths_of_two_builds_and_the_cells_of_foreign_mutations(tmp_path):
+    (reads := tmp_path / "reads.csv").write_text(
+        "cell,chrom,pos,ref_reads,alt_reads\n" + "".join(f"{c},1,5,1,1\n" for c in "pqr")
+    )
+    rows = [
+        bams(tmp_path / n, size) for n, size in zip("abc", (2000000, 2000001, 2000000), strict=True)
+    ]
+    further = [("P", ""), ("P", ""), ("", reads)]
+    rows = [row | {"patient": p, "mutations": m} for row, (p, m) in zip(rows, further, strict=True)]
+    write_cohort(tmp_path, rows)
+    cells, builds = check_cohort(tmp_path / "config.yaml")
+    assert re.search('shares no cell.*"p".*"x"', cells)
+    assert "2,000,000 bases in a, but 2,000,001 in b" in builds
+
+
+@pytest.mark.slow
+def test_a_further_sample_reruns_only_its_patient(tmp_path):
+    path = ROOT / "resources/example/variants/cells"
+    rows = [
+        {"sample": name, "kind": "variants", "path": path, "patient": patient}
+        for name, patient in zip("abc", "PQP", strict=True)
+    ]
+    targets = [f"results/cohort/patients/{patient}/fractions.tsv" for patient in "PQ"]
+    for count in (2, 3):
+        before = {file: file.stat().st_mtime_ns for file in tmp_path.glob("results/**/*.h5")}
+        write_cohort(tmp_path, rows[:count])
+        snakemake(tmp_path, *targets)
+    redone = [file for file, time in before.items() if file.stat().st_mtime_ns != time]
+    assert redone and all("patients/P/" in str(file) for file in redone)
+    assert set(read_tsv(tmp_path / targets[0])["sample"]) == {"a", "c"}

@@ -18,13 +18,14 @@ from karyotree.formats.matrices import read_matrix
 from karyotree.formats.panel.layouts import read_panel
 from karyotree.formats.panel.variant_lists import read_frequencies, read_whitelist
 from karyotree.formats.reads.alignments import alignment_files, chromosome_lengths, open_alignments
-from karyotree.formats.reads.bam import merge_pileups, preview
+from karyotree.formats.reads.bam import merge_pileups, preview, previewed_cells
 from karyotree.formats.reads.haplotypes import read_haplotype_table
 from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.reference.genomes import read_genome
 from karyotree.formats.settings import DEFAULT_BIN_SIZE
 from karyotree.formats.text.cell_names import read_cell_names
 from karyotree.formats.text.lines import line_blocks
+from karyotree.formats.text.table import quoted
 from karyotree.formats.variants.cellsnp import read_cellsnp
 from karyotree.formats.variants.layouts import read_variants
 from karyotree.formats.variants.mutations import read_mutations, sites_to_count
@@ -33,7 +34,8 @@ from karyotree.haplotypes.checks import check_snps, describe_snps
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import LOG, remark
+from karyotree.model.names import chromosome_key
+from karyotree.model.notes import LOG, remark, warn
 from karyotree.workflow.cohort import check_writable
 from karyotree.workflow.config import Config, load_config
 from karyotree.workflow.location import default_config
@@ -86,6 +88,44 @@ def _check_matrix(sample: Sample, config: Config, faults: _Faults) -> None:
     _check_against_sheet(sample, matrix, faults)
 
 
+def _check_mutations(path: Path, cells: list[str], are_all: bool) -> None:
+    if sites_to_count(path, cells):
+        return
+    if are_all:
+        read_mutations(path, cells)
+    elif not set(theirs := read_mutations(path).reads.cells) & set(cells):
+        warn(
+            f"{path.name} has cells such as {quoted(theirs[0])}, but none of the {len(cells):,} "
+            f"barcodes of the first reads, such as {quoted(cells[0])}. If it shares no cell with "
+            "the sample, the run will stop."
+        )
+
+
+def _lengths(sample: Sample) -> dict[str, int]:
+    """Of its chromosomes, as far as the sheet or a header states them."""
+    if sample.genome:
+        return read_genome(sample.genome).lengths
+    if sample.kind != "bam":
+        return {}
+    with open_alignments(alignment_files(sample.path)[0]) as opened:
+        return {chromosome_key(name): size for name, size in chromosome_lengths(opened).items()}
+
+
+def _check_builds(samples: list[Sample]) -> Iterator[str]:
+    """Names of builds are compared by the plan. Files and headers have only their lengths."""
+    first: dict[tuple[str, str], tuple[Sample, int]] = {}
+    for sample in samples:
+        for chrom, length in _lengths(sample).items():
+            other, known = first.setdefault((sample.patient, chrom), (sample, length))
+            if known != length and chrom not in ("M", "MT"):
+                yield (
+                    f"patient {quoted(sample.patient)}: chromosome {chrom} has {known:,} bases in "
+                    f"{other.name}, but {length:,} in {sample.name}, so they cannot be joined. "
+                    "Bring them to one build."
+                )
+                break
+
+
 def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
     genome = read_genome(sample.genome) if sample.genome else None
     bin_size, before = config.blocks["input"].bin_size or DEFAULT_BIN_SIZE, len(faults)
@@ -101,9 +141,7 @@ def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
         _check_annotations(sample, first.bins, faults)
         if sample.mutations:
             with faults.collected(sample.name):
-                # The preview has only some of the cells, so a run compares the names.
-                if not sites_to_count(sample.mutations, ()):
-                    read_mutations(sample.mutations)
+                _check_mutations(sample.mutations, *previewed_cells(first, settings, sample.path))
         if snps:
             reads = merge_pileups([first], settings, sample.path)
             check_snps(snps, reads, first.bins, (), str(sample.snps))
@@ -189,8 +227,9 @@ def check_cohort(path: Path | None) -> list[str]:
             faults += problems
         elif not faults and not config.simulations:
             faults.append(f'{path} names no sample sheet. Add "samples: samples.tsv".')
+    joinable = []
     with faults.collected():
-        patients_of(samples)
+        joinable = [name for patient in patients_of(samples) for name in patient.members]
     LOG.setLevel("INFO")
     for sample in samples:
         notes, before = Notes(), len(faults)
@@ -198,9 +237,13 @@ def check_cohort(path: Path | None) -> list[str]:
         with faults.collected(sample.name):
             _CHECKS[sample.kind](sample, config, faults)
         LOG.removeHandler(notes)
+        if len(faults) > before and sample.name in joinable:
+            joinable.remove(sample.name)
         print(f"{sample.name} ({sample.kind}): {'ok' if len(faults) == before else 'FAULTY'}")
         for note in (*notes.content["remarks"], *notes.content["warnings"]):
             print(f"  {note}", flush=True)
+    with faults.collected():
+        faults += _check_builds([sample for sample in samples if sample.name in joinable])
     report = config.blocks["report"]
     for genes in sorted({Path(g) for g in (report.genes, *(s.genes for s in samples)) if g}):
         with faults.collected():

@@ -228,6 +228,15 @@ def preview(
     return counts
 
 
+def previewed_cells(
+    counts: ReadCounts, settings: BamSettings, path: Path
+) -> tuple[list[str], bool]:
+    """Their names, and whether those are all: later reads may have further barcodes."""
+    names, barcodes = name_cells(path, _sources([counts]), _reads_of_labels([counts]), settings)
+    stated = {cell for source in counts.sources for cell in source.groups.values()}
+    return sorted({*names.values(), *stated}), not barcodes
+
+
 def _fewest_reads_of_a_cell(totals: Ints) -> int:
     """A tenth of the typical cell's. Empty barcodes are many but small, so reads vote on that."""
     ranked = np.sort(totals[totals >= _FEWEST_READS])[::-1]
