@@ -45,7 +45,9 @@ def doubts(results: Results) -> list[str]:
         return []
     sizes, found = results.clone_sizes, [""] * len(tree.parent)
     profiles = results.profiles
-    lacking = [n for n in np.flatnonzero(sizes) if profiles and _lacks_an_autosome(profiles, n)]
+    lacking = [
+        n for n in np.flatnonzero(sizes).tolist() if profiles and _lacks_an_autosome(profiles, n)
+    ]
     for node in range(1, len(sizes)):
         if node in lacking and sizes[lacking].sum() < MOST_DAMAGED * sizes.sum():
             found[node] = DAMAGED

@@ -17,9 +17,9 @@ from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS
 from karyotree.report.layout import HeatmapLayout, typical_row
 from karyotree.report.results import Results
 
-MOST_COUNTS = 6_500_000  # beyond this many, neighbouring bins of the counts are averaged
+MOST_COUNTS = 5_000_000  # beyond this many, neighbouring bins of the counts are averaged
 BLOCK = 50  # cells
-STEPS_PER_COPY, SHARE_STEPS = 16, 50
+STEPS_PER_COPY, SHARE_STEPS = 12, 50
 READS_A_SHARE = 20  # bins are joined until a B-allele frequency rests on about this many
 
 
@@ -33,6 +33,7 @@ def _blocks(values: Array) -> list[str]:
 
 
 def _runs(profiles: Iterable[Array]) -> dict[str, str]:
+    """Each row's first run, and each run's first bin and value."""
     starts, copies = [], []
     for profile in profiles:
         starts.append(np.flatnonzero(np.diff(profile, prepend=-1)))
@@ -122,7 +123,7 @@ def explorer_data(layout: HeatmapLayout, results: Results, genes: Genes | None) 
         "shares": reads and _b_shares(layout, reads),
         "profiles": results.profiles and _runs(results.profiles.values),
         "counts": None if corrected is None else _counts(layout, corrected),
-        "tree": {"x": _numbers(layout.tree_x), "y": _numbers(layout.tree_y)},
+        "tree": {"x": _packed(layout.tree_x, "<f4"), "y": _packed(layout.tree_y, "<f4")},
         "tracks": tracks,
         "genes": [] if genes is None else list(_gene_bins(layout, genes).items()),
         "colours": COPY_COLOURS,

@@ -17,7 +17,7 @@
     const raw = atob(text);
     const bytes = new Uint8Array(raw.length);
     for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i);
-    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+    const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
     return new Type(await new Response(stream).arrayBuffer());
   }
 
@@ -43,6 +43,7 @@
   }
 
   const [runs, alleles, profiles] = await Promise.all([data.runs, data.alleles, data.profiles].map(unpackRuns));
+  const [treeX, treeY] = await Promise.all([data.tree.x, data.tree.y].map((each) => unpack(each, Float32Array)));
   const valueAt = (of, row, bin) => of.copies[lastAtMost(of.start, bin, of.first[row], of.first[row + 1])];
   const copiesAt = (row, bin) => valueAt(runs, row, bin);
   const byAllele = () => byId("by-allele")?.checked;
@@ -125,7 +126,7 @@
     return { type: "image", xaxis: "x3", source: canvas.toDataURL(), x0: -0.4, y0, dx: 0.1, dy, hoverinfo: "none" };
   }
 
-  const treeTrace = { type: "scatter", mode: "lines", ...data.tree, xaxis: "x2", hoverinfo: "skip", line: { width: cells < 300 ? 1 : 0.5, color: "#222", simplify: false } };
+  const treeTrace = { type: "scatter", mode: "lines", x: treeX, y: treeY, xaxis: "x2", hoverinfo: "skip", line: { width: cells < 300 ? 1 : 0.5, color: "#222", simplify: false } };
 
   let view = whole();
   let gene = null;
