@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import numpy as np
 import pysam
@@ -65,6 +66,11 @@ def test_a_vcf_a_bcf_and_a_table_give_the_same_reads(tmp_path):
 def test_reads_come_from_ad_or_else_a_genotype(tmp_path, keys, column, reads):
     path = vcf(tmp_path, f"1 1 . A C . . . {keys} {column} . .\n1 2 . A C . . . AD 1,1 . .\n")
     assert entries(read_mutations(path, ("x",))).get(("1", 0, "A>C", "x")) == reads
+
+
+def test_an_allele_that_is_no_variant_is_named(tmp_path, caplog):
+    read_mutations(vcf(tmp_path, "1 1 . A C,*,C? . . . AD 1,1,0,0 . .\n"), ("x",))
+    assert re.search(r'1 alleles of in.vcf.*"C\?" in line 6', caplog.text)
 
 
 def test_both_breakends_are_one_sv(tmp_path):

@@ -17,6 +17,7 @@ from karyotree.formats.variants.cellsnp import read_cellsnp
 from karyotree.formats.variants.genotypes import (
     alt_alleles,
     is_bases,
+    is_placeholder,
     passes,
     reads_of,
     sample_values,
@@ -27,12 +28,13 @@ from karyotree.formats.variants.vcf import ALLELIC
 from karyotree.model.allele_reads import SiteReads, Sites
 from karyotree.model.errors import InputError
 from karyotree.model.mutations import Mutation, Mutations, gathered
-from karyotree.model.notes import remark
+from karyotree.model.notes import remark, warn
 
 Found = tuple[list[Mutation], SiteReads]
 _FIRST_CELL = 9
 _PARTNER = re.compile(r"[\[\]]([^\[\]]+):([0-9]{1,15})[\[\]]")
 _SYMBOL = re.compile(r"<(DEL|DUP|INV|INS|TRA|BND)\b.*>")
+_SEGMENT = re.compile(r"<CN\w+>", re.IGNORECASE)
 _MOST_READS = 2**30
 _MOST_REMEMBERED = 500_000  # about 100 MB
 _COLUMNS = CELL | {
@@ -111,6 +113,7 @@ def _read_vcf(
     parsers: dict[tuple[str, int, int], _Parsed] = {}
     found: dict[Mutation, None] = {}
     holders, packed, left_out = [own[:0]], [np.zeros(0, np.int64)], 0
+    unknown: list[str] = []
     for number, fields in rows:
         try:
             if columns and (len(fields) < len(header) or any(fields[len(header) :])):
@@ -121,6 +124,8 @@ def _read_vcf(
                 continue
             for allele, alt in enumerate(alts, 1):
                 if (mutation := _mutation(fields, alt)) is None or mutation in found:
+                    if not (mutation or is_placeholder(alt) or _SEGMENT.fullmatch(alt)):
+                        unknown.append(f"{quoted(alt)} in line {number}")
                     continue
                 found[mutation] = None
                 if (key := ("".join(fields[8:9]), len(alts), allele)) not in parsers:
@@ -131,6 +136,11 @@ def _read_vcf(
                 packed.append(row[row > 0])
         except ValueError as error:
             raise InputError(f"{path}, line {number}, {error}.") from None
+    if unknown:
+        warn(
+            f"{len(unknown):,} alleles of {path.name} are neither bases nor an SV with both ends, "
+            f"and were left out. The first is {unknown[0]}."
+        )
     if left_out:
         remark(f"{left_out:,} records of {path.name} failed their FILTER, and were left out.")
     site = np.repeat(np.arange(len(found), dtype=np.int32), [len(each) for each in holders[1:]])
