@@ -54,7 +54,7 @@ def main() -> None:
         action="append",
         default=[],
         metavar="NAME=PATH",
-        help="conet, sconce2 or compass, to run beside ours",
+        help="conet, sconce2, compass or release, to run beside ours",
     )
     parser.add_argument("--page-only", action="store_true", help="measure nothing")
     args = parser.parse_args()
@@ -65,7 +65,7 @@ def main() -> None:
     originals = {
         name: Path(path).resolve() for name, _, path in (o.partition("=") for o in args.original)
     }
-    if unknown := originals.keys() - {"conet", "sconce2", "compass"}:
+    if unknown := originals.keys() - {"conet", "sconce2", "compass", "release"}:
         parser.error(f"there is no original {unknown.pop()}")
     with tempfile.TemporaryDirectory() as scratch:
         context = Context(

@@ -27,7 +27,8 @@ sys.exit(status != 0)
 class Figure:
     """One row of the manual. `values` has one number, or one for each seed or replicate.
 
-    `other` is the figure to compare with, and `source` says where that comes from.
+    `other` is the figure to compare with, and `source` says where that comes from: "paper",
+    "original, recorded", "original, this run", "peer", "ours, simpler", or other settings of ours.
     """
 
     name: str
@@ -37,9 +38,7 @@ class Figure:
     bar: float | None = None
     goal: float | None = None
     other: float | None = None
-    source: Literal[
-        "", "paper", "original, recorded", "original, this run", "peer", "ours, simpler"
-    ] = ""
+    source: str = ""
     note: str = ""
 
 
@@ -76,6 +75,11 @@ def run_script(name: str, *arguments: object) -> Usage:
     return usage_of([sys.executable, ROOT / "scripts" / f"{name}.py", *arguments])
 
 
+def run_workflow(checkout: Path, folder: Path, *arguments: object) -> Usage:
+    command = [sys.executable, "-m", "snakemake", "-s", checkout / "Snakefile", "--cores", "2"]
+    return usage_of([*command, *arguments], folder)
+
+
 @dataclass(frozen=True)
 class Context:
     """`data` is the reference data. `scratch` is shared, so a sample runs once for all."""
@@ -84,6 +88,7 @@ class Context:
     scratch: Path
     seeds: Sequence[int]
     originals: Mapping[str, Path] = field(default_factory=dict)
+    checkout: Path = ROOT
 
     def run(self, row: Mapping[str, object], *targets: str, **config: Any) -> tuple[Path, Usage]:
         """Run one row of a sample sheet to `targets` (default: all), and give its results."""
@@ -92,8 +97,9 @@ class Context:
         pd.DataFrame([row]).to_csv(folder / "samples.tsv", sep="\t", index=False)
         (folder / "config.yaml").write_text(yaml.safe_dump({"samples": "samples.tsv", **config}))
         results = Path("results") / str(row["sample"])
-        command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", "2"]
-        return folder / results, usage_of([*command, *(results / t for t in targets)], folder)
+        return folder / results, run_workflow(
+            self.checkout, folder, *(results / t for t in targets)
+        )
 
     def t10(self) -> dict[str, object]:
         folder = self.data / "real/t10"

@@ -84,10 +84,16 @@ def _published_clones(context: Context) -> Iterator[Figure]:
         if name in ("T10", "ov2295-890"):
             tree = load(results / CELLS, CellTree)
             yield from _agreement(name, events, clones, tree)
+            # Normal cells hang from the root, and so are no clade.
+            normal = pd.Series(load(results / "store/calls.h5", CellMatrix).is_normal, clones.cells)
             f1 = [
-                best_clade_f1(tree, each.index, labels.index) for _, each in labels.groupby(labels)
+                best_clade_f1(tree, each.index, labels.index)
+                for _, each in labels.groupby(labels)
+                if normal.reindex(each.index).dropna().mean() < 0.5
             ]
-            yield Figure("Mean clade F1 of the authors' clones", name, [np.nanmean(f1)], "higher")
+            yield Figure(
+                "Mean clade F1 of the authors' tumour clones", name, [np.nanmean(f1)], "higher"
+            )
 
 
 def _written(context: Context, name: str, counts: CellMatrix, gc: object) -> dict[str, object]:

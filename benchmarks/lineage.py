@@ -6,6 +6,7 @@ import pandas as pd
 
 from benchmarks.harness import Context, Figure, run_script
 from karyotree.evaluate.lineages import compare_clones, compare_variants
+from karyotree.lineage.descent import TOLERANCE
 from karyotree.lineage.infer import infer_lineage
 from karyotree.lineage.result import describe
 from karyotree.lineage.settings import LineageSettings
@@ -63,6 +64,25 @@ def _any_shape(context: Context) -> Iterator[Figure]:
         )
 
 
+def _solver(context: Context) -> Iterator[Figure]:
+    """At the default settings, on trees of any shape."""
+    for clones in (5, 10, 15):
+        made = {s: simulate(Settings(clones, 120, shape="any"), s) for s in context.seeds}
+        solves = [
+            infer_lineage(true.calls, true.variants, LineageSettings(), seed).best
+            for seed, true in made.items()
+        ]
+        data = f"{clones} clones, 120 cells"
+        yield Figure("lineage: gap", data, [each.gap for each in solves], "lower")
+        improved = [each.objective < each.start - TOLERANCE for each in solves]
+        yield Figure(
+            "lineage: runs in which the ILP improved its start",
+            data,
+            [sum(improved)],
+            note=f"of {len(solves)}",
+        )
+
+
 def _whole_run(context: Context) -> Iterator[Figure]:
     folder = context.scratch / "twelve-clones-input"
     design = "--clones=12", "--cells=120", "--shape=any", f"--seed={context.seeds[0]}"
@@ -77,4 +97,5 @@ def _whole_run(context: Context) -> Iterator[Figure]:
 def measure(context: Context) -> Iterator[Figure]:
     yield from _experiments(context)
     yield from _any_shape(context)
+    yield from _solver(context)
     yield from _whole_run(context)

@@ -7,4 +7,7 @@ from benchmarks.scale import whole_run
 
 
 def measure(context: Context) -> Iterator[Figure]:
-    yield from whole_run(context, 20_000, 5000)
+    small, large = (list(whole_run(context, cells, 5000)) for cells in (2000, 20_000))
+    yield from small + large
+    ratio = large[0].values[0] / small[0].values[0]
+    yield Figure("CPU of 20,000 cells over that of 2,000", "5,000 bins", [ratio], "lower", 11)

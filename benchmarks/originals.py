@@ -162,6 +162,12 @@ def compass(context: Context, program: Path, folder: Path) -> Iterator[Figure]:
     note = "ours whole; the original for one of its four chains"
     yield Figure("CPU-s to the panel tree", data, [ours], other=theirs, source=_THIS_RUN, note=note)
     yield Figure("Speed-up over four such chains", data, [4 * theirs / ours], "higher", 50, 200)
+    whole = [
+        context.run({"sample": f"{name}-{turn}", "kind": "panel", "sex": sex, **files})[1]
+        for turn in ("compiling", "timed")
+    ][1].cpu_seconds
+    title, note = "The same for the whole command, to the reports", f"{whole:.1f} CPU-s"
+    yield Figure(title, data, [4 * theirs / whole], "higher", 100, note=note)
 
 
 ORIGINALS: dict[str, Callable[[Context, Path, Path], Iterator[Figure]]] = {

@@ -18,6 +18,8 @@ SECTIONS = {
     "haplotypes": "Copy numbers per haplotype",
     "cell_states": "S phase and doublets",
     "history": "One history of real tumours",
+    "alternatives": "What the pair HMM and the weighted distance would add",
+    "published": "The defaults against each paper's form",
     "event_tree": "Event tree",
     "event_tree_steps": "Event tree: the paper's simulations",
     "distances": "Distances",
@@ -32,10 +34,12 @@ SECTIONS = {
     "panel_cohort": "Panel tree: the whole cohort in one run",
     "originals": "Beside the original programs",
     "reading": "Reading and the report",
+    "speed": "The whole run, beside release 0.1.0",
     "scale": "Scale",
     "dry_run": "Scale: planning 500 samples",
     "many_bins": "Scale: 50,000 bins",
     "many_cells": "Scale: 20,000 cells",
+    "most_cells": "Scale: 50,000 cells",
 }
 _INTRODUCTION = """# All benchmark figures
 
@@ -44,7 +48,7 @@ and writes both pages:
 
 ```console
 envs/run python -m benchmarks --data DATA \\
-  --original conet=PATH --original sconce2=PATH --original compass=PATH
+  --original conet=PATH --original sconce2=PATH --original compass=PATH --original release=PATH
 ```
 
 `DATA` is the folder of [reference data](../../docs/reference-data.md). The originals are optional.

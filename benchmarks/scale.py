@@ -15,11 +15,13 @@ from benchmarks.harness import Context, Figure, Usage, run_script
 from karyotree.trees.agreement import adjusted_rand_index
 
 _DONE = re.compile(r"done in ([\d.]+) CPU-s and (\d+) MB")
+# Minutes, MB, the ARI, and the longest job's share.
+_BARS = {(5000, 5000): (20, 4000, 0.9, None), (20_000, 5000): (None, 2000, None, 0.1)}
 _JOB = re.compile(r"rule (\w+):\n(?: .*\n)*?    log: (.*)\n(?: .*\n)*?    resources: (.*)")
 
 
-def simulated_run(context: Context, cells: int, bins: int) -> tuple[Path, Usage, float]:
-    """Results, their cost, and the ARI of the clones. A tenth of the cells are normal."""
+def simulated_row(context: Context, cells: int, bins: int) -> dict[str, object]:
+    """A tumour of 30 clones. A tenth of the cells are normal."""
     name = f"scale-{cells}-{bins}"
     folder = context.scratch / f"{name}-input"
     flags = {
@@ -32,13 +34,15 @@ def simulated_run(context: Context, cells: int, bins: int) -> tuple[Path, Usage,
     run_script(
         "simulate_line_segments", "--folder", folder, *(f"--{k}={v}" for k, v in flags.items())
     )
-    shutil.rmtree(context.scratch / name, ignore_errors=True)
-    row = {
-        "sample": name,
-        "kind": "counts",
-        "path": folder / "counts.tsv.gz",
-        "gc": folder / "gc.tsv.gz",
-    }
+    files = {"path": folder / "counts.tsv.gz", "gc": folder / "gc.tsv.gz"}
+    return {"sample": name, "kind": "counts", **files}
+
+
+def simulated_run(context: Context, cells: int, bins: int) -> tuple[Path, Usage, float]:
+    """Results, their cost, and the ARI of the clones."""
+    row = simulated_row(context, cells, bins)
+    folder = Path(str(row["path"])).parent
+    shutil.rmtree(context.scratch / str(row["sample"]), ignore_errors=True)
     results, usage = context.run(row)
     found, true = (
         pd.read_csv(f, sep="\t", index_col="cell")
@@ -63,6 +67,13 @@ def by_step(results: Path, data: str) -> Iterator[Figure]:
             )
 
 
+def largest_job(results: Path, usage: Usage, data: str, bar: float | None) -> Figure:
+    logs = {log.stem: _DONE.search(log.read_text()) for log in (results / "logs").glob("*.log")}
+    seconds, job = max((float(done[1]), name) for name, done in logs.items() if done)
+    title = "share of the CPU that the longest job takes"
+    return Figure(title, data, [seconds / usage.cpu_seconds], "lower", bar, note=f"`{job}`")
+
+
 def against_requests(results: Path, data: str) -> Iterator[Figure]:
     """How near any job came to the memory and the time that its rule asked for."""
     folder, shares = results.parents[1], defaultdict(list)
@@ -79,13 +90,14 @@ def against_requests(results: Path, data: str) -> Iterator[Figure]:
 def whole_run(context: Context, cells: int, bins: int) -> Iterator[Figure]:
     results, usage, ari = simulated_run(context, cells, bins)
     data = f"{cells:,} cells, {bins:,} bins"
-    bars = (20, 4000, 0.9) if (cells, bins) == (5000, 5000) else (None, None, None)
+    bars = _BARS.get((cells, bins), (None,) * 4)
     yield Figure("CPU-s of the whole run", data, [usage.cpu_seconds])
     if bars[0]:
         yield Figure("minutes on two cores", data, [usage.wall_seconds / 60], "lower", bars[0])
     yield Figure("MB of the largest job", data, [usage.peak_mb], "lower", bars[1])
     yield Figure("ARI of the clones", data, [ari], "higher", bars[2])
-    if cells * bins > 5e6:
+    if cells * bins > 2e7:
+        yield largest_job(results, usage, data, bars[3])
         yield from against_requests(results, data)
         yield from by_step(results, data)
 

@@ -106,6 +106,9 @@ def lineage_from_history(
             "apart from it, and may contradict it."
         )
         return None
+    if calls.doublet is not None:  # as in the other two trees: a mixture belongs to no clone
+        single = ~calls.doublet
+        cut = replace(cut, label=cut.label * single, probability=cut.probability * single)
     kept = _kept_nodes(history.tree, cut)
     nodes, tree = np.flatnonzero(kept), _contracted(history.tree, cut, kept)
     margin = np.full(len(nodes), np.nan)

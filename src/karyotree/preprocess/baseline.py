@@ -211,6 +211,11 @@ class _Fit:
         own, level = groups[anchor], levels[anchor].copy()
         stepped = np.abs(np.log((own.segments.per_bin() + EMPTY) / (level + EMPTY)))
         odd = np.maximum(np.abs(np.log(left[anchor])), stepped) > _ODD_BIAS
+        if not own.flat:  # it has events, and those that it hides are not the other groups'
+            common = _in_most(groups, levels, left)
+            level = np.where(
+                level > EMPTY, np.maximum((own.ratio + EMPTY) / common - EMPTY, 0), level
+            )
         chromosome = self.bins.chromosome_index
         # A tumour can lose the allele with an inherited variant, and a lone cell can slip.
         witnesses = np.array(
@@ -281,6 +286,15 @@ class _Fit:
         return bias
 
 
+def _in_most(groups: list[Group], levels: list[Floats], left: list[Floats]) -> Floats:
+    """The median of what the groups leave unexplained in each bin, weighted by its precision."""
+    order, variances = np.argsort(left, axis=0), np.array([[group.variance] for group in groups])
+    weight = (technical.information(np.array(levels)) + TINY) / variances
+    below = np.take_along_axis(weight, order, axis=0).cumsum(axis=0)
+    middle = np.take_along_axis(order, np.argmax(below >= below[-1] / 2, axis=0)[None], axis=0)
+    return np.asarray(np.take_along_axis(np.array(left), middle, axis=0)[0])
+
+
 def _with_spikes(group: Group, bias: Floats) -> Floats:
     """A group's levels, with the spikes and holes that the anchor lacks: those are no bias."""
     level, depth = group.segments.per_bin(), group.ratio / bias
@@ -334,6 +348,10 @@ def fit_baseline(
     if bins.gc is None:
         covariates = technical.learnt_covariates(counts, stated, bins.offsets)
     ratios, trends = technical.rough_ratios(counts, stated, covariates)
+    if bins.gc is None and len(covariates):
+        labels = find_groups(ratios, bins.offsets, covariates, named)
+        covariates = technical.with_long_waves(ratios, trends, covariates, labels)
+        ratios, trends = technical.rough_ratios(counts, stated, covariates)
     for turn in range(_TURNS):
         labels = find_groups(ratios, bins.offsets, covariates, named)
         fit = _Fit(ratios, _cell_noise(ratios), labels, named, bins, grid)

@@ -21,6 +21,7 @@ _HIGHEST_LOG = 600.0  # keeps an exponential finite
 _AMPLIFIED = 4.0  # mean depths, above which a bin says nothing of scale or bias
 _FEWEST_CELLS_FOR_PATTERNS, _CELLS_FOR_PATTERNS = 10, 200
 _PATTERNS = 2  # GC bias has a slope and a bend
+_LEAST_LOADING = 1e-3  # a sum of squared trends; cells that differ by less show no long waves
 _ABOVE_NOISE = 2.0  # times the largest eigenvalue of pure noise
 _MOST_IN_FEW_CELLS = 0.3  # the sum of a pattern's loadings^4: three cells alone give 0.33
 _MOST_IN_FEW_BINS = 8.0  # its kurtosis: an event on an eighth of the genome has that
@@ -79,6 +80,23 @@ def learnt_covariates(counts: Array, stated: Floats, offsets: Ints) -> Floats:
             if np.mean(pattern**4) < _MOST_IN_FEW_BINS:
                 patterns.append(pattern)
     return np.reshape(patterns, (len(patterns), len(shared)))
+
+
+def with_long_waves(ratios: Array, trends: Floats, patterns: Floats, labels: Ints) -> Floats:
+    """Learnt patterns lack their long waves, which segments took for events.
+
+    Within a group of like cells, what the `ratios` still follow of the cells' `trends` is those.
+    """
+    total, mass = np.zeros((len(patterns), ratios.shape[1])), np.zeros((len(patterns),) * 2)
+    for label in np.unique(labels):
+        own, loading = ratios[labels == label], trends[labels == label]
+        loading, level = loading - loading.mean(axis=0), np.median(own, axis=0)
+        left = np.clip(np.log((own + EMPTY) / (level + EMPTY)), -_LARGEST_STEP, _LARGEST_STEP)
+        total += loading.T @ left * (1 + EMPTY / np.maximum(level, 1 / _AMPLIFIED))
+        mass += loading.T @ loading
+    whole = patterns + np.linalg.lstsq(mass + _LEAST_LOADING * np.eye(len(mass)), total)[0]
+    whole -= whole.mean(axis=1, keepdims=True)
+    return np.asarray(whole / whole.std(axis=1, keepdims=True))
 
 
 @kernel(fastmath=True)

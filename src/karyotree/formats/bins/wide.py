@@ -217,6 +217,8 @@ def read_wide(path: Path, kind: MatrixKind = "fractional") -> CellMatrix:
 
 def number_texts(values: Array, decimals: int) -> Array:
     """Each value as text. Formatting only the distinct ones is several times faster."""
+    if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
+        return np.where(missing, "NA", number_texts(np.nan_to_num(values), decimals))
     scaled = np.rint(values.astype(np.float64) * 10**decimals).astype(np.int64)
     if scaled.size and scaled.min() >= 0 and scaled.max() < scaled.size:
         distinct, index = np.arange(scaled.max() + 1), scaled
