@@ -1,16 +1,19 @@
 """From raw counts to calls and trees, on real tumours and on the paper's simulations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from karyotree.cell_tree.recommended import recommended_tree
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.evaluate.cell_trees import best_clade_f1
+from karyotree.formats.annotations import Annotations, annotate
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.newick import read_newick
 from tests.formats.saving import WAYS, saved
 from tests.support import data, read_tsv, snakemake, write_cohort
-from tests.tumours import called
+from tests.tumours import called, fitted
 
 pytestmark = pytest.mark.slow
 
@@ -77,6 +80,16 @@ def test_the_three_ovarian_lines_separate():
     tree = recommended_tree(calls, CellTreeSettings(), 1)
     for line in ("SA921", "SA922", "SA1090"):
         assert best_clade_f1(tree, [cell for cell in calls.cells if cell.startswith(line)]) > 0.9
+
+
+@pytest.mark.parametrize("gc", ["reference/gc_hg19_500kb.wig", None])
+def test_the_ovarian_primary_is_near_diploid_and_both_relapses_are_doubled(gc):
+    path = data("real/ov2295-890/counts.tsv.gz")
+    counts = read_matrix(path, "counts").in_content_order()
+    bins = annotate(counts.bins, Annotations(gc=gc and data(gc)), path)
+    kept, pooled = fitted(replace(counts, bins=bins))
+    primary = np.char.startswith(kept.cells, "SA1090")
+    assert np.mean((pooled.calls.mean(axis=1) < 2.5) == primary) > 0.97
 
 
 @pytest.mark.parametrize(

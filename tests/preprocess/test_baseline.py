@@ -121,3 +121,27 @@ def test_cells_that_do_not_shape_the_baseline_leave_no_trace_in_it():
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "controls of another kit"])
 def test_a_hard_baseline_gives_the_planted_answer(kind):
     assert score_case(KINDS[kind](np.random.default_rng(7), 0.7), 7).passes
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_loss_in_the_largest_doubled_clone_is_no_bias_of_the_others(seed):
+    """Taken for bias, it would leave a factor of 0.75."""
+    rng = np.random.default_rng(seed)
+    waves = np.exp(0.08 * np.convolve(rng.normal(size=604), np.ones(5) / np.sqrt(5), "valid"))
+    doubled = changed(changed(2 * aneuploid(), slice(300, 400), 5), slice(540, 545), 3)
+    others = changed(aneuploid(), slice(200, 240), 3), changed(aneuploid(), slice(320, 380), 1)
+    truth = np.array([doubled] * 16 + [others[0]] * 12 + [others[1]] * 12)
+    depth = 400 / truth.mean(axis=1, keepdims=True)
+    kept = screened(sequenced(truth, bias=waves, depth=depth, size=400)).matrix
+    bias = fit_depth(kept, NormalizeSettings()).bias / waves
+    assert bias[540:545].mean() / np.median(bias) == pytest.approx(1, abs=0.1)
+
+
+def test_without_a_gc_track_its_long_waves_are_learnt_too():
+    """Its short waves alone correlate with it by 0.8 or less."""
+    rng = np.random.default_rng(0)
+    gc = np.sin(np.arange(600) / 12) + 0.6 * rng.normal(size=600)
+    bias = np.exp(rng.normal(0.08, 0.06, (60, 1)) * gc)
+    kept = screened(sequenced([aneuploid()] * 60, bias=bias, depth=400, size=1000)).matrix
+    learnt = fit_depth(kept, NormalizeSettings()).covariates[0]
+    assert abs(np.corrcoef(learnt, gc)[0, 1]) > 0.9

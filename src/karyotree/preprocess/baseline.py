@@ -3,8 +3,8 @@
     reads[c, i] = scale[c] * bias[i] * exp(trend[c] @ covariates[:, i]) * copies[group[c], i]
 
 Between groups the bias cancels. What all groups share is split by what bias is like: it
-wanders around 1, and does not step by whole copies. The group that needs no event, or else the
-best measured, gives the first bias. All others are read against it, and then refine it.
+wanders around 1, and does not step by whole copies. The group that needs no event gives the
+first bias, or else what most groups leave unexplained. All are read against it, and refine it.
 """
 
 from dataclasses import dataclass, replace
