@@ -73,6 +73,12 @@ def test_an_allele_that_is_no_variant_is_named(tmp_path, caplog):
     assert re.search(r'1 alleles of in.vcf.*"C\?" in line 6', caplog.text)
 
 
+def test_a_row_without_a_chromosome_is_refused(tmp_path):
+    (tmp_path / "in.csv").write_text("cell,chrom,pos,alt_reads,total\nx,1,5,1,2\nTotal,,5,1,2\n")
+    with pytest.raises(InputError, match="line 3, column chrom"):
+        read_mutations(tmp_path / "in.csv")
+
+
 def test_both_breakends_are_one_sv(tmp_path):
     records = (
         "chr2 7 b N ]chr1:3]N . . . AD 1,1 . .\nchr1 3 a N N[chr2:7[ . . . AD 1,1 . .\n"

@@ -163,6 +163,7 @@ def _read_table(path: Path) -> Found:
     position = rows.integers("pos")
     rows.refuse("pos", position < 1, "positions count from 1")
     (chroms, chrom), (cells, cell) = rows.categories("chrom"), rows.categories("cell")
+    rows.refuse("chrom", np.equal(chroms, "")[chrom], "a chromosome is needed")
     unstated = ["N"], np.zeros(len(rows), int)
     (refs, before), (alts, after) = (
         rows.categories(name) if name in rows else unstated for name in ("ref", "alt")
