@@ -24,6 +24,7 @@ groups:
   - join_panels=finish
   - clone_fractions=finish
   - clone_tree=finish
+  - cells=finish
   - clone_tree_figure=finish
   - evaluate_copy_number=finish
   - evaluate_cell_tree=finish
