@@ -128,8 +128,9 @@ def test_a_difference_between_samples_stays_only_if_their_raw_depths_show_it():
     claimed = true.copy()
     claimed[1, 50:53] = 2
     values = np.repeat(claimed, 6, axis=0) * rng.normal(1, 0.02, (12, 300))
-    cells = CellMatrix(Bins.tile({"1": 3000}, 10), tuple("abcdefghijkl"), values)
-    libraries = replace(two_libraries(bias), scaled=np.ones(2, bool))
+    bins = replace(Bins.tile({"1": 3000}, 10), gc=rng.uniform(0.35, 0.55, 300))
+    cells = CellMatrix(bins, tuple("abcdefghijkl"), values.astype(np.float32))
+    libraries = replace(two_libraries(bias.astype(np.float32)), scaled=np.ones(2, bool))
     joined = on_one_scale(cells, libraries, NormalizeSettings()).values
     assert np.array_equal(np.rint(joined), np.repeat(true, 6, axis=0))
 

@@ -98,7 +98,7 @@ def _unproven(ours: Floats, theirs: Floats, depth_ratio: Floats, bins: Bins) -> 
     Each sample's own bias can swallow a short event, and at nine copies a wave of 6% makes ten.
     Both would mark all of a sample's cells. The raw depths differ by waves and true steps alone.
     """
-    factor, mine, other = np.ones(len(bins)), ours.mean(axis=0), theirs.mean(axis=0)
+    factor, (mine, other) = np.ones(len(bins)), (x.mean(0, dtype=float) for x in (ours, theirs))
     if not (present := np.minimum(mine, other) > _STRAY).any():
         return factor
     claimed = np.log(np.maximum(mine, _STRAY) / np.maximum(other, _STRAY))
