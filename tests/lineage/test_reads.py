@@ -1,10 +1,11 @@
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
 
 from karyotree.evaluate.mutations import on_right_edge
+from karyotree.lineage.division import confined
 from karyotree.lineage.placement import HIDDEN_LOSS, LOSS_WITH_A_COPY, Pooled, clade_likelihoods
 from karyotree.lineage.result import CloneLineage
 from karyotree.lineage.with_reads import PLACEMENT_COLUMNS, with_reads
@@ -37,15 +38,23 @@ def test_the_likelihood_is_the_sum_over_all_histories_of_losses():
     assert np.allclose(clade_likelihoods(pooled, own)[0][0], np.log(total))
 
 
-@pytest.mark.parametrize("covered, snvs", [(0.05, 2000), (0.25, 400)])
-def test_snvs_split_a_clone_join_two_sisters_and_lie_on_their_edges(covered, snvs):
+def test_the_odds_of_confined_carriers_are_those_of_all_ways_to_draw_them():
+    leaked = np.array([sum(cell >= 3 for cell in way) for way in combinations(range(7), 4)])
+    shown, covered = np.array([4 - leaked, leaked]), np.tile([[3], [4]], len(leaked))
+    assert np.allclose(np.exp(confined(shown, covered)), 0.15**leaked / np.mean(0.15**leaked))
+
+
+@pytest.mark.parametrize(
+    "covered, snvs, share", [(0.02, 8000, 0.4), (0.05, 2000, 0.8), (0.25, 400, 0.8)]
+)
+def test_snvs_split_a_clone_join_two_sisters_and_lie_on_their_edges(covered, snvs, share):
     made = simulate_reads(500, snvs, covered, seed=3)
     found, table = placed(made)
     tree, sure = found.lineage.tree, np.array(table["verdict"]) == "placed"
     assert len(tree.parent) == len(TRUE_PARENT)
     assert adjusted_rand_index(tree.attachment, made.clone) > 0.95
     node = np.array([-1 if each is None else each for each in table["node"]])
-    assert sure.mean() > 0.8
+    assert sure.mean() > share
     assert on_right_edge(tree, node, TRUE_PARENT, made.clone, made.origin)[sure].mean() > 0.95
     assert all(edge[3] > 0 for edge in found.edges) and any(table["lost_in"])
 

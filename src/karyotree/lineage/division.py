@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
-from scipy.special import expit, logit, softmax
+from scipy.special import expit, gammaln, logit, softmax
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 
 CLEAR = 10.0  # a log Bayes factor, so odds of 20,000 to one
 LEAST_CELLS = 3
 _LEAK = 0.15  # how often the other side shows a variant, mostly through misplaced cells
-_FOLDS = 3
+_FOLDS = 6
 _SHARES = (0.001, 0.01, 0.05, 0.2, 0.5, 0.9)
-_ROUNDS = 8
+_ROUNDS, _TRIAL_ROUNDS = 8, 3  # of EM; a trial needs only rough sides, and overfits with more
 # How often cells with a read show a variant, on each side: alike, or on one side only.
 _RATES = np.array(
     [(rate, rate) for rate in (0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.95)]
@@ -55,12 +55,25 @@ def support(log_ratio: Floats, chromosome: Ints) -> float:
     return best
 
 
-def _confined(shown: Array, covered: Array) -> Floats:
-    """For each side: the log odds of where the carriers lie, if the variant is its own."""
-    share = np.maximum(covered.sum(axis=0), 1e-9) / np.maximum(
-        covered + _LEAK * covered[::-1], 1e-9
-    )
-    return np.asarray(shown.sum(axis=0) * np.log(share) + shown[::-1] * np.log(_LEAK))
+def _log_choose(n: Array, k: Array) -> Floats:
+    """Minus infinity where k exceeds n."""
+    return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(np.maximum(n - k + 1, 0)))
+
+
+def confined(shown: Ints, covered: Ints) -> Floats:
+    """The log odds of where a variant's carriers lie, if it is the first side's own.
+
+    Both are sides by variants. Given their number, carriers are hypergeometric among the cells with
+    reads, and under Fisher's noncentral form each one on the second side has the odds `_LEAK`.
+    """
+    carriers = shown.sum(axis=0)
+    starts = np.cumsum(carriers + 1) - carriers - 1
+    variant = np.repeat(np.arange(len(carriers)), carriers + 1)
+    leaked = np.arange(len(variant)) - starts[variant]
+    ways = _log_choose(covered[0, variant], carriers[variant] - leaked)
+    ways += _log_choose(covered[1, variant], leaked) + leaked * np.log(_LEAK)
+    chance = np.logaddexp.reduceat(ways, starts) - _log_choose(covered.sum(axis=0), carriers)
+    return np.asarray(shown[1] * np.log(_LEAK) - chance)
 
 
 def _residuals(seen: Sightings) -> Floats:
@@ -93,7 +106,7 @@ def _by_covariance(seen: Sightings) -> Floats:
     return np.asarray(vector * np.sign(vector[np.abs(vector).argmax()]))
 
 
-def _second_side(seen: Sightings, start: Floats) -> Floats:
+def _second_side(seen: Sightings, start: Floats, rounds: int) -> Floats:
     """Each cell's chance to be on the second side, from what other cells say of its variants.
 
     A variant has one of the pairs of `_RATES`, whose shares are learnt by EM.
@@ -102,7 +115,7 @@ def _second_side(seen: Sightings, start: Floats) -> Floats:
     variant, hit = np.unique(seen.variant, return_inverse=True)[1], seen.shown.astype(int)
     chances = np.hstack([1 - _RATES, _RATES])  # not shown on either side, then shown
     entries, logs = np.arange(len(variant)), np.log(chances).T
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         own = np.zeros((len(variant), 4))
         own[entries, 2 * hit] = (1 - side[seen.cell]) * seen.active
         own[entries, 2 * hit + 1] = side[seen.cell] * seen.active
@@ -117,19 +130,28 @@ def _second_side(seen: Sightings, start: Floats) -> Floats:
     return np.asarray(expit(logit(side) + logit(np.clip(side.mean(), 0.01, 0.99))))
 
 
-def _marked(seen: Sightings, second: Bools, chromosome: Ints) -> list[float]:
-    """The support for variants that are confined to the first side, and to the second."""
-    sides = [seen.sums(on[seen.cell]) for on in (~second, second)]
-    shown, covered = np.array(sides).swapaxes(0, 1)
+def _marked(tests: list[tuple[Sightings, Bools]], chromosome: Ints) -> list[float]:
+    """The support for variants that are confined to the first side, and to the second.
+
+    Each test has other variants, and the cells of its second side.
+    """
+    counts = np.zeros((2, 2, len(chromosome)), int)
+    for seen, second in tests:
+        second = second ^ (np.mean(second != tests[0][1]) > 0.5)  # a side's number is arbitrary
+        sums = np.array([seen.sums(on[seen.cell]) for on in (~second, second)], int)
+        counts[:, :, : sums.shape[2]] += sums
+    shown, covered = counts.swapaxes(0, 1)
     # A variant of one cell says only that the cell is noisy.
-    odds, used = _confined(shown, covered), np.flatnonzero(shown.sum(axis=0) > 1)
-    return [support(each[used], chromosome[used]) for each in odds]
+    if not len(used := np.flatnonzero(shown.sum(axis=0) > 1)):
+        return [0.0, 0.0]
+    odds = (confined(shown[::way, used], covered[::way, used]) for way in (1, -1))
+    return [support(each, chromosome[used]) for each in odds]
 
 
 def divide(seen: Sightings, chromosome: Ints) -> tuple[Floats, list[float]] | None:
     """Each cell's chance to be on the second side, and the support for each side's own variants.
 
-    Sides are found without a third of the variants at a time, and that third must confirm them.
+    Sides are found without a sixth of the variants at a time, and that sixth must confirm them.
     """
     rank = np.unique(seen.variant, return_inverse=True)[1]
     if seen.cells < 2 * LEAST_CELLS or rank.max(initial=0) < _FOLDS:
@@ -137,16 +159,15 @@ def divide(seen: Sightings, chromosome: Ints) -> tuple[Floats, list[float]] | No
     folds = [
         (seen.where(rank % _FOLDS != i), seen.where(rank % _FOLDS == i)) for i in range(_FOLDS)
     ]
-    confirmed = {
-        start: sum(
-            sum(_marked(test, _second_side(train, start(train)) > 0.5, chromosome))
-            for train, test in folds
-        )
-        for start in (_by_burden, _by_covariance)
-    }
+    confirmed = {}
+    for start in (_by_burden, _by_covariance):
+        tests = [
+            (test, _second_side(train, start(train), _TRIAL_ROUNDS) > 0.5) for train, test in folds
+        ]
+        confirmed[start] = sum(_marked(tests, chromosome))
     if confirmed[start := max(confirmed, key=confirmed.__getitem__)] < CLEAR:
         return None
-    side = _second_side(seen, start(seen))
+    side = _second_side(seen, start(seen), _ROUNDS)
     if not LEAST_CELLS <= np.sum(side > 0.5) <= seen.cells - LEAST_CELLS:
         return None
-    return side, _marked(seen, side > 0.5, chromosome)
+    return side, _marked([(seen, side > 0.5)], chromosome)
