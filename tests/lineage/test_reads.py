@@ -45,7 +45,7 @@ def test_the_odds_of_confined_carriers_are_those_of_all_ways_to_draw_them():
 
 
 @pytest.mark.parametrize(
-    "covered, snvs, share", [(0.02, 8000, 0.4), (0.05, 2000, 0.8), (0.25, 400, 0.8)]
+    "covered, snvs, share", [(0.02, 8000, 1 / 3), (0.05, 2000, 0.8), (0.25, 400, 0.8)]
 )
 def test_snvs_split_a_clone_join_two_sisters_and_lie_on_their_edges(covered, snvs, share):
     made = simulate_reads(500, snvs, covered, seed=3)

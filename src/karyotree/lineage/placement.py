@@ -1,6 +1,6 @@
 """Where on a tree each variant arose, from reads pooled by clone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,6 +13,7 @@ HIDDEN_LOSS = 0.005  # a loss and a regain, which total copy numbers do not show
 LEAST_ERROR, MOST_ERROR = 0.001, 0.05
 SURE = 0.9
 _MOST_COPIES = 8
+_MOST_SINGLE = 0.95  # some variants always have further copies
 _PURE = 0.98  # the share of ALT where all copies have it, since a few cells are misplaced
 _SHARES_OF_A_CLONE = (0.05, 0.15, 0.4)
 _ROUNDS = 30
@@ -63,20 +64,22 @@ def _ratio(pooled: Pooled, share: Floats, error: float) -> Floats:
     return pooled.alt * alt + pooled.ref * ref
 
 
-def node_likelihoods(pooled: Pooled, error: float) -> tuple[Floats, Floats, Ints]:
+def node_likelihoods(pooled: Pooled, error: float, single: float) -> tuple[Floats, Floats, Ints]:
     """Of a variant in all of a node's cells, of one in some, and its likeliest copies.
 
-    With c copies, the first is the mean over m = 1..c of (m / c)^alt (1 - m / c)^ref.
+    With c copies, the first is (m / c)^alt (1 - m / c)^ref, where m is 1 for the share `single` of
+    the variants, and any of 1..c for the others.
     """
     copies = np.clip(pooled.copies, 1, _MOST_COPIES)
     whole, best = np.full((2, *copies.shape), -np.inf)
     likeliest = np.ones(copies.shape, np.int16)
     for m in range(1, int(copies.max()) + 1):
         ratio = np.where(m <= copies, _ratio(pooled, m / copies, error), -np.inf)
+        ratio += np.log((1 - single) / copies + single * (m == 1))
         likeliest[ratio > best] = m
         whole, best = np.logaddexp(whole, ratio), np.maximum(best, ratio)
     parts = [_ratio(pooled, share / copies, error) for share in _SHARES_OF_A_CLONE]
-    return whole - np.log(copies), logsumexp(parts, axis=0) - np.log(len(parts)), likeliest
+    return whole, logsumexp(parts, axis=0) - np.log(len(parts)), likeliest
 
 
 def clade_likelihoods(pooled: Pooled, own: Floats) -> tuple[Floats, Floats, Bools]:
@@ -93,9 +96,9 @@ def clade_likelihoods(pooled: Pooled, own: Floats) -> tuple[Floats, Floats, Bool
     return gained, inherited, np.log1p(-loss) + gained > np.log(loss)
 
 
-def _placed(pooled: Pooled, error: float) -> Placement:
+def _placed(pooled: Pooled, error: float, single: float) -> Placement:
     """Each origin's prior is its share of the variants, found by EM."""
-    own, part, copies = node_likelihoods(pooled, error)
+    own, part, copies = node_likelihoods(pooled, error, single)
     gained, inherited, kept = clade_likelihoods(pooled, own)
     nodes, has_reads = len(own), (pooled.alt + pooled.ref).any(axis=1)
     part[~has_reads] = -np.inf
@@ -118,9 +121,21 @@ def _placed(pooled: Pooled, error: float) -> Placement:
     return Placement(whole, part, own, inherited, top + np.log(total), copies, error)
 
 
+def _single_share(pooled: Pooled, first: Placement) -> float:
+    """By EM. Too much faith in homozygous variants would make each other read a sign of absence."""
+    has = first.copies > 0
+    there = replace(pooled, alt=pooled.alt[has], ref=pooled.ref[has])
+    on_one = _ratio(there, 1 / np.clip(pooled.copies[has], 1, _MOST_COPIES), first.error)
+    odds, single = np.exp(on_one - first.own[has]), 0.5
+    for _ in range(_ROUNDS):
+        single = float(np.sum(single * odds / (single * odds + 1 - single)) / (len(odds) + 1))
+    return min(single, _MOST_SINGLE)
+
+
 def place(pooled: Pooled) -> Placement:
     """The error rate is the share of ALT among reads outside the clade of a variant's origin."""
-    first = _placed(pooled, 2 * LEAST_ERROR)
+    first = _placed(pooled, 2 * LEAST_ERROR, 0.0)
     outside = ~ancestry(pooled.parent)[first.node].T
     alt, ref = pooled.alt[outside].sum(), pooled.ref[outside].sum()
-    return _placed(pooled, float(np.clip((alt + 1) / (alt + ref + 500), LEAST_ERROR, MOST_ERROR)))
+    error = float(np.clip((alt + 1) / (alt + ref + 500), LEAST_ERROR, MOST_ERROR))
+    return _placed(pooled, error, _single_share(pooled, first))
