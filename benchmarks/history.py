@@ -84,15 +84,12 @@ def _published_clones(context: Context) -> Iterator[Figure]:
         if name in ("T10", "ov2295-890"):
             tree = load(results / CELLS, CellTree)
             yield from _agreement(name, events, clones, tree)
-            # Normal cells hang from the root, and so are no clade.
-            normal = pd.Series(load(results / "store/calls.h5", CellMatrix).is_normal, clones.cells)
+        if name == "ov2295-890":
             f1 = [
-                best_clade_f1(tree, each.index, labels.index)
-                for _, each in labels.groupby(labels)
-                if normal.reindex(each.index).dropna().mean() < 0.5
+                best_clade_f1(tree, each.index, labels.index) for _, each in labels.groupby(labels)
             ]
             yield Figure(
-                "Mean clade F1 of the authors' tumour clones", name, [np.nanmean(f1)], "higher"
+                "Mean clade F1 of the authors' clones", name, [np.mean(f1)], "higher", 0.89
             )
 
 
