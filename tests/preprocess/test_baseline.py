@@ -145,3 +145,12 @@ def test_without_a_gc_track_its_long_waves_are_learnt_too():
     kept = screened(sequenced([aneuploid()] * 60, bias=bias, depth=400, size=1000)).matrix
     learnt = fit_depth(kept, NormalizeSettings()).covariates[0]
     assert abs(np.corrcoef(learnt, gc)[0, 1]) > 0.9
+
+
+@pytest.mark.parametrize(("carriers", "copies"), [(4, 15), (36, 15), (36, 0)])
+def test_two_bins_that_part_of_a_clone_amplified_or_lost_leave_the_bias_alone(carriers, copies):
+    truth = np.array([aneuploid()] * 40)
+    truth[:carriers, 160:162] = copies
+    kept = screened(sequenced(truth)).matrix
+    bias = fit_depth(kept, NormalizeSettings()).bias
+    assert len(bias) == 600 and bias[160:162] / np.median(bias) == pytest.approx([1, 1], abs=0.15)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from karyotree.hmm.process import NORMAL_STATE, TINY, Rates, rate_matrix
-from karyotree.model.arrays import Floats, Ints
+from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
 
 _MOST_JUMPS = 200.0  # long before that, the distribution is flat
@@ -82,7 +82,7 @@ def _joint(powers: Floats, jumps: Floats, root: Ints, steps: Steps) -> Floats:
 
 
 @kernel
-def steps_of(possible: Floats, k: int) -> Steps:
+def steps_of(possible: Bools, k: int) -> Steps:
     """`possible` says which pair states can follow which."""
     size, count = k * k, 0
     for source in range(size):

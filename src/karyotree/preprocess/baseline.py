@@ -118,8 +118,18 @@ class _Fit:
         self.judged = bins.autosomal & ~self.empty
 
     def pool(self, cells: Ints) -> Floats:
-        weight = self.weight[cells] / self.weight[cells].sum()
-        return (weight.astype(np.float32) @ self.ratios[cells]).astype(np.float64)
+        """The cells' mean, without an amplicon or a hole that too few have to be a group."""
+        ratios, weight = self.ratios[cells], self.weight[cells].astype(np.float32)[:, None]
+        if len(cells) >= FEWEST_OF_A_CLONE:
+            bulk = np.sort(ratios.T)[:, len(cells) // 2]
+            apart = np.abs(np.log((ratios + EMPTY) / (bulk + EMPTY))) > _BEYOND_DOUBT
+            clear = (ratios - bulk) ** 2 * weight > _CLEAR**2 * np.maximum(
+                np.minimum(ratios, bulk), 1 / weight
+            )
+            weight = weight * ~(apart & clear)
+        return np.asarray(
+            (weight * ratios).sum(axis=0, dtype=float) / weight.sum(axis=0, dtype=float)
+        )
 
     def read(self, index: int, bias: Floats | None) -> Group:
         """A group's steps. With no `bias` known, short ones may all be bias."""

@@ -27,6 +27,7 @@ from karyotree.profiles.segmentation import EMPTY, Segmentation, median, segment
 _CELLS_FOR_VARIANCE = 60  # enough for three coefficients
 _COUNTS_PER_UNIT = 200.0  # of a corrected count or ratio: large, so that Poisson is no floor
 _TUMOUR_WEIGHT = 0.2  # beside normal cells, whose copies are not in doubt
+_WILD = 3.0  # times the expected depth; the baseline leaves no bias so large
 _OUTLIER = 4.0  # standard deviations beyond which a bin pulls no further
 
 Means = Callable[[int], tuple[Floats, Floats]]
@@ -125,10 +126,13 @@ class _WholeFit:
         left = counts / (self.per_copy(cell) * np.maximum(copies, EMPTY))
         centre = max(np.average(left, weights=weight), technical.TINY)
         limit = _OUTLIER * noise / np.sqrt(np.maximum(level, EMPTY))
-        left = np.clip(left / centre, 1 - limit, 1 + limit)
+        left /= centre
+        # A spike or a hole that the cell's segments passed over says nothing of the bias.
+        tame = (np.abs(left - 1) <= limit) | ((left < _WILD) & (left > 1 / _WILD))
+        left = np.clip(left, 1 - limit, 1 + limit)
         mean = np.average(left, weights=weight)
         self.scale[cell] = centre * max(mean, EMPTY)
-        return left / max(mean, EMPTY), technical.information(level) / noise**2
+        return left / max(mean, EMPTY), technical.information(level) * tame / noise**2
 
     def refit(self, shaping: Bools) -> None:
         normal = self.matrix.is_normal
