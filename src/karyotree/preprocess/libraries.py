@@ -53,6 +53,12 @@ def _roughness(bias: Floats) -> float:
     return float(np.median(np.abs(np.diff(np.log(bias)))))
 
 
+def _sampling_noise(normal: Floats) -> float:
+    """The roughness that a bias gets from being measured on only these cells."""
+    own = [_roughness(np.maximum(row, _STRAY)) for row in normal[:_MOST_CELLS]]
+    return float(np.median(own) / np.sqrt(len(normal)))
+
+
 def with_borrowed_bias(corrected: CellMatrix, libraries: Libraries) -> CellMatrix:
     """Without normal cells, a sample's bias may have swallowed copy numbers. So it takes another's.
 
@@ -62,13 +68,15 @@ def with_borrowed_bias(corrected: CellMatrix, libraries: Libraries) -> CellMatri
     values, sample, bias = corrected.values.copy(), libraries.sample, libraries.bias
     tumour, names = corrected.shapes_history, libraries.names
     lenders = np.flatnonzero(_with_normals(corrected, libraries)).tolist()
+    noise = {s: _sampling_noise(values[corrected.is_normal & (sample == s)]) for s in lenders}
     usable = np.unique(sample[tumour]).tolist()
     flattest = min(usable, key=lambda s: np.log(bias[s]).std(), default=0)
     for each in (s for s in usable if s not in lenders):
         factors = bias[each] / bias
         factors /= np.median(factors, axis=1, keepdims=True)
         left, lender = min(((_roughness(factors[s]), s) for s in lenders), default=(np.inf, 0))
-        if left < _LEFT_BY_A_LIKE_LIBRARY * _roughness(bias[each]):
+        allowed = _LEFT_BY_A_LIKE_LIBRARY * _roughness(bias[each])
+        if lenders and left <= np.hypot(allowed, noise[lender]):
             values[sample == each] *= factors[lender]
             remark(f"{names[each]} was corrected with the normal cells of {names[lender]}.")
             continue
