@@ -129,3 +129,17 @@ def test_a_short_tall_amplicon_of_all_cells_is_on_the_trunk():
 def test_a_few_aneuploid_cells_among_many_normal_ones_are_no_clones():
     calls, _ = population((40, []), *((1, [(s, s + 100, -1)]) for s in (0, 300, 600)), private=0)
     assert from_calls(calls).tree.sizes.tolist() == [43]
+
+
+def test_an_event_with_the_same_ends_on_two_branches_is_not_firm_on_either():
+    one, other = (
+        [(start + 100 * i, start + 100 * i + 40, 1) for i in range(3)] for start in (310, 610)
+    )
+    shifted = [(120, 160, -1)], [(121, 161, -1)]
+    groups = (
+        (30, TRUNK + one + shifted[0]),
+        (30, TRUNK + one[:2] + [(950, 990, -1)]),
+        (10, TRUNK + other + shifted[1]),
+    )
+    tree = from_calls(population(*groups, private=0)[0]).tree
+    assert sorted(e.support for e in tree.events if e.chrom == "2") == [0.25, 0.75]

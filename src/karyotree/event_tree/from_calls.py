@@ -12,13 +12,13 @@ from karyotree.event_tree.histories import quality
 from karyotree.event_tree.intervals import Chain, Intervals, Outline
 from karyotree.event_tree.naming import EventTree, history_of, tidy
 from karyotree.event_tree.settings import EventTreeSettings
-from karyotree.event_tree.support import outline, overlap
+from karyotree.event_tree.support import BINS_APART, outline, overlap
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method
 from karyotree.model.seeds import stream
-from karyotree.model.trees import CellTree, clade_sums, preorder
+from karyotree.model.trees import CellTree, ancestry, clade_sums, preorder
 from karyotree.profiles.pieces import layers
 from karyotree.trees.clones import FEW_CELLS
 
@@ -76,6 +76,24 @@ def _agreeing(chain: Chain, calls: CellMatrix, segments: Intervals) -> Floats:
     return np.array(shares)
 
 
+def _share_of_carriers(chain: Chain, segments: Intervals) -> Floats:
+    """For each event, its share of the cells that have such an event on any branch.
+
+    The same ends inside a chromosome rarely arise twice, so the event may be older than the fork.
+    """
+    cells = clade_sums(chain.parent, np.bincount(chain.attachment, minlength=len(chain.parent)))
+    below, (node, start, end, change) = ancestry(chain.parent), chain.events.T
+    first, last = segments.edges[start], segments.edges[end]
+    inner = (segments.sizes[start - 1] > 0) | (segments.sizes[end] > 0)
+    shares = np.ones(len(node))
+    for i in np.flatnonzero(inner):
+        alike = np.maximum(np.abs(first - first[i]), np.abs(last - last[i])) <= BINS_APART
+        others = node[alike & (change * change[i] > 0)]
+        apart = others[~below[others, node[i]] & ~below[node[i], others]]
+        shares[i] = cells[node[i]] / (cells[node[i]] + cells[np.unique(apart)].sum())
+    return shares
+
+
 def history_from_calls(
     calls: CellMatrix,
     cell_tree: CellTree,
@@ -109,7 +127,7 @@ def history_from_calls(
     support = np.ones(len(parent)) if cell_tree.support is None else cell_tree.support
     clades = np.nan_to_num(support[same], nan=1)
     sure = np.minimum(_agreeing(chain, stacked, segments), clades[chain.events[:, 0]])
-    chain = replace(chain, confidence=sure)
+    chain = replace(chain, confidence=np.minimum(sure, _share_of_carriers(chain, segments)))
     method("Events were placed on the tree of cells so that few of them explain the copy numbers.")
     top = settings.max_copy_number if corrected else None
     history = history_of(corrected or calls, segments, chain, clades, clades, top)

@@ -44,6 +44,7 @@ _SAME_PLOIDY = 0.08  # in log ploidy
 _MEASURED_TO = 0.12  # in log ploidy: flow sorting errs, and a tumour's cells differ
 _WINDOWS, _MOST_COMPARED = 300, 2000  # windows of the genome, and cells to find relatives among
 _KIN, _KIN_FLOOR = 0.5, 0.003  # relatives differ by less than this share of a profile's variance
+_DISTANT_KIN = 2.0  # times that; such cells still correlate by over a half
 _DECIMALS = 9  # of a distance, so that rounding errors break no tie
 _FEWEST_VOTES = 3  # fewer relatives count for less
 _TEMPERATURE = 3.0  # segments share their waves, so about three are one piece of evidence
@@ -188,6 +189,8 @@ def _from_relatives(scores: Floats, shapes: Floats, grid: PloidyGrid) -> Floats:
         distance = (norms - 2 * others @ shape + shape @ shape) / len(shape)
         distance[compared == cell] = np.inf
         kinship = _kinship(shape, distance)
+        if kinship.sum() < 1:  # a damaged cell: distant kin say more than the prior does
+            kinship = _kinship(shape, distance / _DISTANT_KIN)
         kin = np.argsort(distance.round(_DECIMALS), kind="stable")[: np.count_nonzero(kinship)]
         for voters in (kin[: grid.relatives], spread_over(kin, grid.relatives)):
             weights = kinship[voters] / max(kinship[voters].sum(), _FEWEST_VOTES)
