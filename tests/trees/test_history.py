@@ -143,3 +143,9 @@ def test_an_event_with_the_same_ends_on_two_branches_is_not_firm_on_either():
     )
     tree = from_calls(population(*groups, private=0)[0]).tree
     assert sorted(e.support for e in tree.events if e.chrom == "2") == [0.25, 0.75]
+
+
+def test_three_short_events_part_two_clones_whose_cells_have_one_long_event_each():
+    short = [(start, start + 7, 1) for start in (310, 450, 720)]
+    calls, group = population((18, TRUNK), (18, TRUNK + short), private=1)
+    assert adjusted_rand_index(from_calls(calls).tree.attachment, group) == 1

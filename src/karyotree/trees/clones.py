@@ -4,7 +4,9 @@ Cells are points (`profiles.embedding`). Two groups of n1 and n2 cells, whose me
 distance D and whose cells lie at a typical squared distance h1 and h2 from those means, have the
 distinctness D / (h1 (1 / n1 + r) + h2 (1 / n2 + r)): how many times further apart they are than
 two samples of one population would be. A few cells that share one event have a low one, and so
-have the halves of a diverse clone. A small group that is very different has a high one.
+have the halves of a diverse clone. A small group that is very different has a high one. It counts
+twice where the tree has more events between the groups than between two cells of either, since a
+distance undervalues short events.
 
 The tree is cut finely, and then neighbouring parts are joined, the least distinct first. A branch
 that leaves the root shares no event with any other, so it is never joined to one.
@@ -26,6 +28,7 @@ PRIOR_CELLS = 3  # the sample's diversity counts as this many cells in a group's
 FEW_CELLS = 10  # so few are bulk samples or picked cells, each of which is a clone
 MOST_AT_THE_ROOT = 20.0  # events, about: a cell with more is a tumour cell of some clone
 FIRM_MARGIN = 1.3  # between replicates, distinctness varies by less than this factor
+CLEAR_BONUS = 2.0
 FINE_PARTS = 80
 FOUNDER_SHARE = 0.8  # of a clone's cells lie at or below the node that stands for it
 
@@ -56,9 +59,12 @@ def _squared_distances(points: Floats, centres: Floats) -> Floats:
 class _Parts:
     """Connected sets of nodes. Part 0 is the root, with the branches too small for a clone."""
 
-    def __init__(self, parent: Ints, attachment: Ints, points: Floats, smallest: int) -> None:
+    def __init__(self, tree: CloneTree, cells: Ints, points: Floats, smallest: int) -> None:
+        parent, attachment, points = tree.parent, tree.attachment[cells], points[cells]
         self.parent, self.attachment, self.points = parent, attachment, points
         self.smallest, self.below = smallest, ancestry(parent)
+        events = np.bincount([event.node for event in tree.events], minlength=len(parent))
+        self.depth = np.einsum("i,ij->j", events, self.below)
         self.part = np.zeros(len(parent), np.int64)
         self.cells = np.bincount(attachment, minlength=len(parent))
         self.sums = np.zeros((len(parent), points.shape[1]))
@@ -123,7 +129,21 @@ class _Parts:
         touching[self.part[1:], self.part[self.parent[1:]]] = True
         np.fill_diagonal(touching, False)
         touching[:, 0] = False
-        return np.where(touching | touching.T, score, np.inf)
+        score = np.where(touching | touching.T, score, np.inf)
+        if score.min() >= LEAST_DISTINCTNESS / CLEAR_BONUS:  # until then it would change no choice
+            score[self._clearly_apart(label)] *= CLEAR_BONUS
+        return score
+
+    def _clearly_apart(self, label: Ints) -> Bools:
+        """Parts by parts, from the events on the tree. A cell counts as having one of its own."""
+        node = self.founders()
+        depth, above = self.depth[node], self.below[:, node].T
+        fork = np.array([(above * (self.depth * each)).max(axis=1) for each in above])
+        private = self.depth[self.attachment] - depth[label]
+        own = [max(np.median(private[label == part]), 1) for part in range(1, len(node))]
+        within = 2 * np.maximum.outer([np.inf, *own], [np.inf, *own])
+        large = np.bincount(label, minlength=len(node)) >= 2 * self.smallest
+        return np.asarray((depth + depth[:, None] - 2 * fork > within) & large & large[:, None])
 
     def join(self, needed: float, down_to: int) -> None:
         while len(self) > down_to:
@@ -187,12 +207,12 @@ def cut_into_clones(
     needed = LEAST_DISTINCTNESS if count > FEW_CELLS else -np.inf
     if smallest and smallest <= smallest_clone(count):  # the user wants every clear group
         needed = min(needed, smallest)
-    parts = _Parts(tree.parent, tree.attachment[cells], points[cells], least)
+    parts = _Parts(tree, cells, points, least)
     parts.split(max(FINE_PARTS, 2 * (wanted or 0)))
     if wanted:
         count = max(1, wanted - bool(normal.any()))
         if len(parts) < count:
-            parts = _Parts(tree.parent, tree.attachment[cells], points[cells], 1)
+            parts = _Parts(tree, cells, points, 1)
             parts.split(count)
         parts.join(np.inf, count)
     else:
