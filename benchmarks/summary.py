@@ -99,24 +99,26 @@ TOPICS = (
             Row("history", "^ARI.*planted", "ARI of the clones"),
             Row("haplotypes", "^clone ARI, from hap", "ARI of the clones, with haplotypes"),
             Row("copy_number", "^median SSE, calls, [AC]20", "squared error of a cell's calls"),
-            Row(
-                "copy_number",
-                "^R² .*, A20",
-                "R² of pair distances",
-                "its tree file is mirrored: see the full tables",
-            ),
+            Row("copy_number", "^R² .*, A20", "R² of pair distances"),
             Row("event_tree", "F1 of events, events20", "F1 of events"),
             Row("event_tree_steps", "edge sensitivity, 40", "edges of the tree found"),
             Row("panel_tree", "^False negative rate, Table", "panel events missed", "200 trees"),
         ),
     ),
     Topic(
+        "The defaults against the papers' forms",
+        "Each paper's own kind of simulation, run with the defaults and with `preset: published`. "
+        "Both are our code.",
+        (Row("published", "^(?!CPU|CASet|ARI of att|Median SSE, cons)"),),
+    ),
+    Topic(
         "Time",
-        "In CPU seconds, with the kernels compiled. COMPASS ran on the same machine as we did.",
+        "In CPU seconds, with the kernels compiled. COMPASS, DNAcopy and 0.1.0 ran beside us.",
         (
             Row("originals", "^CPU-s to the panel", "from the files to a panel's tree"),
-            Row("scale", "^CPU-s of the whole", "a whole default run"),
-            Row("many_cells", "^CPU-s of the whole", "a whole default run"),
+            Row("speed", "^CPU-s of the whole", "a whole default run"),
+            Row("speed", "DNAcopy"),
+            Row("many_cells", "^CPU-s of the whole run, 20,000", "a whole default run"),
         ),
     ),
 )
