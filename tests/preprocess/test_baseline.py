@@ -11,6 +11,7 @@ from karyotree.model.bins import Bins
 from karyotree.preprocess.normalize import fit_depth
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.preprocess.waves import best_path
+from karyotree.simulate.line_segments import Settings, simulate
 from tests.tumours import aneuploid, called, genome, screened, sequenced
 
 DIPLOID = np.full(600, 2)
@@ -154,3 +155,9 @@ def test_two_bins_that_part_of_a_clone_amplified_or_lost_leave_the_bias_alone(ca
     kept = screened(sequenced(truth)).matrix
     bias = fit_depth(kept, NormalizeSettings()).bias
     assert len(bias) == 600 and bias[160:162] / np.median(bias) == pytest.approx([1, 1], abs=0.15)
+
+
+def test_two_unlike_cells_in_one_group_are_not_doubled_by_their_half_copies():
+    made = simulate(Settings(tree="B", normal_cells=0, bins=6000, gc_bias=0.1, sex="male"), 103)
+    kept = screened(made.counts.in_content_order()).matrix
+    assert corrected_counts(kept, fit_depth(kept, NormalizeSettings())).ploidy.max() < 3

@@ -91,9 +91,10 @@ class _WholeFit:
 
     def _choose(self, tumour: list[int]) -> Ploidy:
         grid = self.baseline.grid
+        # The sum of two cells has half copies wherever they differ, and so votes for a doubling.
         pools = [
             (grid.votes(group.scores[None])[0], shape_of(group.segments))
-            if len(group.cells) > 1
+            if len(group.cells) >= FEWEST_OF_A_CLONE
             else None
             for group in self.baseline.groups
         ]
