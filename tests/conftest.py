@@ -1,5 +1,7 @@
+import logging
 import os
 
+import pytest
 from hypothesis import settings
 
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
@@ -8,3 +10,9 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def quiet_log():
+    """A step that runs in the tests' process would leave its level to the next test."""
+    logging.getLogger("karyotree").setLevel(logging.NOTSET)

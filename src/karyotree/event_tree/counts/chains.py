@@ -24,7 +24,8 @@ CELLS_AT_ONCE = 256
 EXTRA_COPY = 0.8
 COPY_OF_THE_GENOME = 10.0
 CLONE_PRICE = 3.0
-LARGE_CLADE = 0.05  # of the cells; the events that smaller ones share may have recurred
+# A share of the cells, and a number: the events that smaller clades share may have recurred.
+LARGE_CLADE, FEWEST_IN_LARGE = 0.05, 10
 # Two replicates differ by twice the variance of one, so the likelihood counts half.
 HEAT = 0.5
 BURN_IN = 3  # sweeps; the chain starts at a peak
@@ -123,7 +124,7 @@ class CountSearch:
         evidence = np.concatenate([self.evidence, self._evidence_of(lone)])
         tree = shaped_like(start, cells, ProfileTree(evidence, self.normal, self.prices))
         # Ancestors that were dropped before the doublings were known may be marked after all.
-        while join_siblings(tree, LARGE_CLADE * len(cells)):
+        while join_siblings(tree, max(LARGE_CLADE * len(cells), FEWEST_IN_LARGE)):
             refit(tree)
         whole = placed(tree, self.counts, cells, self.segments, self._evidence_of)
         tree.evidence, tree.attachment = self.evidence, tree.attachment[: len(self.chosen)]
