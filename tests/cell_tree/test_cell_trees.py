@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from karyotree.cell_tree.characters import characters
+from karyotree.cell_tree.history import consensus
 from karyotree.cell_tree.recommended import recommended_tree
 from karyotree.cell_tree.search import sweep
 from karyotree.cell_tree.settings import CellTreeSettings
@@ -16,6 +17,7 @@ from karyotree.evaluate.cell_trees import best_clade_f1, robinson_foulds
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.newick import newick, parse_newick, read_newick
 from karyotree.model.distances import DistanceMatrix
+from karyotree.model.trees import clade_sums
 from karyotree.profiles.distances import SIMPLE
 from karyotree.simulate.cell_divisions import Settings, simulate
 from karyotree.trees.balanced import minimum_evolution
@@ -167,3 +169,21 @@ def test_cnasim_trees_are_recovered(name, bar):
     calls = read_matrix(folder / "profiles.tsv.gz", "profiles").in_content_order()
     tree = recommended_tree(calls, CellTreeSettings(), 1)
     assert robinson_foulds(tree, read_newick(folder / "true_tree.nwk"))[1] <= bar
+
+
+def test_a_blurred_clade_is_found_though_one_of_its_cells_strayed_from_the_trunk():
+    """Cells 0 to 19 share an event. Another strays in each tree, and 0 is always outside."""
+    cells, trees = 60, []
+    for stray in range(1, 6):
+        inside = [cell for cell in range(1, 20) if cell != stray]
+        order, parent = [*inside, *range(20, cells), stray, 0], np.full(2 * cells - 1, -1)
+        parent[order[0]], parent[order[1:]] = cells, np.arange(cells, 2 * cells - 1)
+        parent[cells:-1] = np.arange(cells + 1, 2 * cells - 1)
+        rest = np.random.default_rng(stray).permutation(np.arange(20, cells))
+        parent[20:cells] = parent[rest]
+        trees.append(parent)
+    present = np.stack([np.arange(cells) < 20, np.arange(cells) >= 12], axis=1)
+    parent = consensus(trees, cells, 0.9, present)[0]
+    clades = clade_sums(parent, np.eye(len(parent), cells, dtype=int))[cells:]
+    assert sorted(clades.sum(axis=1)) == [19, 59, 60]
+    assert clades[clades.sum(axis=1) == 19][0, 1:20].all()

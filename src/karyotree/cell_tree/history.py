@@ -23,6 +23,7 @@ MOST_WORK = 1.5e11
 PRIOR_CARRIERS = 20
 PRIOR_EDGES = 400
 MANY_CELLS, NEARLY_ALL, TREES_COMPARED = 15, 0.9, 5  # for clades that stray cells blur
+MOSTLY = 0.8  # one event holds a clade no better against cells whose own events overlap
 
 
 @dataclass(frozen=True)
@@ -132,13 +133,15 @@ def _blurred_clades(
     some = [[clade for clade in clades if 2 * clade.bit_count() >= MANY_CELLS] for clades in some]
     for carriers in present.T[present.sum(axis=0) >= MANY_CELLS]:
         clade = int.from_bytes(np.packbits(carriers, bitorder="little").tobytes(), "little")
-        if _likeness(clade, kept) >= NEARLY_ALL:
+        if (known := _likeness(clade, kept)) >= NEARLY_ALL:
             continue
-        if (support := float(np.mean([_likeness(clade, each) for each in some]))) >= NEARLY_ALL:
+        support = float(np.mean([_likeness(clade, each) for each in some]))
+        # Most of a kept clade is like that one in every tree, which is no support.
+        if support >= max(MOSTLY, (1 + known) / 2):
             for other in sorted(kept, key=int.bit_count):
-                if clade & other not in (0, clade, other):
-                    mostly_inside = 2 * (clade & other).bit_count() > other.bit_count()
-                    clade = clade | other if mostly_inside else clade & ~other
+                # The least change that nests the two or parts them.
+                options = clade | other, clade & other, clade & ~other
+                clade = options[np.argmin([(each ^ clade).bit_count() for each in options])]
             fits = all(clade & other in (0, clade, other) for other in kept)
             if fits and 2 * clade.bit_count() >= MANY_CELLS and _likeness(clade, kept) < NEARLY_ALL:
                 yield clade, support

@@ -297,7 +297,16 @@ class _Fit:
 
 
 def _in_most(groups: list[Group], levels: list[Floats], left: list[Floats]) -> Floats:
-    """The median of what the groups leave unexplained in each bin, weighted by its precision."""
+    """The median of what the groups leave unexplained in each bin, weighted by its precision.
+
+    Lone cells are heard only if there is no clone: their waves are their own.
+    """
+    if clones := [i for i, group in enumerate(groups) if len(group.cells) >= FEWEST_OF_A_CLONE]:
+        groups, levels, left = (
+            [groups[i] for i in clones],
+            [levels[i] for i in clones],
+            [left[i] for i in clones],
+        )
     order, variances = np.argsort(left, axis=0), np.array([[group.variance] for group in groups])
     weight = (technical.information(np.array(levels)) + TINY) / variances
     below = np.take_along_axis(weight, order, axis=0).cumsum(axis=0)
