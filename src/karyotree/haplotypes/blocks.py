@@ -20,6 +20,7 @@ def summed(cell: Ints, place: Ints, first: Ints, second: Ints) -> tuple[Ints, In
     """One row for each cell and place that has reads, sorted by cell and then place."""
     shape = (int(cell.max(initial=0)) + 1, int(place.max(initial=0)) + 1)
     both = sparse.csr_array((first.astype(np.int64) << 32 | second, (cell, place)), shape=shape)
+    both.sum_duplicates()  # SciPy 1.13.0 does not on its own
     both.eliminate_zeros()
     cell = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(both.indptr))
     first, second = (both.data >> 32).astype(np.int32), both.data.astype(np.int32)
