@@ -118,7 +118,6 @@ TOPICS = (
             Row("originals", "^CPU-s to the panel", "from the files to a panel's tree"),
             Row("speed", "^CPU-s of the whole", "a whole default run"),
             Row("speed", "DNAcopy"),
-            Row("many_cells", "^CPU-s of the whole run, 20,000", "a whole default run"),
         ),
     ),
 )
