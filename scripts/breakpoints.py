@@ -3,19 +3,22 @@
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.event_tree.candidates import find_candidates, given_candidates
 from karyotree.event_tree.settings import BreakpointSettings
-from karyotree.formats.bins.breakpoints import read_breakpoints
 from karyotree.formats.results.output import write_table
-from karyotree.formats.store import load, save
-from karyotree.model.matrix import CellMatrix
+from karyotree.formats.store import open_matrix, save
 
 
 def main(args: Arguments) -> None:
-    corrected = load(args.corrected, CellMatrix)
-    given = read_breakpoints(args.given, corrected.bins) if args.given else corrected.candidates
+    corrected = open_matrix(args.corrected)
+    given = corrected.candidates
+    if args.given:
+        # Only these samples pay for importing Arrow.
+        from karyotree.formats.bins.breakpoints import read_breakpoints
+
+        given = read_breakpoints(args.given, corrected.bins)
     if given is not None:
         candidates = given_candidates(corrected, given)
     else:
-        calls = [load(path, CellMatrix) for path in args.calls]
+        calls = [open_matrix(path) for path in args.calls]
         candidates = find_candidates(corrected, calls, settings_of(args, BreakpointSettings))
     save(args.candidates, candidates)
     write_table(

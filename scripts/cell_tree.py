@@ -4,13 +4,12 @@ from karyotree.cell_tree.recommended import on_backbone, recommended_tree
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.newick import write_newick
-from karyotree.formats.store import load, save
-from karyotree.model.matrix import CellMatrix
+from karyotree.formats.store import load, open_matrix, save
 from karyotree.model.trees import CellTree, CloneTree
 
 
 def main(args: Arguments) -> None:
-    calls, settings = load(args.calls, CellMatrix), settings_of(args, CellTreeSettings)
+    calls, settings = open_matrix(args.calls), settings_of(args, CellTreeSettings)
     tree = (
         load(args.start, CellTree) if args.start else recommended_tree(calls, settings, args.seed)
     )

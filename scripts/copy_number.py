@@ -2,32 +2,35 @@
 
 import numpy as np
 
-from karyotree.cli.allele_outputs import add_allele_flags, depth_scores, with_alleles
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import write_cells
-from karyotree.formats.store import load, load_shards, save
+from karyotree.formats.store import load, load_shards, open_matrix, save
 from karyotree.hmm.calls import SharedPaths, shared_calls
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import CallSettings
-from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, warn
 
 DOUBTFUL = 0.8
 
 
 def main(args: Arguments) -> None:
-    calls = load(args.kept, CellMatrix)
+    calls = open_matrix(args.kept)
     confidence = runner_up = np.full(len(calls.cells), np.nan)
     if args.pooled:
-        pooled = load(args.pooled, Pooled)
-        parts = load_shards(args.parts, SharedPaths) if args.parts else []
+        pooled = load(args.pooled, Pooled, lazily=["calls"])
+        parts = load_shards(args.parts, SharedPaths, ["paths"]) if args.parts else []
         settings = settings_of(args, CallSettings)
         calls = calls.with_values(shared_calls(calls, pooled, settings, parts))
         confidence, runner_up = pooled.depth.confidence, pooled.depth.runner_up
     if args.phased:
-        scores = depth_scores(load(args.kept, CellMatrix), pooled) if args.pooled else None
-        calls = with_alleles(args, calls, scores)
+        # Only these samples pay for importing SciPy.
+        from karyotree.cli.allele_outputs import depth_scores, with_alleles
+
+        scores = depth_scores(open_matrix(args.kept), pooled) if args.pooled else None
+        calls = with_alleles(args, calls.in_memory(), scores)
+    save(args.calls, calls)
+    calls = open_matrix(args.calls)
     ploidy, tumour = calls.ploidy, ~calls.is_normal | calls.is_normal.all()
     if (tumour & ~calls.is_passive).any():
         tumour &= ~calls.is_passive
@@ -40,7 +43,6 @@ def main(args: Arguments) -> None:
             f"was called {ploidy[typical]:.2f}, but {(ploidy * runner_up)[typical]:.2f} fits too. "
             "copy_number/cells.tsv has each runner-up, and the sheet's column ploidy decides."
         )
-    save(args.calls, calls)
     write_wide(args.table, calls)
     columns = {"ploidy": ploidy, "confidence": confidence, "runner_up_ploidy": ploidy * runner_up}
     columns = {name: values.round(3) for name, values in columns.items()}
@@ -58,5 +60,9 @@ if __name__ == "__main__":
     step.output("calls", "the stored calls")
     step.output("table", "the calls as a table")
     step.output("cells", "each cell's ploidy")
-    add_allele_flags(step)
+    step.input("phased", "the stored reads of haplotypes, to call both", optional=True)
+    step.option("find_normals", "let alleles find further normal cells", action="store_true")
+    step.output("allele_a", "the copies of haplotype A as a table", optional=True)
+    step.output("allele_b", "those of B", optional=True)
+    step.output("allele_reads", "the stored reads of A and B in each bin", optional=True)
     step.run(main)

@@ -1,15 +1,14 @@
 """Decode some blocks of like cells, with the evidence for a boundary shared within each block."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.store import load, save
+from karyotree.formats.store import load, open_matrix, save
 from karyotree.hmm.calls import shared_paths
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import CallSettings
-from karyotree.model.matrix import CellMatrix
 
 
 def main(args: Arguments) -> None:
-    matrix, pooled = load(args.kept, CellMatrix), load(args.pooled, Pooled)
+    matrix, pooled = open_matrix(args.kept), load(args.pooled, Pooled, lazily=["calls"])
     save(args.part, shared_paths(matrix, pooled, settings_of(args, CallSettings), args.shard))
 
 

@@ -3,7 +3,7 @@
 from karyotree.cli.step import Arguments, Step
 from karyotree.evaluate.lineages import compare_clones, compare_variants
 from karyotree.formats.results.event_truth import read_attachment
-from karyotree.formats.results.lineage import read_lineage_truth
+from karyotree.formats.results.lineage_truth import read_lineage_truth
 from karyotree.formats.results.output import write_scores
 from karyotree.formats.store import load
 from karyotree.model.trees import CloneTree

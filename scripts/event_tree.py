@@ -8,7 +8,7 @@ from karyotree.event_tree.result import summarise
 from karyotree.event_tree.settings import FROM_CALLS, EventTreeSettings
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import write_table
-from karyotree.formats.store import load, load_shards, save
+from karyotree.formats.store import load, load_shards, open_matrix, save
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CellTree
@@ -16,8 +16,8 @@ from karyotree.model.trees import CellTree
 
 def main(args: Arguments) -> None:
     if args.corrected and args.chains:
-        calls = load(args.calls, CellMatrix) if args.calls else None
-        counts, chains = load(args.corrected, CellMatrix), load_shards(args.chains, EventChains)
+        calls = open_matrix(args.calls) if args.calls else None
+        counts, chains = open_matrix(args.corrected), load_shards(args.chains, EventChains)
         result = summarise(
             counts, chains, calls, load(args.cell_tree, CellTree) if args.cell_tree else None
         )

@@ -4,12 +4,11 @@ from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.event_tree.candidates import Candidates
 from karyotree.event_tree.infer import run_chains
 from karyotree.event_tree.settings import EventTreeSettings
-from karyotree.formats.store import load, save
-from karyotree.model.matrix import CellMatrix
+from karyotree.formats.store import load, open_matrix, save
 
 
 def main(args: Arguments) -> None:
-    counts, candidates = load(args.corrected, CellMatrix), load(args.candidates, Candidates)
+    counts, candidates = open_matrix(args.corrected), load(args.candidates, Candidates)
     settings = settings_of(args, EventTreeSettings)
     save(args.chains_file, run_chains(counts, candidates.chosen, settings, args.seed, args.shard))
 

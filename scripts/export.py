@@ -13,8 +13,8 @@ from karyotree.formats.results.exports import (
 )
 from karyotree.formats.results.h5ad import Categories, Column
 from karyotree.model.errors import InputError
-from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
+from karyotree.model.rows import picked, replaced
 from karyotree.model.states import CellStates
 from karyotree.report.cell_table import Columns, cell_table
 from karyotree.report.results import Results
@@ -51,16 +51,15 @@ def main(args: Arguments) -> None:
     calls = results.calls.select_cells(order)
     sources = {"reads": "kept.h5", "copy": "corrected.h5"}
     layers = {
-        n: m.values[order] for n, file in sources.items() if (m := results.stored(file, CellMatrix))
+        n: picked(m.values, order) for n, file in sources.items() if (m := results.matrix(file))
     }
     states = results.stored("cell_states.h5", CellStates)
     if "reads" in layers and states and states.reads:
         # The kept counts of S-phase cells are without their replication.
-        counted = dict(zip(states.reads.cells, states.reads.values, strict=True))
-        columns = states.bins.match(calls.bins)
-        for row, cell in enumerate(calls.cells):
-            if cell in counted:
-                layers["reads"][row] = counted[cell][columns]
+        row_of = {cell: row for row, cell in enumerate(calls.cells)}
+        rows = np.array([row_of.get(cell, -1) for cell in states.reads.cells], int)
+        counted = states.reads.values[rows >= 0][:, states.bins.match(calls.bins)]
+        layers["reads"] = replaced(layers["reads"], rows[rows >= 0], counted)
     table = kept_rows(results, calls.cells)
     tree = "".join(file.read_text("utf-8") for file in results.matching("cell_tree/tree.nwk"))
     obs = {name: typed(name, values, results) for name, values in table.items()}

@@ -7,14 +7,12 @@ from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.lineage import write_alleles, write_variants
 from karyotree.formats.results.output import write_table
-from karyotree.formats.store import load, save
+from karyotree.formats.store import load, open_matrix, save
 from karyotree.lineage.from_history import lineage_from_history, name_doubtful
 from karyotree.lineage.infer import infer_lineage
 from karyotree.lineage.result import describe
 from karyotree.lineage.settings import LineageSettings
-from karyotree.lineage.with_reads import EDGE_COLUMNS, PLACEMENT_COLUMNS, with_reads
 from karyotree.model.history import History
-from karyotree.model.matrix import CellMatrix
 from karyotree.model.mutations import Mutations, gathered
 from karyotree.model.variants import Variants
 
@@ -33,17 +31,21 @@ def mutations_of(args: Arguments, cells: tuple[str, ...]) -> Mutations:
 
 
 def main(args: Arguments) -> None:
-    calls, settings = load(args.calls, CellMatrix), settings_of(args, LineageSettings)
+    calls, settings = open_matrix(args.calls), settings_of(args, LineageSettings)
     variants = load(args.variants, Variants) if args.variants else Variants.none(len(calls.cells))
     history = load(args.history, History) if args.history else None
     if view := history and lineage_from_history(calls, history, settings):
         result, rounds = view[0], [view[1]]
     else:
+        calls = calls.in_memory()
         lineage = infer_lineage(calls, variants, settings, args.seed, str(args.path or args.calls))
         result = describe(calls, lineage)
         rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
     if args.mutations:
-        placed = with_reads(result, calls, mutations_of(args, calls.cells))
+        # Only these samples pay for importing SciPy.
+        from karyotree.lineage.with_reads import EDGE_COLUMNS, PLACEMENT_COLUMNS, with_reads
+
+        placed = with_reads(result, calls.in_memory(), mutations_of(args, calls.cells))
         result = placed.lineage
         write_table(args.folder / "mutations.tsv.gz", PLACEMENT_COLUMNS, placed.placements)
         write_table(args.folder / "edges.tsv", EDGE_COLUMNS, placed.edges)

@@ -1,19 +1,31 @@
 """Fit the bias of bins, GC curves, each cell's scale and the noise of its counts."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.store import load, save
-from karyotree.model.matrix import CellMatrix
-from karyotree.preprocess.normalize import depth_of_corrected, depth_of_ratios, fit_depth
+from karyotree.formats.store import load, load_shards, open_matrix, save
+from karyotree.model.errors import InputError
+from karyotree.preprocess.normalize import (
+    OtherCells,
+    Reference,
+    depth_of_corrected,
+    depth_of_ratios,
+    fit_depth,
+    join_depths,
+)
 from karyotree.preprocess.settings import NormalizeSettings
 
 
 def main(args: Arguments) -> None:
-    matrix = load(args.kept, CellMatrix)
-    settings = settings_of(args, NormalizeSettings)
+    if args.reference and args.parts:
+        reference, parts = load(args.reference, Reference), load_shards(args.parts, OtherCells)
+        save(args.depth, join_depths(reference, parts, args.ploidy))
+        return
+    if not args.kept:
+        raise InputError("give --kept, or --reference with --parts.")
+    matrix, settings = open_matrix(args.kept), settings_of(args, NormalizeSettings)
     if args.kind == "corrected":
         depth = depth_of_corrected(matrix)
     elif args.kind == "ratios":
-        depth = depth_of_ratios(matrix, settings, args.ploidy)
+        depth = depth_of_ratios(matrix.in_memory(), settings, args.ploidy)
     else:
         depth = fit_depth(matrix, settings, args.named_normals, args.ploidy)
     save(args.depth, depth)
@@ -21,7 +33,9 @@ def main(args: Arguments) -> None:
 
 if __name__ == "__main__":
     step = Step(__doc__)
-    step.input("kept", "the stored matrix that passed QC")
+    step.input("kept", "the stored matrix that passed QC", optional=True)
+    step.input("reference", "or the stored reference", optional=True)
+    step.input("parts", "with it, all blocks of the other cells", many=True, optional=True)
     step.option(
         "kind",
         "the sample's kind",

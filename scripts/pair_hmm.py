@@ -1,15 +1,14 @@
 """Fit the pair HMM to a block of pairs of tumour cells."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.store import load, save
+from karyotree.formats.store import load, open_matrix, save
 from karyotree.hmm.pairs import fit_pairs
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import PairHmmSettings
-from karyotree.model.matrix import CellMatrix
 
 
 def main(args: Arguments) -> None:
-    matrix, pooled = load(args.kept, CellMatrix), load(args.pooled, Pooled)
+    matrix, pooled = open_matrix(args.kept), load(args.pooled, Pooled, lazily=["calls"])
     settings = settings_of(args, PairHmmSettings)
     save(args.fits, fit_pairs(matrix, pooled, settings, args.shard, rest=args.scope == "rest"))
 

@@ -2,16 +2,15 @@
 
 from karyotree.cli.distance_outputs import add_distance_outputs, save_distances
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.store import load, load_shards
+from karyotree.formats.store import load, load_shards, open_matrix
 from karyotree.hmm.pairs import PairFits, fit_pairs, pair_distances
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import PairHmmSettings
-from karyotree.model.matrix import CellMatrix
 from karyotree.model.shards import Shard
 
 
 def main(args: Arguments) -> None:
-    matrix, pooled = load(args.kept, CellMatrix), load(args.pooled, Pooled)
+    matrix, pooled = open_matrix(args.kept), load(args.pooled, Pooled, lazily=["calls"])
     parts = load_shards(args.fits, PairFits)
     if args.rest:
         parts += load_shards(args.rest, PairFits)

@@ -6,12 +6,11 @@ from typing import Any
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import write_table
-from karyotree.formats.store import load, load_shards
+from karyotree.formats.store import load, load_shards, open_matrix
 from karyotree.hmm.consensus import consensus
 from karyotree.hmm.pairs import PairFits, describe_pairs
 from karyotree.hmm.pooled import Pooled
 from karyotree.hmm.settings import PairHmmSettings
-from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
 
 HEADER = ("cell_a", "cell_b", "t1", "t2", "t3", "log_likelihood", "converged")
@@ -30,13 +29,15 @@ def rows(cells: Sequence[str], parts: Sequence[PairFits]) -> Iterator[tuple[obje
 
 
 def main(args: Arguments) -> None:
-    matrix, parts = load(args.kept, CellMatrix), load_shards(args.fits, PairFits)
+    matrix, parts = open_matrix(args.kept), load_shards(args.fits, PairFits)
     describe_pairs(int((~matrix.is_normal).sum()), parts)
     write_table(args.pairs, HEADER, rows(matrix.cells, parts))
     summary = settings_of(args, PairHmmSettings).summary
     write_wide(
         args.consensus,
-        matrix.with_values(consensus(load(args.pooled, Pooled).calls, parts, summary)),
+        matrix.with_values(
+            consensus(load(args.pooled, Pooled, lazily=["calls"]).calls, parts, summary)
+        ),
     )
 
 

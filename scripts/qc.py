@@ -9,22 +9,24 @@ from karyotree.cell_states.search import find_states
 from karyotree.cell_states.settings import CellStateSettings
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.results.output import write_cells, write_table
-from karyotree.formats.store import load, save
+from karyotree.formats.store import open_matrix, save
 from karyotree.formats.text.cell_names import read_cell_names
-from karyotree.formats.timing import read_timing
-from karyotree.model.matrix import CellMatrix
 from karyotree.preprocess.qc import quality_control
 from karyotree.preprocess.settings import QcSettings
 
 
 def main(args: Arguments) -> None:
-    matrix = load(args.matrix, CellMatrix)
+    matrix = open_matrix(args.matrix)
     normals = read_cell_names(args.normals, matrix.cells) if args.normals else set()
     kind = "counts" if args.kind == "bam" else args.kind
     settings = settings_of(args, QcSettings)
     if args.keep_bins:
         settings = replace(settings, min_bin_reads=0)
-    timing = partial(read_timing, args.timing) if args.timing else None
+    timing = None
+    if args.timing:
+        from karyotree.formats.timing import read_timing  # only these samples pay for Arrow
+
+        timing = partial(read_timing, args.timing)
     search = partial(find_states, settings=settings_of(args, CellStateSettings), timing=timing)
     screen = quality_control(matrix, kind, settings, normals, args.sex, search=search)
     states = screen.states

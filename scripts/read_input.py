@@ -8,12 +8,13 @@ from karyotree.formats.annotations import annotate
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.settings import InputSettings
 from karyotree.formats.store import save
+from karyotree.model.rows import as_rows
 
 
 def main(args: Arguments) -> None:
     matrix = read_matrix(args.path, args.kind, settings_of(args, InputSettings))
     matrix = replace(matrix, bins=annotate(matrix.bins, annotations_of(args), args.path))
-    save(args.matrix, matrix.in_content_order())
+    save(args.matrix, replace(matrix, values=as_rows(matrix.values)).in_content_order())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Simulate clones with SNVs, SVs and copy numbers, as a folder `cells` of VCFs and its truth."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.formats.results.lineage import write_lineage_truth, write_vcfs
+from karyotree.formats.results.lineage_truth import write_lineage_truth, write_vcfs
 from karyotree.simulate.lineage import Settings, simulate
 
 

@@ -2,13 +2,12 @@
 
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
-from karyotree.formats.store import load, load_shards, save
+from karyotree.formats.store import load, load_shards, open_matrix, save
 from karyotree.hmm.emissions import Observations
 from karyotree.hmm.pooled import corrected_counts, pool
 from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.hmm.single import SingleFits, fit_cells
 from karyotree.model.depth import DepthModel
-from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import LOG, method
 
 METHODS = {
@@ -21,18 +20,19 @@ METHODS = {
 
 
 def main(args: Arguments) -> None:
-    matrix = load(args.kept, CellMatrix)
+    matrix = open_matrix(args.kept)
     settings = settings_of(args, SingleHmmSettings)
     data = Observations.under(settings, matrix, load(args.depth, DepthModel))
     method(METHODS[settings.method])
-    pooled = pool(data, load_shards(args.fits, SingleFits) if args.fits else [fit_cells(data)])
+    parts = load_shards(args.fits, SingleFits, ["calls"]) if args.fits else [fit_cells(data)]
+    pooled = pool(data, parts)
     LOG.info("%s; variance (a, b, c) = %s", pooled.rates, pooled.depth.variance)
     save(args.pooled, pooled)
     single, corrected = matrix.with_values(pooled.calls), corrected_counts(matrix, pooled.depth)
     save(args.single, single)
     save(args.corrected, corrected)
     write_wide(args.single_table, single)
-    write_wide(args.corrected_table, corrected, decimals=2)
+    write_wide(args.corrected_table, open_matrix(args.corrected), decimals=2)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from karyotree.formats.results.lineage import write_vcfs
+from karyotree.formats.results.lineage_truth import write_vcfs
 from karyotree.formats.variants.vcf_folder import read_vcf_folder
 from karyotree.model.errors import InputError
 from karyotree.simulate.lineage import Settings, simulate

@@ -1,6 +1,6 @@
 """SCONCE2's equations as they stand in the paper: dense, unpruned and slow."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.linalg import expm
@@ -74,3 +74,22 @@ def viterbi(emitted, start, matrix, first):
             states.append(pointers[states[-1]])
         path += reversed(states)
     return np.array(path)
+
+
+def decode_by_bin(emitted, chain, matrices):
+    """From a matrix a bin: the log-likelihood, the posterior, that of no change, and Viterbi."""
+    ahead, behind, best = np.ones((3, *emitted.shape))
+    total, stays, path = 0.0, np.zeros(len(emitted)), np.zeros(len(emitted), int)
+    for first, end in pairwise(chain.offsets):
+        ahead[first] = best[first] = chain.start * emitted[first]
+        for i in range(first + 1, end):
+            ahead[i] = ahead[i - 1] @ matrices[i] * emitted[i]
+            best[i] = (best[i - 1][:, None] * matrices[i]).max(axis=0) * emitted[i]
+        whole, path[end - 1] = ahead[end - 1].sum(), best[end - 1].argmax()
+        for i in range(end - 1, first, -1):
+            behind[i - 1] = matrices[i] @ (emitted[i] * behind[i])
+            stays[i] = ahead[i - 1] * np.diag(matrices[i]) @ (emitted[i] * behind[i]) / whole
+            path[i - 1] = (best[i - 1] * matrices[i][:, path[i]]).argmax()
+        behind[first:end] /= whole
+        total += np.log(whole)
+    return total, ahead * behind, stays, path

@@ -76,7 +76,7 @@ def test_the_pruned_fit_agrees_with_the_dense_one(noise):
 
 
 def test_pruning_widens_where_the_data_are_weak():
-    clean, weak = (pair_of(noise)[0].lattice.first[-1] for noise in (CLEAN, SHALLOW_AND_NOISY))
+    clean, weak = (len(pair_of(noise)[0].graph.vertices) for noise in (CLEAN, SHALLOW_AND_NOISY))
     assert weak > 5 * clean
 
 

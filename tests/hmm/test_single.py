@@ -36,7 +36,7 @@ def test_emissions_forward_pass_and_viterbi_equal_the_dense_ones(depth):
         data.counts(0), data.depth.per_copy(0), data.depth.variance_of(0), 11
     )
     assert np.allclose(ours, exact / exact.max(axis=1, keepdims=True), rtol=1e-5, atol=1e-30)
-    dense = exact, model.start, model.matrices[0], kept.bins.first
+    dense = exact, model.start, model.matrix, kept.bins.first
     assert posterior(ours, model).log_likelihood + log_scale == pytest.approx(
         reference.forward(*dense), abs=1e-3
     )
@@ -75,6 +75,6 @@ def test_bfgs_finds_a_maximum_and_says_when_it_does_not():
     def bowl(x):
         return -float((x - 3) @ (x - 3) + x[0] * x[1]), -2 * (x - 3) - x[::-1]
 
-    found = maximise(bowl, np.zeros(2), np.eye(2), 1e-12)
+    found = maximise(bowl, np.zeros(2), np.ones(2), 1e-12)
     assert found.converged and np.allclose(found.point, 2)
-    assert not maximise(lambda x: (np.nan, x), np.ones(2), np.eye(2)).converged
+    assert not maximise(lambda x: (np.nan, x), np.ones(2), np.ones(2)).converged

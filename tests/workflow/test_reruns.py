@@ -107,5 +107,6 @@ def test_a_step_in_one_job_gives_the_bytes_of_its_shards(run, tmp_path):
     for folder in (run, sharded):
         snakemake(folder, *targets)
     assert (sharded / "results/a/logs/pair_hmm.rest.1of2.log").exists()
+    assert (sharded / "results/a/logs/normalize_cells.1of2.log").exists()
     assert not list(run.glob("results/a/logs/wcnd.*"))
     assert results_of(run / "results") == results_of(sharded / "results")

@@ -1,5 +1,7 @@
+from karyotree.hmm.settings import BLOCK
+
 blocks_of_calls = shard_files(
-    "store/copy_number/{shard}.h5", lambda size: size.cells, 2000, unless_one=True
+    "store/copy_number/{shard}.h5", lambda size: size.cells, BLOCK, unless_one=True
 )
 call_shards = lambda w: blocks_of_calls(w) if kind_of(w) in SIGNAL else []
 

@@ -6,12 +6,15 @@ The best sum then removes at most half of its distance from the nearer of the tw
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from karyotree.cell_states.seeds import without
 from karyotree.cell_states.windows import Windows, spread
 from karyotree.model.arrays import Floats, Ints
+from karyotree.model.jit import kernel
+from karyotree.model.rows import each_row
 from karyotree.profiles.groups import FEWEST_OF_A_CLONE, find_groups, in_windows, window_starts
 
 _STRETCH = 8_000_000  # bases; longer than most waves, so that stretches are nearly independent
@@ -28,11 +31,24 @@ _HIGHEST = 3.0  # mean depths; an amplicon varies more between cells than counts
 _LEAST_NOISE = 0.02  # in a stretch, for input without any
 
 
+@kernel(fastmath=True)
 def _misfit(own: Floats, profile: Floats, noise: float) -> Floats:
     """Capped squared z-scores, at the scale that suits most stretches."""
-    z = (own - _SCALES[:, None] * profile) / noise
-    loss = np.minimum(z**2, _CAP**2)
-    return np.asarray(loss[loss.sum(axis=1).argmin()])
+    best, lowest, loss = 1.0, 1e300, np.empty(len(own))
+    for scale in _SCALES:
+        total = 0.0
+        for i in range(len(own)):
+            total += min((own[i] - scale * profile[i]) ** 2, (_CAP * noise) ** 2)
+        if total < lowest:
+            best, lowest = scale, total
+    for i in range(len(own)):
+        loss[i] = min(((own[i] - best * profile[i]) / noise) ** 2, _CAP**2)
+    return loss
+
+
+@cache
+def _pairs(count: int) -> tuple[Ints, ...]:
+    return np.triu_indices(count, 1)
 
 
 @dataclass(frozen=True)
@@ -48,7 +64,7 @@ class _Profiles:
             return None
         away = self.values[among] - own
         gram = away @ away.T
-        single, (a, b) = np.diag(gram), np.triu_indices(len(among), 1)
+        single, (a, b) = gram.diagonal(), _pairs(len(among))
         apart = single[a] + single[b] - 2 * gram[a, b] + np.finfo(float).eps
         weight = np.clip((single[b] - gram[a, b]) / apart, _LEAST_SHARE, 1 - _LEAST_SHARE)
         best = (single[b] - 2 * weight * (single[b] - gram[a, b]) + weight**2 * apart).argmin()
@@ -80,10 +96,15 @@ def _stretches(windows: Windows, cells: Ints) -> tuple[Floats, Floats, Ints]:
     starts = window_starts(windows.offsets, int(np.ceil(len(windows) * windows.width / _STRETCH)))
     mean = windows.depth[cells].mean(axis=0, dtype=np.float64)
     slopes = np.linalg.pinv(windows.steps(windows.covariates))
-    depth = np.empty((len(windows.depth), len(starts)))
-    for cell, row in enumerate(windows.depth):
-        own = np.exp(row - windows.steps(row - mean).clip(-1, 1) @ slopes @ windows.covariates)
-        depth[cell] = in_windows(own / own.mean(), starts)
+
+    def in_stretches(rows: Floats) -> Floats:
+        own = np.exp(
+            rows - windows.steps(rows - mean).clip(-1, 1) @ slopes @ windows.covariates,
+            dtype=np.float32,
+        )
+        return in_windows(own, starts) / own.mean(axis=1, keepdims=True)
+
+    depth = each_row(windows.depth, in_stretches)
     usual = depth[cells].mean(axis=0)
     scale = np.sqrt(usual * np.maximum(usual, 1))
     chromosome = np.searchsorted(windows.offsets, starts, side="right")

@@ -10,7 +10,7 @@ It is 1 in S phase, and near 0 in any other cell, however noisy.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from karyotree.cell_states.seeds import flattest, is_two_levelled, share_a_pattern, without
 from karyotree.cell_states.windows import Windows, spread
@@ -37,12 +37,16 @@ def normal_scores(values: Floats) -> Floats:
     """Ranks as quantiles of a bell curve. Ties share theirs, and NaN gets the middle."""
     ordered = np.sort(values[np.isfinite(values)])
     ranks = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")
-    return np.where(np.isfinite(values), ndtri(ranks / (2 * len(ordered))), 0.0)
+    return np.where(np.isfinite(values), scipy.special.ndtri(ranks / (2 * len(ordered))), 0.0)
 
 
 def replicated_at(timing: Floats, share: float | Floats) -> Floats:
     """The chance that each window has replicated, for one share of the genome or a column."""
-    return np.asarray(ndtr((timing + ndtri(share) * np.hypot(1, _SOFTNESS)) / _SOFTNESS))
+    return np.asarray(
+        scipy.special.ndtr(
+            (timing + scipy.special.ndtri(share) * np.hypot(1, _SOFTNESS)) / _SOFTNESS
+        )
+    )
 
 
 @dataclass(frozen=True)

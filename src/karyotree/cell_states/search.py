@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from karyotree.cell_states.doublets import find_doublets
 from karyotree.cell_states.replication import Replication, copies_made, find_replication
@@ -14,6 +14,7 @@ from karyotree.model.arrays import Floats
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, remark, warn
+from karyotree.model.rows import mapped, replaced
 from karyotree.model.states import CellStates
 
 _FEWEST_CELLS = 3  # one to show the bias, and one more to tell which that is
@@ -68,11 +69,13 @@ def _without_replication(
         f"timing learnt from the cells{' and a given track' * bool(found.sign)}. Their "
         "replication was divided out before copy numbers were called."
     )
-    values = matrix.values.astype(np.float32)
-    for cell in np.flatnonzero(replicating).tolist():
+    cells = np.flatnonzero(replicating)
+    divided = matrix.values[cells].astype(np.float32, copy=False)
+    for row, cell in zip(divided, cells.tolist(), strict=True):
         made = copies_made(windows, found, cell)
-        values[cell] /= windows.scatter(made, bins, float(made.mean()))
-    timing = windows.scatter(ndtr(found.timing), bins, np.nan)
+        row /= windows.scatter(made, bins, float(made.mean()))
+    values = replaced(mapped(matrix.values, lambda rows: rows.astype(np.float32)), cells, divided)
+    timing = windows.scatter(scipy.special.ndtr(found.timing), bins, np.nan)
     states = replace(states, timing=timing, reads=matrix.select_cells(replicating))
     return replace(matrix, values=values, passive=replicating), states
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from karyotree.cell_states.windows import Windows, spread
 from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.medians import median
 
 _FLATTEST = 0.05  # of the cells: a sample sorted for S phase has few others
 _FEWEST_FLAT = 4  # where the sample has three times as many
@@ -32,7 +33,7 @@ def two_levels(residual: Floats, size: int) -> tuple[float, float, float]:
     """Of the best split of each block into two levels: the medians of their gap, of the share of
     the variance that is left, and of the number of switches between them."""
     blocks = residual[: len(residual) // size * size].reshape(-1, size)
-    blocks = (blocks - np.median(blocks, axis=1, keepdims=True)).clip(-1, 1)
+    blocks = (blocks - median(blocks)[:, None]).clip(-1, 1)
     blocks -= blocks.mean(axis=1, keepdims=True)
     ordered, low, rows = np.sort(blocks), np.arange(1, size), np.arange(len(blocks))
     gaps = -np.cumsum(ordered, axis=1)[:, :-1] * size / (low * (size - low))
@@ -40,7 +41,7 @@ def two_levels(residual: Floats, size: int) -> tuple[float, float, float]:
     cut = between.argmax(axis=1)
     left = 1 - between[rows, cut] / (blocks.var(axis=1) + np.finfo(float).tiny)
     switches = np.diff(blocks > ordered[rows, cut][:, None]).sum(axis=1)
-    return float(np.median(gaps[rows, cut])), float(np.median(left)), float(np.median(switches))
+    return float(median(gaps[rows, cut])), float(median(left)), float(median(switches))
 
 
 def is_two_levelled(residual: Floats, width: float) -> bool:

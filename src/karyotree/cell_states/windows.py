@@ -6,20 +6,22 @@ import numpy as np
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.medians import MAD_TO_SD, median
+from karyotree.model.rows import column_sums, each_row, held_if_small, mapped
 from karyotree.profiles.groups import in_windows, window_starts
-from karyotree.profiles.segmentation import MAD_TO_SD
 
 DOMAIN = 500_000  # bases that replicate together
 _ENOUGH_READS, _WIDEST_MERGE = 20, 1_500_000  # a log needs reads, and wider windows blur domains
 _USABLE = 0.25  # of the typical depth
 _STRAY = 0.02  # of a cell's mean, added before the log
+_TINY = np.finfo(np.float32).tiny
 _REACH = 6_000_000  # bases to either side: more than a domain, less than most events
 _LAG = 1_500_000  # bases over which timing has changed, and copy number seldom has
 
 
 def spread(values: Array) -> Floats:
     """A standard deviation along the last axis that steps of copy number do not move."""
-    return np.asarray(MAD_TO_SD * np.median(np.abs(values), axis=-1))
+    return np.asarray(MAD_TO_SD * median(np.abs(values)))
 
 
 @dataclass(frozen=True)
@@ -35,19 +37,25 @@ class Windows:
 
     @staticmethod
     def of(matrix: CellMatrix, covariates: Floats, are_reads: bool) -> "Windows":
-        bins, pooled = matrix.bins, matrix.values.mean(axis=0, dtype=np.float64)
+        bins, pooled = matrix.bins, column_sums(matrix.values) / len(matrix.cells)
         width, wanted = float(np.median(bins.width)), float(DOMAIN)
         if are_reads:
-            reads = np.median(matrix.values.mean(axis=1)) * len(bins) / np.count_nonzero(pooled)
+            means = each_row(matrix.values, lambda rows: rows.mean(axis=1))
+            reads = np.median(means) * len(bins) / np.count_nonzero(pooled)
             wanted = float(np.clip(_ENOUGH_READS * width / reads, DOMAIN, _WIDEST_MERGE))
         merged = max(round(wanted / width), 1)
         starts = window_starts(bins.offsets, -(-len(bins) // merged))
-        pooled = in_windows(pooled, starts)
+        pooled = in_windows(pooled, starts).astype(np.float64)
         usable = pooled > _USABLE * np.median(pooled[pooled > _STRAY * pooled.mean()])
-        depth = np.empty((len(matrix.cells), usable.sum()), np.float32)
-        for cell, row in enumerate(matrix.values):
-            own = in_windows(row.astype(np.float64), starts)[usable]
-            depth[cell] = np.log(own / max(own.mean(), np.finfo(float).tiny) + _STRAY)
+
+        def log_depth(rows: Array) -> Floats:
+            own = rows if len(starts) == len(bins) else in_windows(rows.astype(np.float64), starts)
+            own = own.compress(usable, axis=1).astype(np.float32)
+            return np.asarray(
+                np.log(own / np.maximum(own.mean(axis=1, keepdims=True), _TINY) + _STRAY)
+            )
+
+        depth = held_if_small(mapped(matrix.values, log_depth))
         offsets = np.unique(np.searchsorted(starts[usable], bins.offsets))
         covariates = in_windows(covariates, starts)[:, usable]
         return Windows(starts, usable, offsets, width * merged, depth, covariates)

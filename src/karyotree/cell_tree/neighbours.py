@@ -5,11 +5,12 @@ their Euclidean distance. Products are sums of whole numbers, so no thread count
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
+from karyotree.model.rows import blocks, held_if_small, on_demand
 from karyotree.model.trees import clade_sums
 from karyotree.profiles.pieces import layers
 from karyotree.trees.edits import below_normal
@@ -19,18 +20,25 @@ MOST_NEIGHBOURS = 15
 CELLS_A_NEIGHBOUR = 30
 NOISE_REACH = 2.5
 REPLICATES = 30
-_BLOCK = 2000
+_BLOCK, _CELLS_AT_ONCE = 2000, 256
 
 
 def segments(calls: CellMatrix) -> tuple[Ints, Ints]:
     """Cells by segments of change from normal, and the bins in each segment."""
-    changes, widths = [], []
-    for _, copies, normal in layers(calls):
-        change, opens = copies - normal.astype(np.int16), calls.bins.first
-        opens[1:] |= (change[:, 1:] != change[:, :-1]).any(axis=0)
-        changes.append(change[:, opens])
-        widths.append(np.diff(np.flatnonzero(opens), append=len(opens)))
-    return np.hstack(changes), np.concatenate(widths)
+    every = [
+        (copies, normal.astype(np.int16), calls.bins.first) for _, copies, normal in layers(calls)
+    ]
+    for copies, normal, opens in every:
+        for block in blocks(copies):
+            opens[1:] |= np.diff(block - normal).any(axis=0)
+
+    def change(rows: Ints) -> Ints:
+        return np.hstack(
+            [(copies[rows] - normal).compress(opens, 1) for copies, normal, opens in every]
+        )
+
+    widths = [np.diff(np.flatnonzero(opens), append=len(opens)) for *_, opens in every]
+    return held_if_small(on_demand(change, len(calls.cells))), np.concatenate(widths)
 
 
 def _products(one: Ints, other: Ints, width: Ints) -> Floats:
@@ -41,21 +49,23 @@ def _products(one: Ints, other: Ints, width: Ints) -> Floats:
     return total
 
 
-def closest(change: Ints, width: Ints, among: Ints) -> tuple[Ints, Floats]:
-    """For each cell: which of the cells `among` is most like it, and their squared distance."""
-    chosen = change[among]
-    squares = np.array([np.square(row, dtype=float) @ width for row in change])
-    index, gap = [], []
-    for at in range(0, len(change), _BLOCK):
-        rest = squares[among] - 2 * _products(change[at : at + _BLOCK], chosen, width)
+def closest(change: Ints, width: Ints, others: Ints) -> tuple[Ints, Floats]:
+    """For each cell: which of the `others` is most like it, and their squared distance."""
+    weighted = others * width.astype(float)
+    squares, index, gap = np.einsum("ij,ij->i", weighted, others), [], []
+    for at in range(0, len(change), _CELLS_AT_ONCE):
+        block = change[at : at + _CELLS_AT_ONCE].astype(float)
+        rest = squares - 2 * (block @ weighted.T)
         index.append(rest.argmin(axis=1))
-        gap.append(rest.min(axis=1))
-    return np.concatenate(index), np.concatenate(gap) + squares
+        gap.append(rest.min(axis=1) + np.square(block) @ width)
+    return np.concatenate(index), np.concatenate(gap)
 
 
 def _distances(products: Floats) -> Floats:
     squares = np.diag(products)
-    return np.sqrt(np.maximum(squares + squares[:, None] - 2 * products, 0))
+    apart = squares + squares[:, None]
+    apart -= 2 * products
+    return np.sqrt(np.maximum(apart, 0, out=apart), out=apart)
 
 
 def _averaged_tree(change: Ints, width: Ints, copies: Ints) -> tuple[Ints, Floats]:
@@ -70,21 +80,21 @@ def _averaged_tree(change: Ints, width: Ints, copies: Ints) -> tuple[Ints, Float
     radius = near[range(len(near)), enough]
     # A neighbour's own radius limits it too, which keeps a rare clone out of a common one.
     reach = np.minimum(radius[:, None], NOISE_REACH * np.maximum(radius, np.median(radius)))
-    share = csr_array(distance <= reach) * copies.astype(float)
+    share = scipy.sparse.csr_array(distance <= reach) * copies.astype(float)
     averaged = share @ (share @ products).T / np.outer(share.sum(axis=1), share.sum(axis=1))
     return below_normal(*join_neighbours(_distances(np.pad(averaged, (0, 1)))), len(change))
-
-
-def _members(parent: Ints, cells: int) -> Floats:
-    return clade_sums(parent, np.eye(len(parent), cells, dtype=np.float32))[cells:]
 
 
 def transfer_support(parent: Ints, replicate: Ints, cells: int) -> Floats:
     """For each inner node: 1 less the share of its cells that must move to make a clade of the
     replicate (Lemoine and others). One stray cell does not void a large clade."""
-    own, other = _members(parent, cells), _members(replicate, cells)
-    size = own.sum(axis=1)
-    moves = (size[:, None] + other.sum(axis=1) - 2 * own @ other.T).min(axis=1)
+    small = np.int16 if cells < 1 << 14 else np.int32
+    theirs = clade_sums(replicate, np.eye(len(replicate), cells, dtype=small))[cells:]
+    inside = np.zeros((len(parent), len(theirs)), small)
+    inside[:cells] = theirs.T
+    size = clade_sums(parent, (np.arange(len(parent)) < cells).astype(int))[cells:]
+    apart = theirs.sum(axis=1, dtype=small) - 2 * clade_sums(parent, inside)[cells:]
+    moves = size + apart.min(axis=1)
     return np.maximum(1 - moves / np.maximum(np.minimum(size - 1, cells - size), 1), 0)
 
 

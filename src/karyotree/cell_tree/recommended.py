@@ -12,6 +12,7 @@ from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark
 from karyotree.model.notes import method as describe
+from karyotree.model.rows import each_row, picked
 from karyotree.model.seeds import stream
 from karyotree.model.trees import CellTree, CloneTree
 from karyotree.profiles.distances import SIMPLE
@@ -33,12 +34,19 @@ _METHODS = {
 }
 
 
-def _backbone(change: Ints, width: Ints, copies: Ints, size: int) -> Ints:
-    """The commonest profiles, then those least like any of them, so that rare clones are seen."""
+def _backbone(change: Ints, width: Ints, copies: Ints, size: int) -> tuple[Ints, Ints]:
+    """The commonest profiles, then those least like any of them, so that rare clones are seen.
+
+    Also which of these each profile is most like.
+    """
     order = np.argsort(-copies, kind="stable")
-    common, rest = order[: size * 4 // 5], order[size * 4 // 5 :]
-    gap = closest(change, width, common)[1][rest]
-    return np.sort([*common, *rest[np.argsort(-gap, kind="stable")[: size - len(common)]]])
+    common, rest = np.sort(order[: size * 4 // 5]), order[size * 4 // 5 :]
+    nearest, gap = closest(change, width, change[common])
+    rare = np.sort(rest[np.argsort(-gap[rest], kind="stable")[: size - len(common)]])
+    other, other_gap = closest(change, width, change[rare])
+    is_rare = (other_gap < gap) | ((other_gap == gap) & (rare[other] < common[nearest]))
+    chosen = np.union1d(common, rare)
+    return chosen, np.searchsorted(chosen, np.where(is_rare, rare[other], common[nearest]))
 
 
 def _build(
@@ -68,7 +76,8 @@ def _build(
             f"{noise} The cell tree joins profiles that were averaged with their neighbours. Its "
             "lengths are Euclidean distances. Trust its large clades, not the order within them."
         )
-        return *neighbour_tree(*segments(calls), copies, settings.effort, random), True
+        change, width = segments(calls)
+        return *neighbour_tree(change[:], width, copies, settings.effort, random), True
     trees, costs = sample_trees(found, copies, start, settings.effort, random)
     parent, support = consensus(trees, cells, settings.min_support, found.present)
     remark(
@@ -81,29 +90,28 @@ def _build(
 def recommended_tree(calls: CellMatrix, settings: CellTreeSettings, seed: int) -> CellTree:
     """Rooted on a normal profile. Cells with that very profile hang from the root."""
     change, width = segments(calls)
-    tumour = np.flatnonzero(change.any(axis=1) & ~calls.is_passive)
-    first, host = distinct_rows(change[tumour])
+    tumour = np.flatnonzero(each_row(change, lambda block: block.any(axis=1)) & ~calls.is_passive)
+    first, host = distinct_rows(picked(change, tumour))
     if len(first) < 2:
-        tree = distance_tree(SIMPLE["breakpoint"](calls))
+        tree = distance_tree(SIMPLE["breakpoint"](calls.in_memory()))
         return replace(tree, length=tree.length / 2, support=np.full(len(tree.parent), np.nan))
     rows, copies = tumour[first], np.bincount(host)
     chosen: Ints = np.arange(len(rows))
     beside: Ints = chosen
     if len(rows) > settings.max_cells:
-        chosen = _backbone(change[rows], width, copies, settings.max_cells)
-        beside = closest(change[rows], width, chosen)[0]
+        chosen, beside = _backbone(picked(change, rows), width, copies, settings.max_cells)
         remark(
             f"The cell tree was built on {len(chosen):,} of {len(rows):,} distinct profiles. Each "
             "other one stands beside the most similar of those (see cell_tree.max_cells)."
         )
     parent, length, support, averaged = _build(
-        calls.select_cells(rows[chosen]), copies[chosen], settings, seed
+        calls.select_cells(rows[chosen]).in_memory(), copies[chosen], settings, seed
     )
     normal = len(parent)
     hosts = np.full(len(calls.cells), normal)
     hosts[tumour] = beside[host]
     if len(passive := np.flatnonzero(calls.is_passive & ~calls.is_normal)):
-        hosts[passive] = closest(change, width, rows[chosen])[0][passive]
+        hosts[passive] = closest(picked(change, passive), width, change[rows[chosen]])[0]
     if calls.doublet is not None:
         hosts[calls.doublet] = normal
     parent = np.append(np.where(parent < 0, normal, parent), -1)

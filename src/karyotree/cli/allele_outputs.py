@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from karyotree.cli.step import Arguments, Step
+from karyotree.cli.step import Arguments
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.store import load, save
 from karyotree.haplotypes.blocks import Placed
@@ -24,14 +24,6 @@ def depth_scores(matrix: CellMatrix, pooled: Pooled) -> DepthScores:
         return np.log(np.take_along_axis(data.emissions(cell)[0], states, axis=1))
 
     return scores
-
-
-def add_allele_flags(step: Step) -> None:
-    step.input("phased", "the stored reads of haplotypes, to call both", optional=True)
-    step.option("find_normals", "let alleles find further normal cells", action="store_true")
-    step.output("allele_a", "the copies of haplotype A as a table", optional=True)
-    step.output("allele_b", "those of B", optional=True)
-    step.output("allele_reads", "the stored reads of A and B in each bin", optional=True)
 
 
 def with_alleles(args: Arguments, totals: CellMatrix, depth: DepthScores | None) -> CellMatrix:

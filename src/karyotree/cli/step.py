@@ -1,6 +1,7 @@
 """What all step scripts share: flags, the log, notes for the report, and one-line errors."""
 
 import argparse
+import ctypes
 import dataclasses
 import errno
 import gc
@@ -22,6 +23,7 @@ from karyotree.model.shards import Shard
 
 S = TypeVar("S")
 Arguments = argparse.Namespace
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # as in malloc.h
 # Imports make many objects that all stay alive, and arrays are freed by their counts alone.
 gc.set_threshold(200_000, 50, 50)
 
@@ -77,6 +79,13 @@ def _start_log(path: Path | None) -> None:
         LOG.info("karyotree %s, process %d: %s", __version__, os.getpid(), " ".join(sys.argv))
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands large arrays back to the system, and paging them in again costs a tenth."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+
+
 def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory. On a cluster, a retry asks for more."
@@ -125,6 +134,7 @@ class Step:
 
     def run(self, main: Callable[[Arguments], None]) -> None:
         args = self.parser.parse_args()
+        _keep_freed_memory()
         notes = Notes()
         LOG.addHandler(notes)
         try:

@@ -41,10 +41,10 @@ def _fewest_events(source: Ints, target: Ints, count: int, before: Ints, now: In
 
 
 @kernel
-def _table(first: Ints, stop: Ints, copies: Ints) -> Floats:
-    profiles, room = len(first) - 1, stop.max() + 1
+def _table(first: Ints, stop: Ints, copies: Ints, room: int) -> Floats:
+    profiles = len(first) - 1
     source, target, edge = np.empty((3, room), np.int64)
-    before, now = np.empty((2, copies.max() + 1), np.int64)
+    before, now = np.empty((2, room), np.int64)
     table = np.zeros((profiles, profiles))
     for a in range(profiles):
         for b in range(a):
@@ -61,7 +61,7 @@ def event_counts(profiles: Ints) -> Floats:
     and the events that would have deleted those stretches are counted too.
     """
     runs = Runs.of(profiles)
-    return _table(runs.first, runs.stop, runs.copies)
+    return _table(runs.first, runs.stop, runs.copies, runs.room)
 
 
 def directed_cnd(calls: CellMatrix) -> DistanceMatrix:

@@ -11,6 +11,7 @@ from karyotree.model.arrays import Array, Bools, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, remark
+from karyotree.model.rows import blocks, picked
 
 REASONS = ("given", "chromosome_end", "state_change", "large_difference", "pooled", "right_of")
 
@@ -45,8 +46,8 @@ class Candidates:
 def _cells_stepping(values: Array, bins: Bins, above: float) -> Ints:
     """2 by bins: the cells that step up, and down, by more than `above`."""
     cells = np.zeros((2, len(bins)), np.int64)
-    for first in range(0, len(values), 256):
-        step = np.diff(values[first : first + 256], axis=1)
+    for block in blocks(values):
+        step = np.diff(block)
         cells[:, 1:] += (step > above).sum(axis=0), (step < -above).sum(axis=0)
     return cells * ~bins.first
 
@@ -75,11 +76,11 @@ def find_candidates(
 ) -> Candidates:
     """`calls` are integer copy numbers of the same cells, the most trusted first."""
     bins, tumour = corrected.bins, corrected.shapes_history
-    counts = corrected.values[tumour]
+    counts = picked(corrected.values, tumour)
     why = {reason: np.zeros(len(bins), bool) for reason in REASONS}
     support = np.zeros(len(bins), np.int64)
     for each in calls:
-        votes = _cells_stepping(each.values[tumour], bins, 0)
+        votes = _cells_stepping(picked(each.values, tumour), bins, 0)
         merged = sum(merge_jitter(direction, bins, settings.jitter) for direction in votes)
         known = np.convolve(support > 0, np.ones(2 * settings.jitter + 1))
         known = known[settings.jitter :][: len(bins)] > 0

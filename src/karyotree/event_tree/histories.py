@@ -4,9 +4,11 @@ import numpy as np
 
 from karyotree.event_tree.intervals import Chain, Intervals
 from karyotree.model.arrays import Floats, Ints
+from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 
 GOOD_SUPPORT = 0.7
+_GRID = 20  # classes of counts for each copy
 
 
 def histories(parent: Ints, spans: Ints, segments: int) -> Ints:
@@ -72,23 +74,52 @@ def _mean(values: Floats) -> float:
     return float(values.mean()) if len(values) else np.nan
 
 
+@kernel
+def _tally(
+    counts: Floats,
+    normal: Floats,
+    edges: Ints,
+    history: Ints,
+    calls: Floats,
+    histogram: Floats,
+    close: Floats,
+    neutral: Floats,
+    confusion: Floats,
+) -> float:
+    """Add one cell's bins to the last four, and give its sum of squares."""
+    squares, last = 0.0, np.float32(histogram.shape[1] - 1)
+    for s in range(len(calls)):
+        cluster, near, usual, changed = history[s], 0, 0, 0
+        for at in range(np.uint64(edges[s]), np.uint64(edges[s + 1])):
+            histogram[cluster, np.uint32(min(max(counts[at] * np.float32(_GRID), 0), last))] += 1
+            near, usual = (
+                near + (abs(counts[at] - calls[s]) <= 0.5),
+                usual + (calls[s] == normal[at]),
+            )
+            changed += abs(counts[at] - normal[at]) > 0.5
+            squares += (counts[at] - calls[s]) ** 2
+        close[cluster] += near
+        neutral[cluster] += usual
+        confusion[2 + (cluster > 0)] += changed
+        confusion[int(cluster > 0)] += edges[s + 1] - edges[s] - changed
+    return squares
+
+
 def quality(counts: CellMatrix, segments: Intervals, chain: Chain) -> dict[str, float]:
     """The paper's measures for data without a truth. Counts are taken in steps of 0.05."""
     doublings = [(node, 0, len(segments)) for node in np.flatnonzero(chain.doubled)]
     spans = np.vstack([np.array(doublings, int).reshape(-1, 3), chain.events[:, :3]])
     history = histories(chain.parent, spans, len(segments))
-    clusters, grid, top = int(history.max()) + 1, 20, int(chain.profiles.max()) + 3
+    clusters, grid, top = int(history.max()) + 1, _GRID, int(chain.profiles.max()) + 3
     histogram = np.zeros((clusters, grid * top))
     close, neutral, confusion, squares = np.zeros(clusters), np.zeros(clusters), np.zeros(4), 0.0
+    normal, tallies = (
+        counts.normal_profile.astype(np.float32),
+        (histogram, close, neutral, confusion),
+    )
     for row, node in zip(counts.values, chain.attachment, strict=True):
-        cluster, calls = segments.to_bins(history[node]), segments.to_bins(chain.profiles[node])
-        column = np.minimum(row * grid, grid * top - 1).astype(int)
-        np.add.at(histogram.ravel(), cluster.astype(int) * (grid * top) + column, 1.0)
-        close += np.bincount(cluster, np.abs(row - calls) <= 0.5, clusters)
-        neutral += np.bincount(cluster, calls == counts.normal_profile, clusters)
-        changed = np.abs(row - counts.normal_profile) > 0.5
-        confusion += np.bincount(2 * changed + (cluster > 0), minlength=4)
-        squares += float(np.square(row - calls).sum())
+        own = segments.edges, history[node], chain.profiles[node].astype(np.float32)
+        squares += _tally(np.ascontiguousarray(row, np.float32), normal, *own, *tallies)
     sizes = histogram.sum(axis=1)
     used, outside = sizes > 0, np.flatnonzero(sizes[:1])
     inside = np.flatnonzero(sizes[1:]) + 1

@@ -36,7 +36,9 @@ def run_chains(
     chosen = np.sort(stream(seed, "event tree cells").permutation(tumour)[: settings.max_cells])
     alone = lone_cells(counts.values[chosen]) & (settings.method == "counts")
     chosen, lone = chosen[~alone], chosen[alone]
-    method = CountSearch if settings.method == "counts" else DifferenceSearch
-    search = method(counts, chosen, segments, settings)
+    if settings.method == "counts":
+        search: CountSearch | DifferenceSearch = CountSearch(counts, chosen, segments, settings)
+    else:
+        search = DifferenceSearch(counts.in_memory(), chosen, segments, settings)
     chains = [search.chain(stream(seed, "event tree", n)) for n in progress(numbers, "chains")]
     return EventChains(shard, segments, tuple(chains), len(alone), settings, chosen, lone, seed)

@@ -12,6 +12,7 @@ from karyotree.event_tree.naming import EventTree, history_of, tidy
 from karyotree.event_tree.support import clade_support, event_support, outline, scale_reduction
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, remark, warn
+from karyotree.model.rows import Rows, on_demand
 from karyotree.model.seeds import stream
 from karyotree.model.trees import CellTree, CloneTree, clade_sums
 from karyotree.profiles.embedding import embed
@@ -171,7 +172,10 @@ def summarise(
             f"The event tree reaches a ploidy of {ploidy.max():.1f} by gains. A doubling followed "
             "by losses was not the shorter history, but total copy numbers cannot rule it out."
         )
-    calls = counts.with_values(segments.to_bins(best.profiles)[best.attachment])
+    fitted = on_demand(
+        lambda cells: segments.to_bins(best.profiles[best.attachment[cells]]), len(counts.cells)
+    )
+    calls = counts.with_values(fitted if isinstance(counts.values, Rows) else fitted[:])
     return EventTree(history, calls, quality(counts, segments, best), rows)
 
 

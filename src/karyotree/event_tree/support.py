@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from karyotree.event_tree.intervals import Chain, Intervals, Outline
 from karyotree.model.arrays import Bools, Floats, Ints
@@ -13,9 +13,9 @@ BINS_APART = 2
 SAME_CELLS = 2 / 3  # as an F1 score
 
 
-def _carriers(parent: Ints, attachment: Ints) -> sparse.csr_array:
+def _carriers(parent: Ints, attachment: Ints) -> "scipy.sparse.csr_array":
     """Nodes by cells: whether a cell lies at or below a node."""
-    return sparse.csc_array(ancestry(parent), dtype=np.float32)[:, attachment].tocsr()
+    return scipy.sparse.csc_array(ancestry(parent), dtype=np.float32)[:, attachment].tocsr()
 
 
 def overlap(tree: Outline, other: Outline) -> tuple[Floats, Floats, Bools]:

@@ -7,7 +7,7 @@ are matched by name, so a later release may add a field with a default and still
 import dataclasses
 import json
 import types
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
@@ -17,8 +17,11 @@ import numpy as np
 
 from karyotree import __version__
 from karyotree.formats.results.output import atomic
+from karyotree.formats.stored_rows import on_disk
+from karyotree.model.arrays import Array
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.rows import Rows
 
 T = TypeVar("T")
 FORMAT_VERSION = 1
@@ -32,12 +35,18 @@ def stored_name(cls: type) -> str:
 
 
 def _encode(value: Any, name: str, file: h5py.File) -> Any:
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | Rows):
         chunks = None
-        if value.nbytes > _CHUNK_BYTES:
-            pieces = -(-value.nbytes // _CHUNK_BYTES)
+        if (pieces := -(-value.size * value.dtype.itemsize // _CHUNK_BYTES)) > 1:
             chunks = (-(-len(value) // pieces), *value.shape[1:])
-        file.create_dataset(name, data=value, chunks=chunks, track_times=False)
+        stored = file.create_dataset(
+            name, value.shape, value.dtype, chunks=chunks, track_times=False
+        )
+        if chunks:
+            for first in range(0, len(value), chunks[0]):
+                stored[first : first + chunks[0]] = value[first : first + chunks[0]]
+        elif value.size:
+            stored[...] = np.asarray(value)
         return {"$array": name}
     if dataclasses.is_dataclass(value):
         value = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
@@ -48,22 +57,22 @@ def _encode(value: Any, name: str, file: h5py.File) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _decode(value: Any, hint: Any, file: h5py.File, rows: dict[str, slice]) -> Any:
+def _decode(value: Any, hint: Any, read: Callable[[str], Array]) -> Any:
     if not isinstance(value, dict | list):
         return value
     if isinstance(value, dict) and "$array" in value:
-        return file[value["$array"]][rows.get(value["$array"], ())]
+        return read(value["$array"])
     if get_origin(hint) in (Union, types.UnionType):
         hint = next(option for option in get_args(hint) if option is not type(None))
     inner = get_args(hint)
     if isinstance(value, list):
         each = inner if len(inner) == len(value) and ... not in inner else inner[:1] * len(value)
-        items = [_decode(v, h, file, rows) for v, h in zip(value, each, strict=True)]
+        items = [_decode(v, h, read) for v, h in zip(value, each, strict=True)]
         return items if get_origin(hint) is list else tuple(items)
     if dataclasses.is_dataclass(hint):
         hints = _hints(cast(type, hint))
-        return cast(Any, hint)(**{k: _decode(v, hints[k], file, rows) for k, v in value.items()})
-    return {key: _decode(item, inner[1], file, rows) for key, item in value.items()}
+        return cast(Any, hint)(**{k: _decode(v, hints[k], read) for k, v in value.items()})
+    return {key: _decode(item, inner[1], read) for key, item in value.items()}
 
 
 def save(path: Path, value: Any) -> None:
@@ -77,8 +86,23 @@ def save(path: Path, value: Any) -> None:
         file.create_dataset("document", data=np.frombuffer(document, np.uint8), track_times=False)
 
 
-def load(path: Path, cls: type[T], rows: slice = slice(None), of: Collection[str] = ()) -> T:
-    """Open a stored `cls`. Of the array fields named in `of`, read only `rows`."""
+def load(
+    path: Path,
+    cls: type[T],
+    rows: slice = slice(None),
+    of: Collection[str] = (),
+    lazily: Collection[str] = (),
+) -> T:
+    """Open a stored `cls`. Of the array fields named in `of`, read only `rows`.
+
+    Those named in `lazily` stay on disk, as `Rows`.
+    """
+
+    def read(name: str) -> Array:
+        if (field := name.removeprefix("data.")) in lazily:
+            return on_disk(path, file[name])
+        return cast(Array, file[name][rows if field in of else ()])
+
     if not path.is_file():
         raise InputError(f"{path} is missing. Run the workflow again to remake it.")
     try:
@@ -93,12 +117,17 @@ def load(path: Path, cls: type[T], rows: slice = slice(None), of: Collection[str
             if stored != stored_name(cls):
                 raise InputError(f"{path} holds a {stored}, but a {cls.__name__} is needed.")
             document = json.loads(file["document"][()].tobytes())
-            return cast(T, _decode(document, cls, file, {f"data.{name}": rows for name in of}))
+            return cast(T, _decode(document, cls, read))
     except (OSError, KeyError, json.JSONDecodeError) as error:
         raise InputError(
             f"{path} is cut short, damaged or not a karyotree file ({error}). "
             "Delete it and run the workflow again."
         ) from error
+
+
+def open_matrix(path: Path) -> CellMatrix:
+    """A stored matrix whose values stay on disk."""
+    return load(path, CellMatrix, lazily=["values"])
 
 
 def load_cells(path: Path, rows: slice) -> CellMatrix:
@@ -107,9 +136,10 @@ def load_cells(path: Path, rows: slice) -> CellMatrix:
     return dataclasses.replace(matrix, cells=matrix.cells[rows])
 
 
-def load_shards(paths: Sequence[Path], cls: type[T]) -> list[T]:
+def load_shards(paths: Sequence[Path], cls: type[T], lazily: Collection[str] = ()) -> list[T]:
     """Open all shards of a step, in order. Each has a field `shard` that says which it is."""
-    parts: list[Any] = sorted((load(p, cls) for p in paths), key=lambda p: cast(Any, p).shard.index)
+    parts: list[Any] = [load(path, cls, lazily=lazily) for path in paths]
+    parts.sort(key=lambda part: part.shard.index)
     count, found = parts[0].shard.count, [part.shard.index for part in parts]
     for index in range(count):
         if index not in found:

@@ -4,6 +4,7 @@ A site is a position and a direction of change. Sites a few bins apart become on
 fit one position almost as well as two, and each site moves to where its cells fit best.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
+from karyotree.model.rows import mapped
 
 REACH = 12  # bins that a boundary may move
 _COST_OF_A_SITE = 5.0  # the log odds against a second event ending so near the first
@@ -119,13 +121,21 @@ class _Sites:
             self.target[members] = self.best_position(members)
 
 
-def reconcile(paths: Ints, boundaries: Sequence[Boundaries]) -> None:
-    """Move the boundaries of `paths`, in place."""
+def reconciled(paths: Ints, boundaries: Sequence[Boundaries]) -> Ints:
+    """The paths with their boundaries moved."""
     sites = _Sites(boundaries, paths)
     sites.settle()
+    moves: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for j in np.flatnonzero(sites.target != sites.at):
-        path, old, new = paths[sites.cell[j]], sites.at[j], sites.target[j]
-        if new > old and (path[old : new + 1] == path[old]).all():
-            path[old:new] = path[old - 1]
-        elif new < old and (path[new - 1 : old] == path[old - 1]).all():
-            path[new:old] = path[old]
+        moves[sites.cell[j]].append((sites.at[j], sites.target[j]))
+
+    def moved(block: Ints, cells: Ints) -> Ints:
+        for path, cell in zip(block := block.copy(), cells, strict=True):
+            for old, new in moves.get(cell, ()):
+                if new > old and (path[old : new + 1] == path[old]).all():
+                    path[old:new] = path[old - 1]
+                elif new < old and (path[new - 1 : old] == path[old - 1]).all():
+                    path[new:old] = path[old]
+        return block
+
+    return mapped(paths, moved, np.arange(len(paths)))

@@ -14,126 +14,104 @@ from typing import NamedTuple
 
 import numpy as np
 
-from karyotree.hmm.process import NORMAL_STATE, TINY, Rates, rate_matrix
-from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.hmm.process import MOST_JUMPS, NORMAL_STATE, TINY, Rates, rate_matrix
+from karyotree.model.arrays import Floats, Ints
 from karyotree.model.jit import kernel
 
-_MOST_JUMPS = 200.0  # long before that, the distribution is flat
 _NEGLIGIBLE_TERM = 1e-9
+_AT_ONCE = 3  # powers; a branch of length 0 needs no more
 _CACHED_BYTES = 50e6
 
 
-class Steps(NamedTuple):
-    """Step j goes from pair state `source[j]` to `target[j]`.
+class Terms(NamedTuple):
+    """The entries of F that some steps need: one for each step, then one for each state they leave.
 
-    In it the first cell takes the column `columns_a[in_a[j]]` of P, and the second likewise. The
-    first k * k steps are the starts: they have no target, and their columns are the sums over a'.
+    In entry j the first cell takes the column `columns_a[in_a[j]]` of P, and the second likewise.
+    Step j is divided by entry `over[j]`, unless that is -1: then it is a start.
     """
 
-    source: Ints
-    target: Ints
+    over: Ints
     in_a: Ints
     in_b: Ints
     columns_a: Ints
     columns_b: Ints
 
 
+@kernel
+def terms_of(steps: Ints, k: int) -> Terms:
+    """A row of `steps` has the pair state that is left, or -1 at a start, and the one entered."""
+    size, count = k * k, len(steps)
+    over, marginal = np.empty(count, np.int64), np.full(size + 1, -1)
+    place, columns = np.full((2, size + k), -1), np.empty((2, size + k), np.int64)
+    inside, used = np.empty((2, count + size), np.int64), np.zeros(2, np.int64)
+    for j in range(len(steps)):
+        left = steps[j, 0]
+        is_new = left >= 0 and marginal[left] < 0
+        if is_new:
+            marginal[left], count = count, count + 1
+        over[j] = marginal[left]
+        for extra in range(1 + is_new):
+            one, other = (-1, left) if extra else (left, steps[j, 1])
+            for cell in range(2):
+                was, now = (one % k, other % k) if cell else (one // k, other // k)
+                column = size + now if one < 0 else was * k + now
+                if place[cell, column] < 0:
+                    place[cell, column], columns[cell, used[cell]] = used[cell], column
+                    used[cell] += 1
+                inside[cell, count - 1 if extra else j] = place[cell, column]
+    return Terms(
+        over, inside[0, :count], inside[1, :count], columns[0, : used[0]], columns[1, : used[1]]
+    )
+
+
 @kernel(fastmath=True)
 def _columns(powers: Floats, jumps: float, wanted: Ints) -> tuple[Floats, Floats]:
     """These columns of P, as rows, and their derivatives by `jumps`, which is L t."""
-    size = powers.shape[2]
+    size, poisson, terms = powers.shape[2], np.zeros(powers.shape[1] + 2), 0
+    poisson[1] = math.exp(-jumps)
+    while terms % _AT_ONCE or terms <= jumps + 2 or poisson[terms] >= _NEGLIGIBLE_TERM:
+        terms += 1
+        poisson[terms + 1] = poisson[terms] * jumps / terms
     value, slope = np.zeros((len(wanted), size)), np.zeros((len(wanted), size))
-    for row in range(len(wanted)):
-        to_value, to_slope, before, weight = value[row], slope[row], 0.0, math.exp(-jumps)
-        for n in range(powers.shape[1]):
-            power, change = powers[wanted[row], n], before - weight
+    for row, column in enumerate(wanted):
+        for n in range(0, terms, _AT_ONCE):
+            before, u, v, w = poisson[n], poisson[n + 1], poisson[n + 2], poisson[n + 3]
             for z in range(size):
-                to_value[z] += weight * power[z]
-                to_slope[z] += change * power[z]
-            if n > jumps + 1 and weight < _NEGLIGIBLE_TERM:
-                break
-            before, weight = weight, weight * jumps / (n + 1)
+                a, b, c = powers[column, n, z], powers[column, n + 1, z], powers[column, n + 2, z]
+                value[row, z] += u * a + v * b + w * c
+                slope[row, z] += (before - u) * a + (u - v) * b + (v - w) * c
     return value, slope
 
 
 @kernel(fastmath=True)
-def _joint(powers: Floats, jumps: Floats, root: Ints, steps: Steps) -> Floats:
-    """For each step F, then its derivatives by L t1, L t2 and L t3."""
-    trunk, trunk_slope = _columns(powers, jumps[0], root)
-    to_a, a_slope = _columns(powers, jumps[1], steps.columns_a)
-    to_b, b_slope = _columns(powers, jumps[2], steps.columns_b)
-    out, p, dp = np.empty((len(steps.source), 4)), trunk[0], trunk_slope[0]
-    for j in range(len(out)):
-        a, da, b, db = (
-            to_a[steps.in_a[j]],
-            a_slope[steps.in_a[j]],
-            to_b[steps.in_b[j]],
-            b_slope[steps.in_b[j]],
+def _chances(powers: Floats, jumps: Floats, root: Ints, terms: Terms) -> tuple[Floats, Floats]:
+    """Each step's probability, and its derivatives by L t1, L t2 and L t3."""
+    over, in_a, in_b, columns_a, columns_b = terms
+    p, dp = _columns(powers, jumps[0], root)
+    to_a, a_slope = _columns(powers, jumps[1], columns_a)
+    to_b, b_slope = _columns(powers, jumps[2], columns_b)
+    chance, slope = np.empty(len(in_a)), np.empty((len(in_a), 3))
+    for j in range(len(in_a) - 1, -1, -1):
+        a, b, value, by_trunk, by_a, by_b = (
+            np.uint64(in_a[j]),
+            np.uint64(in_b[j]),
+            0.0,
+            0.0,
+            0.0,
+            0.0,
         )
-        value = by_trunk = by_a = by_b = 0.0
-        for z in range(len(p)):
-            both = a[z] * b[z]
-            value += p[z] * both
-            by_trunk += dp[z] * both
-            by_a += p[z] * da[z] * b[z]
-            by_b += p[z] * a[z] * db[z]
-        out[j, 0], out[j, 1], out[j, 2], out[j, 3] = value, by_trunk, by_a, by_b
-    return out
-
-
-@kernel
-def steps_of(possible: Bools, k: int) -> Steps:
-    """`possible` says which pair states can follow which."""
-    size, count = k * k, 0
-    for source in range(size):
-        for target in range(size):
-            count += possible[source, target]
-    table = np.empty((4, size + count), np.int64)
-    place, columns = np.full((2, size + k), -1), np.empty((2, size + k), np.int64)
-    later, used = size, np.zeros(2, np.int64)
-    for source in range(size):
-        for target in range(-1, size):
-            if target >= 0 and not possible[source, target]:
-                continue
-            j = source if target < 0 else later
-            later += target >= 0
-            table[0, j], table[1, j] = source, target
-            for cell in range(2):
-                left, entered = (source % k, target % k) if cell else (source // k, target // k)
-                column = size + left if target < 0 else left * k + entered
-                if place[cell, column] < 0:
-                    place[cell, column], columns[cell, used[cell]] = used[cell], column
-                    used[cell] += 1
-                table[2 + cell, j] = place[cell, column]
-    return Steps(
-        table[0], table[1], table[2], table[3], columns[0, : used[0]], columns[1, : used[1]]
-    )
-
-
-@kernel
-def _chain(joint: Floats, steps: Steps, start: Floats, matrix: Floats) -> None:
-    for j in range(len(joint)):
-        if j < len(start):
-            start[j] = joint[j, 0] + TINY
-        else:
-            source = steps.source[j]
-            matrix[source, steps.target[j]] = (joint[j, 0] + TINY**2) / start[source]
-
-
-@kernel
-def _gradient(joint: Floats, steps: Steps, by_start: Floats, by_matrix: Floats) -> Floats:
-    """The chain rule, from derivatives by the chain to those by L t1, L t2 and L t3."""
-    gradient = np.zeros(3)
-    for j in range(len(joint)):
-        source = steps.source[j]
-        for t in range(3):
-            if j < len(by_start):
-                gradient[t] += by_start[j] * joint[j, t + 1]
-            else:
-                start = joint[source, 0] + TINY
-                change = joint[j, t + 1] - joint[j, 0] / start * joint[source, t + 1]
-                gradient[t] += by_matrix[source, steps.target[j]] * change / start
-    return gradient
+        for z in range(p.shape[1]):
+            both = to_a[a, z] * to_b[b, z]
+            value += p[0, z] * both
+            by_trunk += dp[0, z] * both
+            by_a += p[0, z] * a_slope[a, z] * to_b[b, z]
+            by_b += p[0, z] * to_a[a, z] * b_slope[b, z]
+        chance[j], slope[j, 0], slope[j, 1], slope[j, 2] = value + TINY, by_trunk, by_a, by_b
+        if j < len(over) and over[j] >= 0:
+            chance[j] = (value + TINY**2) / chance[over[j]]
+            for t in range(3):
+                slope[j, t] = (slope[j, t] - chance[j] * slope[over[j], t]) / chance[over[j]]
+    return chance[: len(over)], slope[: len(over)]
 
 
 class Branches:
@@ -150,9 +128,9 @@ class Branches:
 
     def _jumps(self, times: Floats) -> Floats:
         """L t, once there are enough powers for it."""
-        jumps = np.minimum(self._fastest * times, _MOST_JUMPS)
+        jumps = np.minimum(self._fastest * times, MOST_JUMPS)
         most = max(jumps.tolist())
-        missing = int(most + 7 * math.sqrt(most) + 10) - self._powers.shape[1]
+        missing = int(most + 7 * math.sqrt(most) + 10) + _AT_ONCE - self._powers.shape[1]
         if missing > 0:
             more = [np.ascontiguousarray(self._powers[:, -1])]
             for _ in range(missing):
@@ -160,15 +138,11 @@ class Branches:
             self._powers = np.concatenate([self._powers, np.stack(more[1:], axis=1)], axis=1)
         return jumps
 
-    def chain(self, times: Floats, steps: Steps, start: Floats, matrix: Floats) -> Floats:
-        """Write `start` and the `steps` of `matrix`. The result is for `gradient`."""
+    def chances(self, times: Floats, terms: Terms) -> tuple[Floats, Floats]:
+        """The probability of each step of the `terms`, and its derivatives by the three lengths."""
         jumps = self._jumps(times)
-        joint = _joint(self._powers, jumps, self._root, steps)
-        _chain(joint, steps, start, matrix)
-        return joint
-
-    def gradient(self, joint: Floats, steps: Steps, by_start: Floats, by_matrix: Floats) -> Floats:
-        return self._fastest * _gradient(joint, steps, by_start, by_matrix)
+        chance, slope = _chances(self._powers, jumps, self._root, terms)
+        return chance, self._fastest * slope
 
     def rough_chain(self, times: Floats) -> tuple[Floats, Floats]:
         """The start and every transition, at the nearest powers of two, so that pairs share it."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from karyotree.hmm.pairs import UNITS_PER_COPY, PairFits
 from karyotree.model.arrays import Floats, Ints
+from karyotree.model.rows import mapped
 
 
 def _summarise_votes(votes: Ints, summary: str) -> Floats:
@@ -22,25 +23,36 @@ def _summarise_votes(votes: Ints, summary: str) -> Floats:
 
 def consensus(calls: Ints, parts: Sequence[PairFits], summary: str) -> Floats:
     """A cell with no pair, such as a normal one, keeps its single-cell calls."""
-    partners = np.sum([part.partners for part in parts], axis=0)
-    if summary == "mean":
-        total = np.zeros(calls.shape, np.int32)
-        for part in parts:
-            np.add.at(total.ravel(), part.departure_at, part.departure_size * part.departure_count)
-        result = total.astype(np.float32)
-        result /= (UNITS_PER_COPY * np.maximum(partners, 1))[:, None]
-        result += calls
-        return result
+    partners, bins = np.sum([part.partners for part in parts], axis=0), calls.shape[1]
+    edges = np.arange(len(calls) + 1) * bins
+    spans: list[list[tuple[PairFits, slice]]] = [[] for _ in range(len(calls))]
+    for part in parts:
+        ends = np.searchsorted(part.departure_at, edges)
+        for cell in np.flatnonzero(np.diff(ends)):
+            spans[cell].append((part, slice(*ends[cell : cell + 2])))
 
-    at, size, count = (
-        np.concatenate([getattr(part, f"departure_{name}") for part in parts])
-        for name in ("at", "size", "count")
-    )
-    entries, row = np.unique(at, return_inverse=True)
-    middle = int(np.abs(size).max(initial=0)) // UNITS_PER_COPY
-    votes = np.zeros((len(entries), 2 * middle + 1), np.int32)
-    np.add.at(votes, (row, size // UNITS_PER_COPY + middle), count)
-    votes[:, middle] = partners[entries // calls.shape[1]] - votes.sum(axis=1)
-    result = calls.astype(np.float32)
-    result.ravel()[entries] += _summarise_votes(votes, summary)
-    return result
+    def shift(cell: int) -> Floats:
+        at, size, count = (
+            np.concatenate([getattr(part, f"departure_{name}")[span] for part, span in spans[cell]])
+            for name in ("at", "size", "count")
+        )
+        if summary == "mean":
+            return np.bincount(at - edges[cell], size * count, bins) / (
+                UNITS_PER_COPY * partners[cell]
+            )
+        entries, row = np.unique(at - edges[cell], return_inverse=True)
+        middle = int(np.abs(size).max()) // UNITS_PER_COPY
+        votes, found = np.zeros((len(entries), 2 * middle + 1), np.int32), np.zeros(bins)
+        np.add.at(votes, (row, size // UNITS_PER_COPY + middle), count)
+        votes[:, middle] = partners[cell] - votes.sum(axis=1)
+        found[entries] = _summarise_votes(votes, summary)
+        return found
+
+    def shifted(block: Ints, cells: Ints) -> Floats:
+        values = block.astype(np.float32)
+        for row, cell in enumerate(cells):
+            if spans[cell]:
+                values[row] += shift(cell).astype(np.float32)
+        return values
+
+    return mapped(calls, shifted, np.arange(len(calls)))

@@ -2,122 +2,208 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.jit import kernel
-from karyotree.model.simd import best_step, matrix_times, times_matrix
+from karyotree.model.lanes import Width, larger, load, store, total, widths
+
+_CACHED_BINS = 64  # whose rows stay in the fastest cache
+_SMALL_PRODUCT = 1e-150  # of the normalisers, at which its log is taken before it can underflow
+
+
+class LocalRates(NamedTuple):
+    """Bin i is entered under row m = `row[i]`, which is 0 where nothing is added.
+
+    There, staying is `stay[m]` times as likely, and a change by d has `added[m, 0, k - 1 + d]` more
+    probability. `added[m, 1]` is the same for -d.
+    """
+
+    row: Ints
+    stay: Floats
+    added: Floats
+
+
+@cache
+def _no_local_rates(bins: int, states: int) -> LocalRates:
+    return LocalRates(np.zeros(bins, np.int64), np.ones(1), np.zeros((1, 2, added_size(states))))
+
+
+def added_size(states: int) -> int:
+    """Room for every change, and for whole registers to be read from each."""
+    return 2 * len(widths(states)[1])
 
 
 @dataclass(frozen=True)
 class MarkovChain:
-    """Bin i is entered by the transition matrix `matrices[entered_by[i]]`."""
-
     start: Floats
-    matrices: Floats
-    entered_by: Ints
+    matrix: Floats
     offsets: Ints
+    local: LocalRates
 
     @staticmethod
     def uniform(start: Floats, matrix: Floats, offsets: Ints) -> "MarkovChain":
-        return MarkovChain(start, matrix[None], np.zeros(offsets[-1], np.int64), offsets)
+        return MarkovChain(start, matrix, offsets, _no_local_rates(int(offsets[-1]), len(start)))
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """A step from state a to b into bin i has `forward[i-1, a] M[a, b] ahead[i, b]`."""
+    """A step from state a to b into bin i has `forward[i-1, a] M[a, b] ahead[i, b]`.
+
+    `stays` is the probability that a bin has the state of the one before it. Rows are filled up
+    to whole registers.
+    """
 
     log_likelihood: float
     states: Floats
     forward: Floats
     ahead: Floats
+    stays: Floats
 
 
-# `width` is a tuple as long as the states are many: numba then knows the length of every loop.
-@kernel(fastmath=True)
+@kernel
+def _padded(matrix: Floats, size: int) -> Floats:
+    """The matrix and its transpose without their diagonal, which is the first row of a third."""
+    padded = np.zeros((3, size, size))
+    for a in range(len(matrix)):
+        for b in range(len(matrix)):
+            padded[0, a, b] = padded[1, b, a] = matrix[a, b] * (a != b)
+        padded[2, 0, a] = matrix[a, a]
+    return padded
+
+
+@kernel(forceinline=True)
+def _add_product(
+    to: Any, vectors: Floats, i: int, rows: Floats, at: int, stride: int, width: Width, wide: Width
+) -> Any:
+    """`to` + `vectors[i]` times the rows that start `at`, `stride` apart."""
+    other = to * 0.0  # two sums, so that neither waits for the other
+    for a in range(len(width)):
+        to, other = other, to + vectors[i, a] * load(rows, at + a * stride, wide)
+    return to + other
+
+
+@kernel
 def _forward_backward(
     emissions: Floats,
     start: Floats,
-    matrices: Floats,
-    entered_by: Ints,
+    matrix: Floats,
     offsets: Ints,
-    width: tuple[int, ...],
-) -> tuple[float, Floats, Floats, Floats]:
-    n, k = len(emissions), len(width)
-    forward, ahead, states = np.empty((n, k)), np.empty((n, k)), np.empty((n, k))
-    inverse, row, total, product = np.empty(n), np.empty(k), 0.0, 1.0
+    local: LocalRates,
+    width: Width,
+    wide: Width,
+) -> tuple[float, Floats, Floats, Floats, Floats]:
+    """A bin is scaled by the sum of the one before, so that no step waits for a division."""
+    n, k, size, (row, stay, added) = len(emissions), len(width), len(wide), local
+    forward, ahead, states = np.empty((n, size)), np.empty((n, size)), np.empty((n, size))
+    scale, stays, moves = np.empty(n), np.empty(n), _padded(matrix, size)
+    diagonal, summed, product = load(moves, 2 * size * size, wide), 0.0, 1.0
+    zero = diagonal * 0.0
     for c in range(len(offsets) - 1):
-        for i in range(offsets[c], offsets[c + 1]):
-            m, norm = entered_by[i], 0.0
-            if i > offsets[c]:
-                times_matrix(row, forward, i - 1, matrices, m, width)
-            else:
-                for b in range(k):
-                    row[b] = start[b]
-            for b in range(k):
-                row[b] *= emissions[i, b]
-                norm += row[b]
-            inverse[i] = 1 / norm
-            for b in range(k):
-                forward[i, b] = row[b] * inverse[i]
+        first, end = offsets[c], offsets[c + 1]
+        mass = load(start, 0, width) * load(emissions, first * k, width)
+        for i in range(first + 1, end + 1):
+            store(forward, (i - 1) * size, mass)
+            norm = total(mass)
             product *= norm
-            if product < 1e-150:
-                total, product = total + math.log(product), 1.0
-        row[:] = 1
-        for i in range(offsets[c + 1] - 1, offsets[c] - 1, -1):
-            for b in range(k):
-                states[i, b] = forward[i, b] * row[b]
-            if i > offsets[c]:
-                m = entered_by[i]
-                for b in range(k):
-                    ahead[i, b] = row[b] * emissions[i, b] * inverse[i]
-                matrix_times(row, ahead, i, matrices, m, width)
-            else:
-                for b in range(k):
-                    ahead[i, b] = 0
-    return total + math.log(product), states, forward, ahead
+            if product < _SMALL_PRODUCT:
+                summed, product = summed + math.log(product), 1.0
+            if i < end:
+                m, scale[i] = row[i], 1 / norm
+                mass = _add_product(
+                    mass * diagonal * stay[m], forward, i - 1, moves, 0, size, width, wide
+                )
+                if m:
+                    mass = _add_product(
+                        mass, forward, i - 1, added, 4 * size * m + k - 1, -1, width, wide
+                    )
+                mass = mass * (load(emissions, i * k, width) * scale[i])
+        behind = zero + 1 / norm
+        for i in range(end - 1, first, -1):
+            store(states, i * size, load(forward, i * size, wide) * behind)
+            mass = behind * (load(emissions, i * k, width) * scale[i])
+            store(ahead, i * size, mass)
+            m = row[i]
+            behind = mass * diagonal * stay[m]
+            stays[i] = total(behind * load(forward, (i - 1) * size, wide))
+            behind = _add_product(behind, ahead, i, moves, size * size, size, width, wide)
+            if m:
+                behind = _add_product(
+                    behind, ahead, i, added, (4 * m + 2) * size + k - 1, -1, width, wide
+                )
+        store(states, first * size, load(forward, first * size, wide) * behind)
+        store(ahead, first * size, zero)
+        stays[first] = 1
+    return summed + math.log(product), states, forward, ahead, stays
 
 
-@kernel(fastmath=True)
+@kernel
 def _viterbi(
     emissions: Floats,
     start: Floats,
-    matrices: Floats,
-    entered_by: Ints,
+    matrix: Floats,
     offsets: Ints,
-    width: tuple[int, ...],
+    local: LocalRates,
+    width: Width,
+    wide: Width,
 ) -> Ints:
-    n, k = len(emissions), len(width)
-    best, path, row = np.empty((n, k)), np.empty(n, np.int16), np.empty(k)
+    n, k, size, (row, stay, added) = len(emissions), len(width), len(wide), local
+    best, path, moves = np.empty((n, size)), np.empty(n, np.int16), _padded(matrix, size)
+    diagonal, options = load(moves, 2 * size * size, wide), np.empty(size)
     for c in range(len(offsets) - 1):
-        for i in range(offsets[c], offsets[c + 1]):
-            if i > offsets[c]:
-                best_step(row, best, i - 1, matrices, entered_by[i], width)
+        first, end = offsets[c], offsets[c + 1]
+        mass = load(start, 0, width) * load(emissions, first * k, width)
+        store(best, first * size, mass)
+        for i in range(first + 1, end):
+            x = y = mass * diagonal * stay[row[i]]
+            at = 4 * size * row[i] + k - 1
+            if row[i]:
+                for a in range(k):
+                    step = load(moves, a * size, wide) + load(added, at - a, wide)
+                    x, y = y, larger(x, best[i - 1, a] * step)
             else:
-                for b in range(k):
-                    row[b] = start[b]
-            total = 0.0
-            for b in range(k):
-                row[b] *= emissions[i, b]
-                total += row[b]
-            for b in range(k):
-                best[i, b] = row[b] * (1 / total)
-        for i in range(offsets[c + 1] - 1, offsets[c] - 1, -1):
-            largest = -1.0
-            for a in range(k):
-                step = (
-                    matrices[entered_by[i + 1], a, path[i + 1]] if i + 1 < offsets[c + 1] else 1.0
-                )
-                if best[i, a] * step > largest:
-                    largest, path[i] = best[i, a] * step, a
+                for a in range(k):
+                    x, y = y, larger(x, best[i - 1, a] * load(moves, a * size, wide))
+            mass = larger(x, y) * (load(emissions, i * k, width) * (1 / total(mass)))
+            store(best, i * size, mass)
+        state = 0
+        for a in range(k):
+            state = a if best[end - 1, a] > best[end - 1, state] else state
+        for i in range(end - 1, first, -1):
+            path[i], before = state, load(best, (i - 1) * size, wide)
+            at = 4 * size * row[i] + 2 * size + k - 1 - state
+            moved = before * (load(moves, (size + state) * size, wide) + load(added, at, wide))
+            largest = best[i - 1, state] * moves[2, 0, state] * stay[row[i]]
+            if total(moved) > largest:  # rare, and all that it takes to rule a change out
+                store(options, 0, moved)
+                for a in range(k):
+                    if options[a] > largest:
+                        state, largest = a, options[a]
+        path[first] = state
     return path
 
 
+@kernel
+def _outer_sum(forward: Floats, ahead: Floats, wide: Width) -> Floats:
+    size = len(wide)
+    summed = np.zeros((size, size))
+    for first in range(1, len(forward), _CACHED_BINS):
+        for a in range(0, size, 2):
+            x, y = load(summed, a * size, wide), load(summed, (a + 1) * size, wide)
+            for i in range(first, min(first + _CACHED_BINS, len(forward))):
+                row = load(ahead, i * size, wide)
+                x, y = x + forward[i - 1, a] * row, y + forward[i - 1, a + 1] * row
+            store(summed, a * size, x)
+            store(summed, (a + 1) * size, y)
+    return summed
+
+
 def _arguments(emissions: Floats, chain: MarkovChain) -> tuple[Any, ...]:
-    matrices, width = np.ascontiguousarray(chain.matrices, float), (0,) * len(chain.start)
-    return emissions, chain.start, matrices, chain.entered_by, chain.offsets, width
+    matrix = np.ascontiguousarray(chain.matrix, float)
+    return emissions, chain.start, matrix, chain.offsets, chain.local, *widths(len(chain.start))
 
 
 def posterior(emissions: Floats, chain: MarkovChain) -> Posterior:
@@ -126,3 +212,10 @@ def posterior(emissions: Floats, chain: MarkovChain) -> Posterior:
 
 def viterbi(emissions: Floats, chain: MarkovChain) -> Ints:
     return _viterbi(*_arguments(emissions, chain))
+
+
+def expected_counts(found: Posterior, chain: MarkovChain) -> tuple[Floats, Floats]:
+    """The expected steps between the states of a uniform chain, and starts in each."""
+    k = len(chain.start)
+    steps = _outer_sum(found.forward, found.ahead, widths(k)[1])[:k, :k] * chain.matrix
+    return steps, found.states[chain.offsets[:-1], :k].sum(axis=0)

@@ -15,13 +15,16 @@ from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.depth import DepthModel
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.simd import exp, log
+from karyotree.model.simd import exp, log, log_quotient
 
 BACKGROUND = 2 / 50  # epsilon, in copies: a fiftieth of the diploid depth
 _FALL_ABOVE_TOP = 4  # a power, since outliers have a heavy tail
 _IMPOSSIBLE = 1e-60
 _LOG_ROOT_TAU = math.log(math.tau) / 2
-_BLOCK = 256  # bins, whose working arrays stay in the fastest cache
+_BLOCK = 192  # bins, whose working arrays stay in the fastest cache
+_STIRLING_FROM = 4.0
+_ADDS_NOTHING = 1e-3  # of the floor
+_LEAST_EXCESS = 1e-6  # of the mean, by which the variance exceeds it
 
 
 @kernel(fastmath=True, forceinline=True)
@@ -45,20 +48,26 @@ def _log_factorial(x: float) -> float:
     )
 
 
-@kernel(fastmath=True, forceinline=True)
-def _log_density(x: float, mean: float, variance: float) -> float:
-    """The negative binomial's log density, without the term in x! that all states share."""
-    r = mean * mean / max(variance - mean, 1e-6 * mean)
-    wider = 1 / (r + mean)
-    grown = (x + r + 4) / (r + 4)
-    small = grown * grown * grown * math.sqrt(grown) * _rising(r) / _rising(x + r)
-    return (
-        x * (log((x + r + 4) * wider * mean) - 1)
-        + r * log(grown * r * wider)
-        + log(small)
-        + _stirling_rest(x + r + 4)
-        - _stirling_rest(r + 4)
-    )
+@kernel(fastmath=True)
+def _log_densities(x: Floats, mean: Floats, log_mean: Floats, r: Floats, out: Floats) -> None:
+    """Of the negative binomial of size r, without the term in x! that all states share.
+
+    Short loops let the processor work on several bins at once.
+    """
+    small = 0
+    for j in range(len(x)):
+        small += r[j] < _STIRLING_FROM
+    more = _STIRLING_FROM if small else 0.0
+    for j in range(len(x)):
+        out[j] = (x[j] + r[j]) * log_quotient(x[j] + r[j] + more, r[j] + mean[j])
+    for j in range(len(x)):
+        out[j] += (more - 0.5) * log_quotient(x[j] + r[j] + more, r[j] + more)
+    for j in range(len(x)):
+        rest = _stirling_rest(x[j] + r[j] + more) - _stirling_rest(r[j] + more)
+        out[j] += rest + x[j] * (log_mean[j] - 1)
+    for j in range(len(x) if small else 0):
+        out[j] += r[j] * log_quotient(r[j], r[j] + more)
+        out[j] += log_quotient(_rising(r[j]), _rising(x[j] + r[j]))
 
 
 @kernel(fastmath=True)
@@ -74,74 +83,76 @@ def _emissions(
 ) -> float:
     """(1 - outliers) NB(nearest) (NB(state) / NB(nearest))^weight + a flat floor, in each bin.
 
-    The states are taken by their distance from the nearest, in all bins of a block at once.
+    Each copy number is taken in all bins of a block at once, until none adds to the floor.
     """
-    states, total = out.shape[1], 0.0
-    a, b, c = variance[0], variance[1], variance[2]
-    x, unit, top, nearest = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
-    above, floor, shared = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
-    density, largest, waiting = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK, np.int64)
-    x_at, mean_at, spread_at = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    states, total, a, b, c = out.shape[1], 0.0, variance[0], variance[1], variance[2]
+    table, work = np.empty((states, _BLOCK)), np.empty((12, _BLOCK))
     for first in range(0, len(counts), _BLOCK):
         n = min(_BLOCK, len(counts) - first)
+        given, unit, moved = counts[first:], per_copy[first:], shift[first:]
+        x, top, nearest, above, floor, shared = (
+            work[0, :n],
+            work[1],
+            work[2],
+            work[3],
+            work[4],
+            work[5],
+        )
+        mean, log_mean, r, log_unit, least, largest = (
+            work[6],
+            work[7],
+            work[8],
+            work[9],
+            work[10],
+            work[11],
+        )
         for j in range(n):
-            x[j], unit[j], top[j] = (
-                counts[first + j],
-                per_copy[first + j],
-                states - 1 - shift[first + j],
-            )
+            top[j] = np.int32(states - 1 - moved[j])
         for j in range(n):
             # The top state stands for all above it. The higher a count, the less any other does.
-            capped = min(x[j], top[j] * unit[j]) if robust else x[j]
-            above[j] = ((capped + _IMPOSSIBLE) / (x[j] + _IMPOSSIBLE)) ** _FALL_ABOVE_TOP
-            x[j], nearest[j] = capped, min(np.floor(capped / unit[j] + 0.5), top[j])
-            floor[j] = above[j] * outliers / (1 + states * unit[j]) + _IMPOSSIBLE
+            x[j] = min(given[j], top[j] * unit[j]) if robust else given[j]
         for j in range(n):
-            shared[j], largest[j] = -_log_factorial(x[j]), floor[j]
+            above[j] = ((x[j] + _IMPOSSIBLE) / (given[j] + _IMPOSSIBLE)) ** _FALL_ABOVE_TOP
         for j in range(n):
-            for state in range(states):
-                out[first + j, state] = floor[j]
-        for direction in (1, -1):
-            step, left = min(direction, 0), 0
+            nearest[j] = min(np.floor(x[j] / unit[j] + 0.5), top[j])
+        for j in range(n):
+            floor[j] = largest[j] = above[j] * outliers / (1 + states * unit[j]) + _IMPOSSIBLE
+        for j in range(n):
+            shared[j] = -_log_factorial(x[j])
+        for j in range(n):
+            log_unit[j] = log(unit[j])
+        for j in range(n):
+            least[j] = log(_ADDS_NOTHING * floor[j])
+        for copies in range(states):
+            stray = robust and copies == 0  # such reads vary more than any others
+            level, row = copies + (0 if robust and copies else BACKGROUND), table[copies]
+            log_level, needed, used = math.log(level), 0, copies + 1
             for j in range(n):
-                waiting[left] = j
-                left += nearest[j] + step >= 0
-            while left:
-                for w in range(left):
-                    j = waiting[w]
-                    copies = nearest[j] + step
-                    mean = (copies + (0 if robust and copies else BACKGROUND)) * unit[j]
-                    stray = robust and copies == 0  # such reads vary more than any others
-                    x_at[w], mean_at[w] = x[j], mean
-                    spread_at[w] = ((a + stray) * mean + b) * mean + c
-                for w in range(left):
-                    density[w] = _log_density(x_at[w], mean_at[w], spread_at[w])
-                if step == 0:
-                    for j in range(n):
-                        shared[j] += (1 - weight) * density[j]
-                for w in range(left):
-                    x_at[w] = shared[waiting[w]]
-                for w in range(left):
-                    density[w] = exp(x_at[w] + weight * density[w])
-                going_on = 0
-                for w in range(left):
-                    j = waiting[w]
-                    copies = nearest[j] + step
-                    value = density[w] * (above[j] if copies < top[j] else 1.0)
-                    emission = floor[j] + (1 - outliers) * value
-                    out[first + j, int(copies) + shift[first + j]] = emission
-                    largest[j], waiting[going_on] = max(largest[j], emission), j
-                    # Further states would add nothing to the floor.
-                    going_on += (value >= 1e-3 * floor[j]) & (0 <= copies + direction <= top[j])
-                step, left = step + direction, going_on
-        for j in range(n):
-            inverse = 1 / largest[j]
-            for state in range(states):
-                out[first + j, state] *= inverse
-            for state in range(shift[first + j]):
-                out[first + j, state] = 0
+                mean[j] = m = level * unit[j]
+                r[j] = m * m / max(((a + stray) * m + b - 1) * m + c, _LEAST_EXCESS * m)
+                log_mean[j] = log_level + log_unit[j]
+            _log_densities(x, mean, log_mean, r, row)
+            for j in range(n):
+                shared[j] += (nearest[j] == copies) * (1 - weight) * row[j]
+                needed += (copies <= nearest[j]) | (shared[j] + weight * row[j] >= least[j])
+            if not needed:
+                break
+        for copies in range(used):
+            row = table[copies]
+            for j in range(n):
+                row[j] = exp(shared[j] + weight * row[j])
+            for j in range(n):
+                share = above[j] if copies < top[j] else 1.0 * (copies == top[j])
+                row[j] = floor[j] + (1 - outliers) * share * row[j]
+                largest[j] = max(largest[j], row[j])
         for j in range(n):
             total += log(largest[j])
+        for j in range(n):
+            inverse, lowest = 1 / largest[j], moved[j]
+            for state in range(np.uint64(states)):
+                copies = np.int64(state) - lowest
+                value = table[np.uint64(max(copies, 0)), j] if copies < used else floor[j]
+                out[first + j, state] = value * inverse if copies >= 0 else 0.0
     return total
 
 

@@ -9,222 +9,152 @@ from typing import NamedTuple
 
 import numpy as np
 
-from karyotree.model.arrays import Array, Floats, Ints
+from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
+from karyotree.model.simd import log
 
-DEEPEST = 1e-3  # how far below the threshold a change in the partner can reach
+_DEEPEST = 1e-3  # how far below the threshold a change in the partner can reach
 _REACH = 6  # bins around a change
+FOLLOWED = 0.01  # times the threshold: the posterior of a path that is followed back
+SAFE_PRODUCT = 1e100  # beyond this or its inverse, a running product goes into a sum of logs
 
 
 class Live(NamedTuple):
     """One cell's states by falling posterior: bin i has those from `first[i]` to `first[i + 1]`.
 
-    `doubt` is the highest probability of a change near each bin.
+    `emission` is relative to that of the bin's `top` state. `second` is the next best posterior,
+    or 1 where the top state is new. A partner's state needs a posterior of `least`.
     """
 
     first: Ints
     state: Ints
     posterior: Floats
     emission: Floats
-    doubt: Floats
-    top_log_emission: Floats
+    top: Ints
+    second: Floats
+    least: Floats
 
 
 class Lattice(NamedTuple):
-    """Node j is bin `bin[j]`, with the pair states from `first[j]` to `first[j + 1]`.
+    """Node j is bin `bin[j]`, and has the entries from `first[j]` to `first[j + 1]`.
 
-    A bin that can only repeat its predecessor's one state is no node: it is counted in
-    `repeats`, and its emission in `constant`.
+    A bin that can only repeat its predecessor's one pair state is no node, and is counted in
+    `repeats`. `gain` is an entry's emission, scaled so that each node's `forward` sums to 1.
     """
 
     bin: Ints
-    opens: Array
+    opens: Bools
     first: Ints
     state: Ints
-    emission: Floats
+    gain: Floats
+    forward: Floats
     repeats: Floats
-    constant: float
-
-
-@kernel
-def live_states(states: Floats, emissions: Floats, change: Floats, threshold: float) -> Live:
-    n, k = states.shape
-    first, state = np.zeros(n + 1, np.int32), np.empty(n * k, np.int16)
-    chance, emission = np.empty(n * k, np.float32), np.empty(n * k)
-    doubt, top = np.zeros(n, np.float32), np.empty(n)
-    for i in range(n):
-        end = first[i]
-        for s in range(k):
-            if states[i, s] >= threshold * DEEPEST and emissions[i, s] > 0:
-                at = end
-                while at > first[i] and chance[at - 1] < states[i, s]:
-                    state[at], chance[at], emission[at] = (
-                        state[at - 1],
-                        chance[at - 1],
-                        emission[at - 1],
-                    )
-                    at -= 1
-                state[at], chance[at], emission[at] = s, states[i, s], emissions[i, s]
-                end += 1
-        first[i + 1], top[i] = end, math.log(emission[first[i]])
-        for j in range(max(0, i - _REACH), min(n, i + _REACH + 1)):
-            doubt[i] = max(doubt[i], change[j])
-    end = first[n]
-    return Live(first, state[:end].copy(), chance[:end].copy(), emission[:end].copy(), doubt, top)
-
-
-@kernel
-def join(a: Live, b: Live, opens_at: Array, states: int, threshold: float) -> Lattice:
-    a_first, a_state, a_chance, a_emission, a_doubt, a_top = a
-    b_first, b_state, b_chance, b_emission, b_doubt, b_top = b
-    n, room = len(opens_at), 0
-    for i in range(n):
-        room += (a_first[i + 1] - a_first[i]) * (b_first[i + 1] - b_first[i])
-    bins, opens, first = np.empty(n, np.int64), np.empty(n, np.bool_), np.zeros(n + 1, np.int64)
-    state, emission = np.empty(room, np.int16), np.empty(room)
-    repeats, constant, nodes = np.zeros(states * states), 0.0, 0
-    for i in range(n):
-        a_least = threshold * min(1.0, DEEPEST / (b_doubt[i] + 1e-30))
-        b_least = threshold * min(1.0, DEEPEST / (a_doubt[i] + 1e-30))
-        end = first[nodes]
-        for x in range(a_first[i], a_first[i + 1]):
-            if a_chance[x] < a_least:
-                break
-            for y in range(b_first[i], b_first[i + 1]):
-                if b_chance[y] < b_least or a_chance[x] * b_chance[y] < threshold * DEEPEST:
-                    break
-                state[end] = a_state[x] * states + b_state[y]
-                emission[end] = a_emission[x] * b_emission[y]
-                end += 1
-        alone = not opens_at[i] and end - first[nodes - 1] == 2
-        if alone and state[end - 1] == state[end - 2]:
-            repeats[state[end - 1]] += 1
-            constant += a_top[i] + b_top[i]
-        else:
-            bins[nodes], opens[nodes], first[nodes + 1] = i, opens_at[i], end
-            nodes += 1
-    return Lattice(
-        bins[:nodes], opens[:nodes], first[: nodes + 1], state, emission, repeats, constant
-    )
-
-
-@kernel
-def narrow(lattice: Lattice, weight: Floats, least: float) -> Lattice:
-    """Only the entries with a posterior `weight` of `least`. The `constant` is no longer right."""
-    old_bins, old_opens, old_first, old_state, old_emission, old_repeats, constant = lattice
-    n, room = len(old_opens), len(weight)
-    bins, opens, first = np.empty(n, np.int64), np.empty(n, np.bool_), np.zeros(n + 1, np.int64)
-    state, emission = np.empty(room, np.int16), np.empty(room)
-    repeats, nodes = old_repeats.copy(), 0
-    for j in range(n):
-        end, best = first[nodes], 0.0
-        for x in range(old_first[j], old_first[j + 1]):
-            best = max(best, weight[x])
-        for x in range(old_first[j], old_first[j + 1]):
-            if weight[x] >= least * best:
-                state[end], emission[end] = old_state[x], old_emission[x]
-                end += 1
-        alone = not old_opens[j] and end - first[nodes - 1] == 2
-        if alone and state[end - 1] == state[end - 2]:
-            repeats[state[end - 1]] += 1
-        else:
-            bins[nodes], opens[nodes], first[nodes + 1] = old_bins[j], old_opens[j], end
-            nodes += 1
-    return Lattice(
-        bins[:nodes], opens[:nodes], first[: nodes + 1], state, emission, repeats, constant
-    )
 
 
 @kernel(fastmath=True)
-def forward_backward(
-    lattice: Lattice, start: Floats, matrix: Floats, least: float
-) -> tuple[float, Floats, Floats, Floats]:
-    """The log-likelihood, its derivatives by `start` and `matrix`, and each entry's posterior.
+def live_states(
+    states: Floats, emissions: Floats, stays: Floats, opens: Bools, threshold: float
+) -> tuple[Live, float]:
+    """With the sum of the logs of the top states' emissions."""
+    n, k = emissions.shape
+    first, state = np.zeros(n + 1, np.int32), np.empty(n * k + 1, np.uint8)
+    chance, emission = np.empty(n * k, np.float32), np.empty(n * k)
+    top, second, of_top, end = np.empty(n, np.uint8), np.empty(n, np.float32), np.empty(n), 0
+    for i in range(n):
+        begin = end
+        for s in range(k):
+            state[np.uint64(end)] = s
+            end += (states[i, s] >= threshold * _DEEPEST) & (emissions[i, s] > 0)
+        for j in range(begin, end):
+            own, at = state[j], j
+            while at > begin and chance[at - 1] < states[i, own]:
+                state[at], chance[at], at = state[at - 1], chance[at - 1], at - 1
+            state[at], chance[at] = own, states[i, own]
+        first[i + 1], top[i], of_top[i] = end, state[begin], emissions[i, state[begin]]
+        for j in range(begin, end):
+            emission[j] = emissions[i, state[j]] * (1 / of_top[i])
+        second[i] = (
+            1 if opens[i] or top[i] != top[i - 1] else chance[begin + 1] if end > begin + 1 else -1
+        )
+    lowest, least, total = np.ones(n + 2 * _REACH), np.empty(n, np.float32), 0.0
+    for moved in range(2 * _REACH + 1):
+        near = lowest[moved:]
+        for i in range(n):
+            near[i] = min(near[i], stays[i])
+    for i in range(n):
+        least[i] = threshold * _DEEPEST / max(1 - lowest[i + _REACH], _DEEPEST)
+        total += log(of_top[i])
+    return Live(
+        first, state[:end].copy(), chance[:end].copy(), emission[:end].copy(), top, second, least
+    ), total
 
-    Paths through an entry whose posterior is below `least` are not followed back.
-    """
-    _, opens, first, state, emission, repeats, total = lattice
-    nodes, product = len(opens), 1.0
-    forward, backward, inverse = np.empty(first[nodes]), np.ones(first[nodes]), np.empty(nodes)
-    by_start, by_matrix = np.zeros(len(start)), np.zeros(matrix.shape)
+
+@kernel(fastmath=True)
+def joined(
+    a: Live, b: Live, opens_at: Bools, threshold: float, start: Floats, matrix: Floats
+) -> tuple[Lattice, float]:
+    """The lattice of two cells with a forward pass over it, and the log-likelihood."""
+    a_first, a_state, a_chance, a_emission, _, a_second, a_least = a
+    b_first, b_state, b_chance, b_emission, _, b_second, b_least = b
+    n, k = len(opens_at), np.uint32(round(math.sqrt(len(start))))
+    bins, nodes, was_open, room = np.empty(n + 1, np.uint32), 0, False, 0
+    for i in range(n):
+        is_open = (a_second[i] >= b_least[i]) | (b_second[i] >= a_least[i])
+        bins[np.uint64(nodes)] = i
+        nodes, was_open = nodes + (is_open | was_open), is_open
+    for i in range(n):
+        room += (a_first[i + 1] - a_first[i]) * (b_first[i + 1] - b_first[i])
+    bins[nodes] = n
+    opens, first = np.empty(nodes, np.bool_), np.zeros(nodes + 1, np.uint32)
+    state, gain, forward = np.empty(room, np.uint32), np.empty(room), np.empty(room)
+    repeats, total, product, one = np.zeros(len(start)), 0.0, 1.0, np.uint64(1)
+    before = begin = end = np.uint64(0)
     for j in range(nodes):
-        norm = 0.0
-        for y in range(first[j], first[j + 1]):
-            to = np.uint64(state[y])
-            mass = start[to]
-            if not opens[j]:
-                mass = 0.0
-                for x in range(np.uint64(first[j - 1]), np.uint64(first[j])):
-                    mass += forward[x] * matrix[np.uint64(state[x]), to]
-            forward[y] = mass * emission[y]
-            norm += forward[y]
-        inverse[j] = 1 / norm
-        for y in range(first[j], first[j + 1]):
-            forward[y] *= inverse[j]
-        product *= norm
-        if product < 1e-100:
+        i = bins[j]
+        before, begin, opens[j], norm = begin, end, opens_at[i], 0.0
+        for x in range(np.uint64(a_first[i]), np.uint64(a_first[i + one])):
+            if a_chance[x] < b_least[i]:
+                break
+            needed = max(a_least[i], threshold * _DEEPEST / a_chance[x])
+            for y in range(np.uint64(b_first[i]), np.uint64(b_first[i + one])):
+                if b_chance[y] < needed:
+                    break
+                to = np.uint64(a_state[x] * k + b_state[y])
+                mass = start[to]
+                if not opens[j]:
+                    mass, z = 0.0, before
+                    while z < begin:
+                        mass, z = mass + forward[z] * matrix[state[z], to], z + one
+                state[end], gain[end] = to, a_emission[x] * b_emission[y]
+                forward[end] = mass * gain[end]
+                norm, end = norm + forward[end], end + one
+        z = begin
+        while z < end:
+            forward[z], gain[z], z = forward[z] * (1 / norm), gain[z] * (1 / norm), z + one
+        first[j + 1], product = end, product * norm
+        repeats[state[begin]] += bins[j + 1] - i - 1
+        if not 1 / SAFE_PRODUCT < product < SAFE_PRODUCT:
             total, product = total + math.log(product), 1.0
-    ahead, target = np.empty(len(start)), np.empty(len(start), np.uint64)
-    for j in range(nodes - 1, -1, -1):
-        size = 0
-        for y in range(np.uint64(first[j]), np.uint64(first[j + 1])):
-            ahead[size], target[size] = backward[y] * emission[y] * inverse[j], state[y]
-            backward[y] *= forward[y]  # now the posterior
-            if opens[j]:
-                by_start[state[y]] += ahead[size]
-            size += backward[y] >= least
-        if not opens[j]:
-            for x in range(np.uint64(first[j - 1]), np.uint64(first[j])):
-                source, mass, weight = np.uint64(state[x]), 0.0, forward[x]
-                for z in range(size):
-                    mass += matrix[source, target[z]] * ahead[z]
-                    by_matrix[source, target[z]] += weight * ahead[z]
-                backward[x] = mass
     for s in range(len(start)):
         if repeats[s]:
             total += repeats[s] * math.log(matrix[s, s])
-            by_matrix[s, s] += repeats[s] / matrix[s, s]
-    return total + math.log(product), by_start, by_matrix, backward
+    lattice = Lattice(bins[:nodes], opens, first, state[:end], gain, forward, repeats)
+    return lattice, total + math.log(product)
 
 
-@kernel
-def best_path(lattice: Lattice, start: Floats, matrix: Floats) -> Floats:
-    """1 for each entry on the Viterbi path, and 0 for the others."""
-    _, opens, first, state, emission, _, _ = lattice
-    nodes = len(opens)
-    best, chosen = np.zeros(first[nodes]), np.zeros(first[nodes])
-    for j in range(nodes):
-        for y in range(first[j], first[j + 1]):
-            if opens[j]:
-                best[y] = start[state[y]]
-            else:
-                for x in range(first[j - 1], first[j]):
-                    best[y] = max(best[y], best[x] * matrix[state[x], state[y]])
-            best[y] *= emission[y]
-        largest = best[first[j] : first[j + 1]].max()
-        for y in range(first[j], first[j + 1]):
-            best[y] /= largest
-    pick = 0
-    for j in range(nodes - 1, -1, -1):
-        last, following, largest = j + 1 == nodes or opens[j + 1], state[pick], -1.0
-        for x in range(first[j], first[j + 1]):
-            value = best[x] * (1.0 if last else matrix[state[x], following])
-            if value > largest:
-                largest, pick = value, x
-        chosen[pick] = 1
-    return chosen
-
-
-@kernel
-def mean_states(lattice: Lattice, weight: Floats, states: int, bins: int) -> Floats:
-    """2 by bins: each cell's mean state under a `weight` for each entry."""
-    bin_of, _, first, state, _, _, _ = lattice
-    means = np.zeros((2, bins))
-    for j in range(len(bin_of)):
-        i = bin_of[j]
-        for x in range(first[j], first[j + 1]):
-            means[0, i] += weight[x] * (state[x] // states)
-            means[1, i] += weight[x] * (state[x] % states)
-        for later in range(i + 1, bin_of[j + 1] if j + 1 < len(bin_of) else bins):
-            means[0, later], means[1, later] = means[0, i], means[1, i]
-    return means
+@kernel(fastmath=True)
+def backward_pass(lattice: Lattice, matrix: Floats, threshold: float) -> Floats:
+    """The likelihood of all that follows each entry. Times `forward`, it is the posterior."""
+    _, opens, first, state, gain, forward, _ = lattice
+    backward, least, one = np.ones(len(state)), threshold * FOLLOWED, np.uint64(1)
+    for j in range(len(opens) - 1, 0, -1):
+        before, begin, end = np.uint64(first[j - 1]), np.uint64(first[j]), np.uint64(first[j + 1])
+        y, kept = end if opens[j] else begin, 0.0
+        while y < end:
+            if forward[y] * backward[y] >= least:
+                x, to, ahead = before, state[y], backward[y] * gain[y]
+                while x < begin:
+                    backward[x], x = kept * backward[x] + matrix[state[x], to] * ahead, x + one
+                kept = 1.0
+            y += one
+    return backward

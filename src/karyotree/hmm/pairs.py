@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+import scipy
 
 from karyotree.hmm.branches import Branches
 from karyotree.hmm.pair import Cell, Pair, prepare
@@ -30,7 +29,7 @@ class PairFits:
     """A block of pairs, and where their decodings depart from the single-cell calls.
 
     Departure `j` says that `departure_count[j]` pairs moved the entry `departure_at[j]` of the
-    flattened calls by `departure_size[j]` hundredths of a copy.
+    flattened calls by `departure_size[j]` hundredths of a copy. They are in order of entry.
     """
 
     shard: Shard
@@ -44,33 +43,31 @@ class PairFits:
     departure_count: Ints
 
 
-def _partners(pooled: Pooled, tumour: Ints, settings: PairHmmSettings) -> list[set[int]] | None:
-    """For each cell, those that its consensus is taken over. None means all."""
+def _partners(pooled: Pooled, tumour: Ints, settings: PairHmmSettings) -> Ints | None:
+    """A row a cell, of those that its consensus is taken over. None means all."""
     if settings.neighbours is None or settings.neighbours >= len(tumour) - 1:
         return None
-    partners: list[set[int]] = [set() for _ in pooled.time]
-    nearest = pooled.nearest_tumour_cells(tumour, settings.neighbours)
-    for cell, others in zip(tumour, nearest, strict=True):
-        partners[cell] = set(tumour[others].tolist())
+    partners = np.full((len(pooled.time), settings.neighbours), -1)
+    partners[tumour] = tumour[pooled.nearest_tumour_cells(tumour, settings.neighbours)]
     return partners
 
 
 def _by_neighbourhood(pairs: Ints, cells: int) -> Ints:
     """Pairs of similar cells in a row, so that a cell is still in the cache when next needed."""
-    graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(cells, cells))
-    rank = np.argsort(reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True))
+    graph = scipy.sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(cells, cells))
+    rank = np.argsort(
+        scipy.sparse.csgraph.reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True)
+    )
     return pairs[np.argsort(rank[pairs].min(axis=1), kind="stable")]
 
 
-def _chosen_pairs(
-    tumour: Ints, partners: list[set[int]] | None, everything: bool, rest: bool
-) -> Ints:
+def _chosen_pairs(tumour: Ints, partners: Ints | None, everything: bool, rest: bool) -> Ints:
     if everything and rest:
         return np.zeros((0, 2), np.int64)
-    base = len(partners or ())
-    near = np.unique(
-        [min(a, b) * base + max(a, b) for a, each in enumerate(partners or ()) for b in each]
-    )
+    base, near = 0, tumour[:0]
+    if partners is not None:
+        base, cells, others = len(partners), tumour[:, None], partners[tumour]
+        near = np.unique(np.minimum(cells, others) * base + np.maximum(cells, others))
     if not everything and not rest:
         return _by_neighbourhood(np.stack(np.divmod(near.astype(np.int64), base), axis=1), base)
     pairs = tumour[np.stack(np.triu_indices(len(tumour), 1), axis=1)]
@@ -90,11 +87,13 @@ def _fits_all_pairs(tumour_cells: int, settings: PairHmmSettings) -> bool:
 @kernel
 def _departures(states: Floats, shift: Ints, calls: Ints, span: int) -> Ints:
     """For each bin where `states` depart from `calls`: bin * span + size + span / 2."""
-    codes, found = np.empty(len(calls), np.int64), 0
+    sizes = np.empty(len(calls), np.int32)
     for i in range(len(calls)):
-        size = int(np.rint((states[i] - shift[i] - calls[i]) * UNITS_PER_COPY))
-        codes[found] = i * span + size + span // 2
-        found += size != 0
+        sizes[i] = np.rint((states[i] - np.int32(shift[i] + calls[i])) * UNITS_PER_COPY)
+    codes, found = np.empty(len(calls), np.int64), 0
+    for i, size in enumerate(sizes):
+        if size:
+            codes[found], found = i * span + size + span // 2, found + 1
     return codes[:found]
 
 
@@ -117,18 +116,22 @@ def fit_pairs(
     def prepared(cell: int) -> Cell:
         return prepare(data, pooled, cell, settings.pruning)
 
+    calls_of = lru_cache(prepared.cache_parameters()["maxsize"])(pooled.calls.__getitem__)
+
     fits, used, departures = [], np.zeros(len(matrix.cells), np.int64), [np.zeros(0, np.int64)]
     span, shift = 2 * UNITS_PER_COPY * pooled.states, data.shift
     for a, b in progress(pairs.tolist(), "pairs fitted"):
         pair = Pair(branches, prepared(a), prepared(b), opens, settings.pruning)
         fits.append(fit := pair.fit())
-        wanted = [partners is None or other in partners[cell] for cell, other in ((a, b), (b, a))]
+        wanted = [
+            partners is None or other in partners[cell].tolist() for cell, other in ((a, b), (b, a))
+        ]
         if any(wanted) and np.isfinite(fit.value):
             for cell, states, counted in zip(
                 (a, b), pair.decode(fit.point, viterbi), wanted, strict=True
             ):
                 if counted:
-                    found = _departures(states, shift, pooled.calls[cell], span)
+                    found = _departures(states, shift, calls_of(cell), span)
                     departures.append(cell * bins * span + found)
                     used[cell] += 1
     codes, counts = np.unique(np.concatenate(departures), return_counts=True)

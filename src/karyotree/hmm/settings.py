@@ -5,6 +5,8 @@ from typing import Literal
 
 from karyotree.model.settings import setting
 
+BLOCK = 2000  # cells whose calls learn from each other; more would place no boundary better
+
 
 @dataclass(frozen=True)
 class SingleHmmSettings:

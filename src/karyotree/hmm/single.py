@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from karyotree.hmm.bfgs import maximise
-from karyotree.hmm.decode import MarkovChain, Posterior, posterior, viterbi
+from karyotree.hmm.decode import MarkovChain, Posterior, expected_counts, posterior, viterbi
 from karyotree.hmm.emissions import BACKGROUND, Observations
 from karyotree.hmm.process import Rates, adjacent_bins, chain
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.jit import kernel
+from karyotree.model.lanes import REGISTER
 from karyotree.model.notes import progress
 from karyotree.model.shards import Shard
 
@@ -38,25 +39,24 @@ def _rates(point: Floats) -> tuple[Rates, float]:
     return Rates(beta, joint / time), time
 
 
-def _expected_counts(found: Posterior, model: MarkovChain) -> tuple[Floats, Floats]:
-    """The expected steps between states, and starts in each."""
-    steps = found.forward[:-1].T @ found.ahead[1:] * model.matrices[0]
-    return steps, found.states[model.offsets[:-1]].sum(axis=0)
-
-
 @kernel
 def _score_counts(point: Floats, steps: Floats, starts: Floats) -> tuple[float, Floats]:
-    """The log-likelihood of these counts, whose gradient is also that of the forward pass."""
-    k, scores, at = len(starts), np.zeros(4), np.empty(3)
-    for moved in range(4):
+    """The log-likelihood of these counts, whose gradient is also that of the forward pass.
+
+    Three lanes each move one parameter, and the last moves none.
+    """
+    k, scores, at = len(starts), np.zeros(REGISTER), np.empty((3, REGISTER))
+    for moved in range(REGISTER):
         for i in range(3):
-            at[i] = math.exp(point[i] + _STEP * (i == moved))
-        joint = adjacent_bins(k, at[1], at[2] / at[0], at[0])
+            at[i, moved] = math.exp(point[i] + _STEP * (i == moved))
+        at[2, moved] /= at[0, moved]
+    joint = adjacent_bins(k, at[1], at[2], at[0])
+    for moved in range(REGISTER):
         for a in range(k):
             left, marginal = starts[a], 0.0
             for b in range(k):
-                scores[moved] += steps[a, b] * math.log(joint[a, b])
-                left, marginal = left - steps[a, b], marginal + joint[a, b]
+                scores[moved] += steps[a, b] * math.log(joint[a, b, moved])
+                left, marginal = left - steps[a, b], marginal + joint[a, b, moved]
             scores[moved] += left * math.log(marginal)
     value, gradient = scores[3], np.empty(3)
     for i in range(3):
@@ -68,7 +68,7 @@ def _score_counts(point: Floats, steps: Floats, starts: Floats) -> tuple[float, 
 
 def _information(steps: Floats) -> Floats:
     changes = steps.sum() - np.trace(steps)
-    return np.diag([1 + changes, 1 + changes / 4, 3 + changes / 5])
+    return np.array([1 + changes, 1 + changes / 4, 3 + changes / 5])
 
 
 def _rates_from_counts(steps: Floats, starts: Floats, point: Floats) -> Floats:
@@ -89,7 +89,7 @@ def _baum_welch(
     emissions: Floats, model: MarkovChain
 ) -> tuple[Posterior, MarkovChain, Floats, Floats]:
     found = posterior(emissions, model)
-    steps, starts = _expected_counts(found, model)
+    steps, starts = expected_counts(found, model)
     smoothed = steps + 0.01 + np.eye(len(starts))
     visits = smoothed.sum(axis=1)
     return (
@@ -104,13 +104,13 @@ def _chain_at(data: Observations, point: Floats) -> MarkovChain:
     return MarkovChain.uniform(*chain(data.states, *_rates(point)), data.matrix.bins.offsets)
 
 
-def _fit_robust(data: Observations, emissions: Floats) -> Floats:
+def _fit_robust(data: Observations, emissions: Floats, typical: MarkovChain) -> Floats:
     """With the scale known, two rounds of EM reach the optimum to well within its error."""
-    _, free, *_ = _baum_welch(emissions, _chain_at(data, _TYPICAL))
+    _, free, *_ = _baum_welch(emissions, typical)
     _, _, steps, starts = _baum_welch(emissions, free)
     point = _rates_from_counts(steps, starts, _TYPICAL)
     model = _chain_at(data, point)
-    return _rates_from_counts(*_expected_counts(posterior(emissions, model), model), point)
+    return _rates_from_counts(*expected_counts(posterior(emissions, model), model), point)
 
 
 def _fit_published(data: Observations, cell: int) -> tuple[Floats, float]:
@@ -121,7 +121,7 @@ def _fit_published(data: Observations, cell: int) -> tuple[Floats, float]:
         for _ in range(20):
             emissions, log_scale = data.emissions(cell, rescale)
             found, free, steps, starts = _baum_welch(emissions, free)
-            rescale = _best_rescale(data, cell, found.states, rescale)
+            rescale = _best_rescale(data, cell, found.states[:, : data.states], rescale)
             if (value := found.log_likelihood + log_scale) < previous + 0.1:
                 break
             previous = value
@@ -134,24 +134,24 @@ def _fit_published(data: Observations, cell: int) -> tuple[Floats, float]:
             emissions, log_scale = data.emissions(cell, np.exp(log_rescale))
             found = posterior(emissions, model)
             values.append(found.log_likelihood + log_scale)
-        gradient = _score_counts(at[:3], *_expected_counts(found, model))[1]
+        gradient = _score_counts(at[:3], *expected_counts(found, model))[1]
         prior = _PRIOR_PRECISION * np.sum((at[:3] - _TYPICAL) ** 2) / 2
         return float(values[2] - prior), np.append(gradient, (values[0] - values[1]) / 2e-5)
 
     start = np.append(_rates_from_counts(steps, starts, _TYPICAL), np.log(rescale))
-    information = np.diag([*np.diag(_information(steps)), 20.0 * len(data.matrix.bins)])
+    information = np.append(_information(steps), 20.0 * len(data.matrix.bins))
     point = maximise(objective, start, information, 0.01).point
     return point[:3], float(np.exp(point[3]))
 
 
 def fit_cells(data: Observations, shard: Shard | None = None) -> SingleFits:
     """Fit and decode each cell of `data` on its own."""
-    cells = len(data.matrix.cells)
+    cells, typical = len(data.matrix.cells), _chain_at(data, _TYPICAL)
     calls, parameters = np.empty((cells, len(data.matrix.bins)), np.int16), np.empty((4, cells))
     for cell in progress(range(cells), "cells fitted"):
         if data.robust or data.depth.unit != 1 or data.matrix.is_normal[cell]:  # the scale is known
             emissions, rescale = data.emissions(cell)[0], 1.0
-            point = _fit_robust(data, emissions)
+            point = _fit_robust(data, emissions, typical)
         else:
             point, rescale = _fit_published(data, cell)
             emissions = data.emissions(cell, rescale)[0]

@@ -10,6 +10,7 @@ from karyotree.lineage.problem import Problem
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.arrays import Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.rows import picked
 from karyotree.model.variants import Variants
 from karyotree.profiles.minimum_events import doublings, haplotypes
 
@@ -29,7 +30,7 @@ def _observed(
     )
     for row in rows[0 if binary else 1 :]:
         members = clones.label == row
-        copies[row], called = mode_of(cells[members]), variants.copies[members]
+        copies[row], called = mode_of(picked(cells, members)), variants.copies[members]
         if clones.carried is None:
             sites[row] = mode_of(called)
         else:  # dropouts may outnumber the calls, so they have no say in the copies

@@ -10,6 +10,7 @@ import numpy as np
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.rows import blocks
 from karyotree.model.variants import MISSING, Variants
 from karyotree.profiles.minimum_events import haplotypes
 
@@ -53,24 +54,19 @@ def _solid_runs(rows: Ints, profile: Ints, opens: Bools, length: Floats) -> Ints
     return runs
 
 
-@kernel
-def modes(rows: Ints, top: int) -> Ints:
-    """Each column's commonest value; the lower of equals. Missing values do not count."""
-    counts = np.zeros((rows.shape[1], top + 2), np.int32)
-    for cell in range(len(rows)):
-        for column in range(rows.shape[1]):
-            counts[column, rows[cell, column] + 1] += 1
-    best = np.zeros(rows.shape[1], np.int16)
-    for column in range(len(best)):
-        for value in range(top + 1):
-            if counts[column, value + 1] > counts[column, best[column] + 1]:
-                best[column] = value
-    return best
-
-
 def mode_of(rows: Ints) -> Ints:
-    flat = np.ascontiguousarray(rows.reshape(len(rows), -1), np.int16)
-    return modes(flat, int(flat.max(initial=0))).reshape(rows.shape[1:])
+    """Each column's commonest value; the lower of equals. Missing values do not count."""
+    columns = int(np.prod(rows.shape[1:]))
+    counts, first = np.zeros(2 * columns, np.int64), np.arange(columns, 2 * columns)
+    for block in blocks(rows):
+        places = block.reshape(len(block), columns).astype(np.int64) * columns + first
+        more = np.bincount(places.ravel(), minlength=len(counts))
+        more[: len(counts)] += counts
+        counts = more
+    if not columns:
+        return np.zeros(rows.shape[1:], np.int16)
+    by_value = np.pad(counts, (0, -len(counts) % columns))[columns:].reshape(-1, *rows.shape[1:])
+    return by_value.argmax(axis=0).astype(np.int16)
 
 
 Profile = tuple[Ints, Bools]  # copy numbers by column, and which variants are present

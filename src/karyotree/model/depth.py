@@ -1,10 +1,12 @@
 """How many reads a cell is expected to have in a bin, and how much they scatter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from karyotree.model.arrays import Floats
+from karyotree.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,18 @@ class DepthModel:
         poisson = np.array([0.0, 1.001, 0.0])  # just above it, which a negative binomial needs
         return poisson + self.dispersion[cell] * np.maximum(self.variance - poisson, 0)
 
-    def select_cells(self, rows: slice) -> "DepthModel":
-        per_cell = ("trend", "scale", "dispersion", "outliers", "confidence", "runner_up")
-        waves = None if self.waves is None else self.waves[rows]
-        return replace(self, waves=waves, **{name: getattr(self, name)[rows] for name in per_cell})
+    def _by_cell(self) -> dict[str, Floats]:
+        names = ("trend", "scale", "dispersion", "outliers", "confidence", "runner_up", "waves")
+        return {name: values for name in names if (values := getattr(self, name)) is not None}
+
+    def select_cells(self, rows: slice | Ints) -> "DepthModel":
+        chosen: dict[str, Any] = {name: values[rows] for name, values in self._by_cell().items()}
+        return replace(self, **chosen)
+
+    def followed_by(self, others: Sequence["DepthModel"]) -> "DepthModel":
+        """With the cells of other models that have the same bias and variance."""
+        parts = [model._by_cell() for model in (self, *others)]
+        joined: dict[str, Any] = {
+            name: np.concatenate([p[name] for p in parts]) for name in parts[0]
+        }
+        return replace(self, **joined)

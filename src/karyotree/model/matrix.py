@@ -7,11 +7,14 @@ import numpy as np
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.bins import Bins
+from karyotree.model.rows import mapped, picked
 
 
 @dataclass(frozen=True)
 class CellMatrix:
     """`values` is cells by bins. Only before QC may it hold NaN, for a missing value.
+
+    A step may leave them on disk as `Rows`, and so does a selection from such a matrix.
 
     alleles:    cells by bins by 2, where copy numbers are known per allele; they sum to `values`.
     normal:     the cells that QC found or was told to be normal.
@@ -60,6 +63,9 @@ class CellMatrix:
         share = self.bins.width / self.bins.width.sum()
         return np.array([row @ share for row in self.values])
 
+    def in_memory(self) -> "CellMatrix":
+        return replace(self, values=np.asarray(self.values))
+
     def with_values(self, values: Array) -> "CellMatrix":
         """The same cells and bins with other totals."""
         return replace(self, values=values, alleles=None)
@@ -68,7 +74,7 @@ class CellMatrix:
         return replace(
             self,
             cells=tuple(np.array(self.cells, dtype=object)[rows]),
-            values=self.values[rows],
+            values=picked(self.values, rows),
             alleles=None if self.alleles is None else self.alleles[rows],
             normal=None if self.normal is None else self.normal[rows],
             doublet=None if self.doublet is None else self.doublet[rows],
@@ -79,7 +85,7 @@ class CellMatrix:
         return replace(
             self,
             bins=self.bins.select(keep),
-            values=self.values.compress(keep, axis=1),
+            values=mapped(self.values, lambda block: block.compress(keep, axis=1)),
             alleles=None if self.alleles is None else self.alleles.compress(keep, axis=1),
             baseline=None if self.baseline is None else self.baseline[keep],
             candidates=None if self.candidates is None else self.candidates[keep],

@@ -8,20 +8,23 @@ first bias, or else what most groups leave unexplained. All are read against it,
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.bins import Bins
+from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.medians import MAD_TO_SD, median
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.bias import TINY
 from karyotree.preprocess.ploidy import PloidyGrid
 from karyotree.preprocess.waves import Profile
 from karyotree.profiles.groups import FEWEST_OF_A_CLONE, find_groups, in_windows
-from karyotree.profiles.segmentation import EMPTY, MAD_TO_SD, Segmentation, scatter, stretches
+from karyotree.profiles.segmentation import EMPTY, Segmentation, scatter, stretches
 
-_MOST_CELLS = 1000  # more add nothing to the bias, and the others are placed afterwards
+MOST_CELLS = 1000  # more add nothing to the bias, and the others are placed afterwards
 _TURNS = 2  # the second has GC curves that no event distorts
 _LONGEST_BIAS = 20_000_000  # bases; repeats and unmappable stretches are shorter
 _MOST_IN_WAVES = 0.15  # of the autosomes; waves alone do not mimic steps in more
@@ -45,8 +48,9 @@ LEAST_BIAS = 0.05
 class Group:
     """Like cells. `ratio` is their pooled depth, with a sampling error of this `variance`.
 
-    `segments` and `copies` are its steps, free and whole, and `scores` its fit to each ploidy.
-    A `flat` group needs no event on the autosomes. `wave` is the waves' standard deviation.
+    `segments` and `copies` are its steps, free and whole, and `scores` its fit to each
+    ploidy, of which `ploidy` is the best. A `flat` group needs no event on the autosomes. `wave`
+    is the waves' standard deviation.
     """
 
     cells: Ints
@@ -55,6 +59,7 @@ class Group:
     segments: Segmentation
     copies: Floats
     scores: Floats
+    ploidy: float
     flat: bool
     wave: float
 
@@ -76,7 +81,10 @@ class Baseline:
     labels: Ints
     foreign: Bools
     empty: Bools
-    grid: PloidyGrid
+
+    @cached_property
+    def relative_bias(self) -> Floats:
+        return self.bias / median(self.bias)
 
 
 def large_events(altered: Bools, bins: Bins, longest: float) -> bool:
@@ -100,6 +108,21 @@ def _without_events(ratio: Floats, bins: Bins, empty: Bools) -> Floats:
     return copies
 
 
+@kernel(fastmath=True)
+def _mean_near(ratios: Floats, weights: Floats, bulk: Floats) -> Floats:
+    """The weighted mean of each bin, without the cells that are clearly far from its `bulk`."""
+    total, mass, far = np.zeros(len(bulk)), np.zeros(len(bulk)), np.exp(_BEYOND_DOUBT)
+    for cell, weight in enumerate(weights):
+        for i in range(len(bulk)):
+            low, high = min(ratios[cell, i], bulk[i]), max(ratios[cell, i], bulk[i])
+            clear = (high - low) ** 2 * weight > _CLEAR**2 * max(low, 1 / weight)
+            used = 0.0 if clear & (high + EMPTY > far * (low + EMPTY)) else weight
+            total[i], mass[i] = total[i] + used * ratios[cell, i], mass[i] + used
+    for i in range(len(bulk)):
+        total[i] /= mass[i]
+    return total
+
+
 class _Fit:
     """One turn, on groups that are fixed."""
 
@@ -114,22 +137,17 @@ class _Fit:
         self.enough = max(min(2, len(ratios) / 2), _ENOUGH_WITNESSES * len(ratios))
         # One stray read of a shallow cell is a large ratio, so a cell must pass its own noise.
         held = ratios > (2 * EMPTY + _CLEAR * noise**2)[:, None]
-        self.empty = (held.sum(axis=0) < self.enough) & (self.pool(np.arange(len(ratios))) < EMPTY)
+        self.empty = held.sum(axis=0) < self.enough
+        self.empty[self.empty] = self.pool(np.arange(len(ratios)), self.empty) < EMPTY
         self.judged = bins.autosomal & ~self.empty
 
-    def pool(self, cells: Ints) -> Floats:
+    def pool(self, cells: Ints, bins: Bools | slice = slice(None)) -> Floats:
         """The cells' mean, without an amplicon or a hole that too few have to be a group."""
-        ratios, weight = self.ratios[cells], self.weight[cells].astype(np.float32)[:, None]
+        ratios, weight = self.ratios[:, bins][cells], self.weight[cells]
         if len(cells) >= FEWEST_OF_A_CLONE:
-            bulk = np.sort(ratios.T)[:, len(cells) // 2]
-            apart = np.abs(np.log((ratios + EMPTY) / (bulk + EMPTY))) > _BEYOND_DOUBT
-            clear = (ratios - bulk) ** 2 * weight > _CLEAR**2 * np.maximum(
-                np.minimum(ratios, bulk), 1 / weight
-            )
-            weight = weight * ~(apart & clear)
-        return np.asarray(
-            (weight * ratios).sum(axis=0, dtype=float) / weight.sum(axis=0, dtype=float)
-        )
+            bulk = np.partition(ratios.T.copy(), len(cells) // 2)[:, len(cells) // 2]
+            return _mean_near(np.ascontiguousarray(ratios), weight, bulk.copy())
+        return np.asarray(np.average(ratios.astype(float), axis=0, weights=weight))
 
     def read(self, index: int, bias: Floats | None) -> Group:
         """A group's steps. With no `bias` known, short ones may all be bias."""
@@ -138,7 +156,7 @@ class _Fit:
         profile = Profile(ratio, variance, self.bins, known=bias is not None)
         segments = profile.segments()
         scores = self.grid.scores(segments)
-        copies = profile.copies(self.grid.best(scores) / max(segments.mean, EMPTY))
+        copies = profile.copies((ploidy := self.grid.best(scores)) / max(segments.mean, EMPTY))
         flat, wave = False, float(np.sqrt(profile.waves.wave))
         if self.judged.any():
             usual = np.median(copies[self.judged])
@@ -155,7 +173,15 @@ class _Fit:
             flat &= not large_events(beyond, self.bins, _LONGEST_BIAS)
             flat &= bool(np.median(ratio[self.judged]) > EMPTY)
         return Group(
-            self.members[index], pooled, variance, segments, copies, scores, bool(flat), wave
+            self.members[index],
+            pooled,
+            variance,
+            segments,
+            copies,
+            scores,
+            ploidy,
+            bool(flat),
+            wave,
         )
 
     def explained(self, group: Group) -> Floats:
@@ -163,7 +189,7 @@ class _Fit:
         if not group.flat:
             # Whole copies where the depth allows them, and a free level where it does not.
             free, sizes = group.segments.per_bin(), group.segments.sizes
-            whole = group.copies * group.segments.mean / self.grid.best(group.scores)
+            whole = group.copies * group.segments.mean / group.ploidy
             away = np.abs(in_windows(whole - free, group.segments.edges[:-1]))
             return np.where(np.repeat(away < _CLEAR * group.segments.error, sizes), whole, free)
         copies = _without_events(group.ratio, self.bins, self.empty)
@@ -292,7 +318,9 @@ class _Fit:
             bias = np.ones(len(bias))
         # Its own bias has made the anchor look sharper than it is, so its first scores stay.
         again = self.read(indices[anchor], bias)
-        groups[indices[anchor]] = replace(again, scores=chosen[anchor].scores)
+        groups[indices[anchor]] = replace(
+            again, scores=chosen[anchor].scores, ploidy=chosen[anchor].ploidy
+        )
         return bias
 
 
@@ -359,7 +387,7 @@ def fit_baseline(
     controls = ~everyone if controls is None else controls
     shaping = everyone if shaping is None or not shaping.any() else shaping
     sides = (np.flatnonzero(shaping & side) for side in (controls, ~controls))
-    rows = np.sort(np.concatenate([technical.spread_over(side, _MOST_CELLS) for side in sides]))
+    rows = np.sort(np.concatenate([technical.spread_over(side, MOST_CELLS) for side in sides]))
     counts, named = matrix.values[rows], controls[rows]
 
     stated, tracks = (np.ones(len(bins)), []) if corrected else technical.stated_bias(counts, bins)
@@ -382,7 +410,7 @@ def fit_baseline(
             trends[cell] = technical.fit_trend(
                 counts[cell], levels[label], covariates, trends[cell]
             )
-            ratios[cell] = technical.ratio_of(counts[cell], stated, trends[cell] @ covariates)
+            ratios[cell] = technical.ratio_of(counts[cell], stated, covariates, trends[cell])
 
     is_control = np.array([g.flat and (named[g.cells].all() or not named.any()) for g in groups])
     is_foreign = is_control & fit.mismatch(groups, is_control)
@@ -396,5 +424,5 @@ def fit_baseline(
     all_labels[rows] = labels
     groups = [replace(group, cells=rows[group.cells]) for group in groups]
     return Baseline(
-        stated, tracks, stated * bias, covariates, groups, all_labels, foreign, fit.empty, grid
+        stated, tracks, stated * bias, covariates, groups, all_labels, foreign, fit.empty
     )

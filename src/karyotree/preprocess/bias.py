@@ -5,8 +5,10 @@ import numpy as np
 from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.jit import kernel
+from karyotree.model.medians import MAD_TO_SD
+from karyotree.model.rows import column_sums, held_if_small, mapped
 from karyotree.model.simd import exp
-from karyotree.profiles.segmentation import EMPTY, MAD_TO_SD, segment
+from karyotree.profiles.segmentation import EMPTY, segment
 
 TINY = 1e-9  # keeps a quotient finite
 _FEWEST_BINS_FOR_A_CURVE = 40
@@ -124,55 +126,81 @@ def regress(covariates: Floats, target: Floats, weight: Floats) -> Floats:
     return solution
 
 
-def trend_from_steps(ratio: Floats, covariates: Floats) -> Floats:
-    """A cell's GC curve from the differences of neighbouring bins, where copy number cancels."""
-    if not len(covariates):
-        return np.zeros(0)
-    level = (ratio[1:] + ratio[:-1]) / 2
-    steps = (ratio[1:] - ratio[:-1]) / np.maximum(level, EMPTY)
-    design = np.ascontiguousarray(covariates[:, 1:] - covariates[:, :-1])
-    trust = np.minimum(level, 1.0)
+@kernel(fastmath=True)
+def _curve(trend: Floats, covariates: Floats) -> Floats:
+    """`trend` @ `covariates`, of which further rows are left out."""
+    curve = np.zeros(covariates.shape[1])
+    for a in range(len(trend)):
+        for i in range(len(curve)):
+            curve[i] += trend[a] * covariates[a, i]
+    return curve
+
+
+@kernel(fastmath=True)
+def _trend_from_steps(counts: Floats, bias: Floats, design: Floats) -> Floats:
+    """A cell's GC curve from the differences of neighbouring bins, where copy number cancels.
+
+    `design` has the differences of the covariates.
+    """
+    n, ratio, total = len(counts) - 1, np.empty(len(counts)), 0.0
+    for i in range(len(counts)):
+        ratio[i] = counts[i] / bias[i]
+        total += ratio[i]
+    steps, trust, unit = np.empty(n), np.empty(n), 1 / max(total / len(counts), TINY)
+    for i in range(n):
+        level = (ratio[i + 1] + ratio[i]) * unit / 2
+        steps[i], trust[i] = (ratio[i + 1] - ratio[i]) * unit / max(level, EMPTY), min(level, 1.0)
     trend = regress(design, steps, trust)
     for _ in range(_ROBUST_ROUNDS - 1):
-        residual = np.abs(steps - trend @ design)
-        scaled = residual * (1 / (_OUTLIER * residual.mean() + TINY))
-        trend = regress(design, steps, trust / (1 + scaled * scaled))
+        weight, total = _curve(trend, design), 0.0
+        for i in range(n):
+            total += abs(steps[i] - weight[i])
+        for i in range(n):
+            scaled = (steps[i] - weight[i]) * (1 / (_OUTLIER * total / n + TINY))
+            weight[i] = trust[i] / (1 + scaled * scaled)
+        trend = regress(design, steps, weight)
     return trend
 
 
 @kernel(fastmath=True)
-def _trend_step(counts: Floats, shape: Floats, design: Floats, curve: Floats) -> Floats:
-    """The regression of the counts' clipped relative residuals. `curve` is overwritten."""
-    weight, mass, total, spread = np.empty(len(shape)), 0.0, 0.0, 0.0
-    for i in range(len(shape)):
-        weight[i] = min(shape[i], 1.0) if EMPTY < shape[i] < _AMPLIFIED else 0.0
-        curve[i] = counts[i] * exp(min(-curve[i], _HIGHEST_LOG)) / max(shape[i], EMPTY)
-        mass, total = mass + weight[i], total + weight[i] * curve[i]
-    for i in range(len(shape)):
-        curve[i] = curve[i] * (mass / (total + TINY)) - 1
-        spread += weight[i] * abs(curve[i])
-    limit = _OUTLIER * spread / (mass + TINY)
-    for i in range(len(shape)):
-        curve[i] = min(max(curve[i], -limit), limit)
-    return regress(design, curve, weight)
+def _fit_trend(counts: Floats, shape: Floats, covariates: Floats, first: Floats) -> Floats:
+    """Rounds of regression of the counts' clipped relative residuals."""
+    (k, n), trend, mass = covariates.shape, first.copy(), 0.0
+    design, weight, ratio = np.ones((k + 1, n)), np.empty(n), np.empty(n)
+    for a in range(k):
+        for i in range(n):
+            design[a, i] = covariates[a, i]
+    for i in range(n):
+        weight[i] = min(shape[i], 1.0) * ((shape[i] > EMPTY) & (shape[i] < _AMPLIFIED))
+        ratio[i], mass = counts[i] / max(shape[i], EMPTY), mass + weight[i]
+    for _ in range(_ROBUST_ROUNDS - 1):
+        left, total, spread = _curve(trend, design), 0.0, 0.0
+        for i in range(n):
+            left[i] = ratio[i] * exp(min(-left[i], _HIGHEST_LOG))
+            total += weight[i] * left[i]
+        for i in range(n):
+            left[i] = left[i] * (mass / (total + TINY)) - 1
+            spread += weight[i] * abs(left[i])
+        limit = _OUTLIER * spread / (mass + TINY)
+        for i in range(n):
+            left[i] = min(max(left[i], -limit), limit)
+        step = regress(design, left, weight)[:k]
+        change, total, squares = _curve(step, design), 0.0, 0.0
+        for i in range(n):
+            total, squares = total + change[i], squares + change[i] ** 2
+        for a in range(k):
+            trend[a] += step[a] / max(1, (squares / n - (total / n) ** 2) / _LARGEST_STEP**2) ** 0.5
+    return trend
+
+
+def _doubles(*arrays: Array) -> list[Floats]:
+    """So that each kernel is compiled for one type."""
+    return [np.ascontiguousarray(each, np.float64) for each in arrays]
 
 
 def fit_trend(counts: Array, shape: Floats, covariates: Floats, trend: Floats) -> Floats:
     """A better `trend`, for counts that follow `shape`, near 1, times the curve."""
-    if not len(covariates):
-        return trend
-    design = np.ones((len(covariates) + 1, len(shape)))
-    design[:-1], counts, shape = (
-        covariates,
-        counts.astype(float),
-        np.ascontiguousarray(shape, float),
-    )
-    for _ in range(_ROBUST_ROUNDS - 1):
-        step = _trend_step(counts, shape, design, trend @ covariates)[:-1]
-        change = step @ covariates
-        variance = change @ change / len(shape) - (change.sum() / len(shape)) ** 2
-        trend = trend + step / max(1, variance / _LARGEST_STEP**2) ** 0.5
-    return trend
+    return _fit_trend(*_doubles(counts, shape, covariates, trend)) if len(covariates) else trend
 
 
 def stated_bias(counts: Array, bins: Bins) -> tuple[Floats, list[str]]:
@@ -180,7 +208,7 @@ def stated_bias(counts: Array, bins: Bins) -> tuple[Floats, list[str]]:
 
     Variable-width bins are made to hold equal counts, and some tools correct for either first.
     """
-    mean = counts.mean(axis=0, dtype=np.float64)
+    mean = column_sums(counts) / len(counts)
     pooled, bias = np.log(mean + _STRAY_READS * mean.mean()), np.ones(len(bins))
     used: list[str] = []
     for name, track in (("bin width", bins.width), ("mappability", bins.mappability)):
@@ -209,20 +237,52 @@ def shrunk_mean(total: Floats, precision: Floats) -> Floats:
     return shrunk
 
 
-def ratio_of(counts: Array, bias: Floats, curve: Floats) -> Floats:
-    """Counts over their bias, scaled to a mean of 1 without the amplicons."""
-    expected = bias * np.exp(curve)
-    ratio = counts / expected
-    capped = np.minimum(ratio, _AMPLIFIED * counts.sum(dtype=np.float64) / expected.sum())
-    return ratio / max(capped @ expected / expected.sum(), TINY)
+@kernel(fastmath=True)
+def _expected(bias: Floats, covariates: Floats, trend: Floats) -> Floats:
+    values = _curve(trend, covariates)
+    for i in range(len(values)):
+        values[i] = bias[i] * exp(min(values[i], _HIGHEST_LOG))
+    return values
+
+
+def expected(bias: Floats, covariates: Floats, trend: Floats) -> Floats:
+    """The bias times a cell's curve."""
+    return _expected(*_doubles(bias, covariates, trend))
+
+
+@kernel(fastmath=True)
+def _ratio(counts: Floats, expected: Floats) -> Floats:
+    reads = mass = capped = 0.0
+    for i in range(len(counts)):
+        reads, mass = reads + counts[i], mass + expected[i]
+    for i in range(len(counts)):
+        capped += min(counts[i], _AMPLIFIED * reads / mass * expected[i])
+    for i in range(len(counts)):
+        expected[i] = counts[i] / (expected[i] * max(capped / mass, TINY))
+    return expected
+
+
+def ratio_of(counts: Array, bias: Floats, covariates: Floats, trend: Floats) -> Floats:
+    """Counts over their bias and curve, scaled to a mean of 1 without the amplicons."""
+    return _ratio(_doubles(counts)[0], expected(bias, covariates, trend))
+
+
+def rough_ratio(counts: Array, bias: Floats, covariates: Floats) -> Floats:
+    """One row of `rough_ratios`."""
+    trend = _trend_from_steps(*_doubles(counts, bias, np.diff(covariates)))
+    return ratio_of(counts, bias, covariates, trend)
 
 
 def rough_ratios(counts: Array, bias: Floats, covariates: Floats) -> tuple[Floats, Floats]:
     """Each cell's `ratio_of`, and the cells' GC curves, before any copy number is known."""
-    ratios = np.empty(counts.shape, np.float32)
-    trends = np.empty((len(counts), len(covariates)))
-    for cell, row in enumerate(counts):
-        ratio = row / bias
-        trends[cell] = trend_from_steps(ratio / max(ratio.mean(), TINY), covariates)
-        ratios[cell] = ratio_of(row, bias, trends[cell] @ covariates)
-    return ratios, trends
+    trends, design = np.zeros((len(counts), len(covariates))), np.diff(covariates)
+    for cell, row in enumerate(counts if len(covariates) else ()):
+        trends[cell] = _trend_from_steps(*_doubles(row, bias, design))
+
+    def ratios(block: Array, own: Floats) -> Floats:
+        rows = [
+            ratio_of(row, bias, covariates, trend) for row, trend in zip(block, own, strict=True)
+        ]
+        return np.array(rows, np.float32).reshape(block.shape)
+
+    return held_if_small(mapped(counts, ratios, trends)), trends

@@ -1,18 +1,21 @@
 """One cell against the baseline: its group, its GC curve and its own segments."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from karyotree.model.arrays import Array, Floats, Ints
+from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.baseline import Baseline, Group
 from karyotree.profiles.groups import FEWEST_OF_A_CLONE, in_windows, window_starts
-from karyotree.profiles.segmentation import EMPTY, Segmentation, median, segment
+from karyotree.profiles.segmentation import EMPTY, Segmentation, segment
 
 _OUTLIER = 4.0  # standard deviations beyond which a bin pulls no further on a level
+_ANY = 1e300  # a limit that no ratio reaches
 _DIFFERS = 3.0  # standard errors by which a cell must leave its group to have its own copies
 _OFF_WHOLE = 0.16  # the mean distance from a whole number of levels that are waves; 0.25 is chance
 _RESEMBLES = 0.4  # the correlation with a group that waves as large as its events leave
@@ -50,28 +53,42 @@ class CellFit:
         return np.where(follows, whole, np.rint(own))
 
 
+@kernel(fastmath=True)
+def _cut_at_both(
+    ratio: Floats, own: Ints, level: Floats, noise: float, other: Ints
+) -> tuple[Ints, Floats]:
+    edges, means = np.zeros(len(own) + len(other), np.int64), np.empty(len(own) + len(other))
+    i, j, count = 1, 1, 0
+    while i < len(own):
+        start, end, total = edges[count], min(own[i], other[j]), 0.0
+        # A cell's own segmentation overlooks a short step, so a short segment takes its bins whole.
+        limit = (
+            _OUTLIER * noise * math.sqrt(max(level[i - 1], EMPTY))
+            if end - start > _OUTLIER
+            else _ANY
+        )
+        low, high, part = level[i - 1] - limit, level[i - 1] + limit, ratio[start:end]
+        for at in range(len(part)):
+            total += min(max(part[at], low), high)
+        edges[count + 1], means[count] = end, total / (end - start)
+        i, j, count = i + (own[i] == end), j + (other[j] == end), count + 1
+    return edges[: count + 1].copy(), means[:count].copy()
+
+
 def _with_steps(ratio: Floats, own: Segmentation, edges: Ints) -> Segmentation:
-    edges = np.union1d(own.edges, edges)
-    starts, sizes = edges[:-1], np.diff(edges)
-    # A cell's own segmentation overlooks a short step, so a short segment takes its bins whole.
-    level = own.per_bin()
-    limit = _OUTLIER * own.noise * np.sqrt(np.maximum(level, EMPTY))
-    clipped = in_windows(np.clip(ratio, level - limit, level + limit), starts)
-    return Segmentation(
-        edges, np.where(sizes <= _OUTLIER, in_windows(ratio, starts), clipped), own.noise
-    )
+    return Segmentation(*_cut_at_both(ratio, own.edges, own.level, own.noise, edges), own.noise)
 
 
 def _fit_cell(counts: Array, baseline: Baseline, label: int, offsets: Ints) -> CellFit:
     group, bias, covariates = baseline.groups[label], baseline.bias, baseline.covariates
-    relative = bias / median(bias)
+    relative, counts = baseline.relative_bias, counts.astype(np.float64)
     trend: Floats = np.zeros(len(covariates))
     trend = technical.fit_trend(counts, relative * group.segments.per_bin(), covariates, trend)
-    ratio = technical.ratio_of(counts, bias, trend @ covariates)
+    ratio = technical.ratio_of(counts, bias, covariates, trend)
     segments = _with_steps(ratio, segment(ratio, offsets), group.segments.edges)
     if len(covariates):
         trend = technical.fit_trend(counts, relative * segments.per_bin(), covariates, trend)
-        ratio = technical.ratio_of(counts, bias, trend @ covariates)
+        ratio = technical.ratio_of(counts, bias, covariates, trend)
         segments = _with_steps(ratio, segment(ratio, offsets), group.segments.edges)
     return CellFit(label, trend, segments)
 
@@ -84,22 +101,22 @@ def _homes(baseline: Baseline, shapes: Floats) -> list[int]:
     centred /= np.linalg.norm(centred, axis=1, keepdims=True) + technical.TINY
     for index, group in enumerate(baseline.groups if clones else ()):
         segments, likeness = group.segments, centred[clones] @ centred[index]
-        copies = segments.level * baseline.grid.best(group.scores) / max(segments.mean, EMPTY)
+        copies = segments.level * group.ploidy / max(segments.mean, EMPTY)
         if index not in clones and _is_wavy(copies, segments.sizes) and likeness.max() > _RESEMBLES:
             homes[index] = clones[likeness.argmax()]
     return homes
 
 
-def fit_each_cell(matrix: CellMatrix, baseline: Baseline) -> list[CellFit]:
-    """A cell that had no part in the baseline joins the nearest group."""
+def fit_each_cell(matrix: CellMatrix, baseline: Baseline, labels: Ints) -> list[CellFit]:
+    """A cell whose label is -1 had no part in the baseline, and joins the nearest group."""
     offsets, fits = matrix.bins.offsets, []
     starts = window_starts(offsets)
     shapes = np.sqrt([in_windows(group.segments.per_bin(), starts) for group in baseline.groups])
-    homes = _homes(baseline, shapes)
-    for cell in progress(range(len(matrix.cells)), "cells segmented"):
-        counts, label = matrix.values[cell], int(baseline.labels[cell])
+    homes, squares, rows = _homes(baseline, shapes), (shapes**2).sum(axis=1), iter(matrix.values)
+    for label in progress(labels.tolist(), "cells segmented"):
+        counts = next(rows)
         if label < 0:
-            ratio = technical.rough_ratios(counts[None], baseline.bias, baseline.covariates)[0][0]
-            label = int(np.argmin(((shapes - np.sqrt(in_windows(ratio, starts))) ** 2).sum(axis=1)))
+            ratio = technical.rough_ratio(counts, baseline.bias, baseline.covariates)
+            label = int(np.argmin(squares - 2 * (shapes @ np.sqrt(in_windows(ratio, starts)))))
         fits.append(_fit_cell(counts, baseline, homes[label], offsets))
     return fits

@@ -8,6 +8,7 @@ from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import method, remark
+from karyotree.model.rows import column_sums, each_row
 
 _STRAY = 0.02  # of a typical bin's reads: what mismapping and stray mates leave
 _ENOUGH_READS = 30  # a bin; one copy in two is then 2.7 standard deviations
@@ -23,10 +24,12 @@ def _of_median_read(totals: Floats) -> float:
     return float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
 
 
+def _without_gaps(counts: Array) -> Array:
+    return np.asarray(np.fmax(counts, 0))
+
+
 def covered_bins(counts: Array) -> Bools:
-    totals = np.zeros(counts.shape[1])
-    for row in counts:
-        totals += np.nan_to_num(row)
+    totals = column_sums(counts, _without_gaps)
     # On the root scale, so that no pile-up or amplicon holds half of the weight.
     return totals > _STRAY * _of_median_read(np.sqrt(totals)) ** 2
 
@@ -34,7 +37,7 @@ def covered_bins(counts: Array) -> Bools:
 def merge_bins(matrix: CellMatrix, opens: Ints) -> CellMatrix:
     """A merged bin that lacks some of its parts keeps the rest, at a lower depth to match."""
     bins = matrix.bins
-    usable = ~np.isnan(matrix.values).all(axis=0)
+    usable = column_sums(matrix.values, np.isnan) < len(matrix.cells)
     for track in (bins.gc, bins.mappability):
         usable &= True if track is None else np.isfinite(track)
     blacklisted = None
@@ -67,7 +70,7 @@ def merge_bins(matrix: CellMatrix, opens: Ints) -> CellMatrix:
 def with_enough_reads(matrix: CellMatrix, least: float) -> CellMatrix:
     """Merge neighbouring bins if the median cell has fewer than `least` reads in one."""
     bins, covered = matrix.bins, covered_bins(matrix.values)
-    reads = np.array([np.nansum(row, dtype=np.float64) for row in matrix.values])
+    reads = each_row(matrix.values, lambda rows: _without_gaps(rows).sum(axis=1, dtype=np.float64))
     if not covered.any():
         return matrix
     depth = np.median(reads[reads >= _EMPTY_WELL * _of_median_read(reads)]) / covered.sum()

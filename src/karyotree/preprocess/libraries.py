@@ -8,12 +8,13 @@ from scipy.spatial.distance import cdist
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.medians import MAD_TO_SD
 from karyotree.model.notes import method, remark
 from karyotree.preprocess.bias import gc_covariates, regress, spread_over
 from karyotree.preprocess.normalize import depth_of_ratios
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.profiles.groups import in_windows
-from karyotree.profiles.segmentation import MAD_TO_SD, stretches
+from karyotree.profiles.segmentation import stretches
 
 _LEAST_CELLS = 5  # the median of fewer is their own noise
 _LEFT_BY_A_LIKE_LIBRARY = 0.7  # of the steps in bias from bin to bin: half of their variance

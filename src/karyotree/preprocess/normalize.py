@@ -1,64 +1,83 @@
 """Fitting the depth model: the bias of bins, GC curves, each cell's scale, and the noise.
 
 The baseline leaves the level of each segment free, which cannot favour any ploidy. Once the
-scales are chosen, whole copy numbers refine the curves and the bias.
+scales are chosen, whole copy numbers refine the curves and the bias. Some thousand cells settle
+all that cells share, and any others are fitted against that, in blocks that can be sharded.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.bins import Bins
 from karyotree.model.depth import DepthModel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import method, remark, warn
+from karyotree.model.rows import held_if_small
+from karyotree.model.shards import Shard
 from karyotree.preprocess import bias as technical
-from karyotree.preprocess.baseline import LEAST_BIAS, Baseline, fit_baseline
-from karyotree.preprocess.cells import CellFit, fit_each_cell
-from karyotree.preprocess.normals import LEAST_CHANGE
-from karyotree.preprocess.ploidy import Ploidy, PloidyGrid, choose_ploidy, shape_of
+from karyotree.preprocess.baseline import MOST_CELLS, Baseline, fit_baseline
+from karyotree.preprocess.ploidy import MOST_VOTERS, Ploidy, PloidyGrid, Voters, choose_ploidy
 from karyotree.preprocess.segmented import given_segments, in_pieces, is_segmented
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.preprocess.variance import cell_noise, fit_variance
+from karyotree.preprocess.whole_fit import WholeFit, choose_scales
 from karyotree.profiles.groups import FEWEST_OF_A_CLONE
-from karyotree.profiles.segmentation import EMPTY, Segmentation, median, segment
+from karyotree.profiles.segmentation import segment
 
 _CELLS_FOR_VARIANCE = 60  # enough for three coefficients
 _COUNTS_PER_UNIT = 200.0  # of a corrected count or ratio: large, so that Poisson is no floor
-_TUMOUR_WEIGHT = 0.2  # beside normal cells, whose copies are not in doubt
-_WILD = 3.0  # times the expected depth; the baseline leaves no bias so large
-_OUTLIER = 4.0  # standard deviations beyond which a bin pulls no further
+_BLOCK = 500  # cells; fixed, so that no rounding depends on the number of shards
 
 Means = Callable[[int], tuple[Floats, Floats]]
 
 
-def _scales(
-    matrix: CellMatrix,
-    cells: list[Segmentation],
-    normal_profile: Ints,
-    choose: Callable[[list[int]], Ploidy],
-) -> Ploidy:
-    """The scale of normal cells is known, and the others' is chosen."""
-    best, confidence = np.ones(len(cells)), np.ones(len(cells))
-    for cell in np.flatnonzero(matrix.is_normal):
-        best[cell] = 1 / max(np.median(cells[cell].per_bin() / normal_profile), technical.TINY)
-    runner_up = 2 * best
-    if tumour := np.flatnonzero(~matrix.is_normal).tolist():
-        found = choose(tumour)
-        best[tumour], runner_up[tumour] = found.best, found.runner_up
-        confidence[tumour] = found.confidence
-    return Ploidy(best, runner_up, confidence)
+@dataclass(frozen=True)
+class Reference:
+    """What cells share, and the `depth` model of the `cells` that it was learnt from.
+
+    `shaping` marks those of them that shaped the bias, and `others` are the remaining cells. With
+    `on_normals`, normal cells gave the variance of all.
+    """
+
+    bins: Bins
+    cells: Ints
+    others: Ints
+    normal: Bools
+    shaping: Bools
+    baseline: Baseline
+    voters: Voters | None
+    on_normals: bool
+    depth: DepthModel
+
+
+@dataclass(frozen=True)
+class OtherCells:
+    """A shard's blocks of the cells that are not in the reference."""
+
+    shard: Shard
+    blocks: list[DepthModel]
+
+
+def _variance(matrix: CellMatrix, means: Means, on_normals: bool = False) -> Floats:
+    chosen = np.flatnonzero(matrix.is_normal | (not on_normals))
+    samples = [means(cell) for cell in technical.spread_over(chosen, _CELLS_FOR_VARIANCE)]
+    return fit_variance(*(np.concatenate(part) for part in zip(*samples, strict=True)))
 
 
 def _model(
-    matrix: CellMatrix, means: Means, scale: Floats, ploidy: Ploidy, on_normals: bool = False
+    matrix: CellMatrix,
+    means: Means,
+    scale: Floats,
+    ploidy: Ploidy,
+    variance: Floats | None = None,
+    on_normals: bool = False,
 ) -> DepthModel:
     """A model without bias. `means` gives the counts of a cell's bins and their means."""
     cells, bins = matrix.values.shape
-    chosen = np.flatnonzero(matrix.is_normal | (not on_normals))
-    samples = [means(cell) for cell in technical.spread_over(chosen, _CELLS_FOR_VARIANCE)]
-    variance = fit_variance(*(np.concatenate(part) for part in zip(*samples, strict=True)))
+    variance = _variance(matrix, means, on_normals) if variance is None else variance
     dispersion, outliers, waves = np.ones(cells), np.zeros(cells), np.ones(cells)
     if not on_normals:
         noises = [cell_noise(*means(cell), variance) for cell in range(cells)]
@@ -77,89 +96,16 @@ def _model(
     )
 
 
-class _WholeFit:
-    """Each cell's whole copies, and the scales, curves and bias that go with them."""
-
-    def __init__(self, matrix: CellMatrix, baseline: Baseline, unit: float) -> None:
-        self.matrix, self.baseline, self.unit = matrix, baseline, unit
-        self.bias, self.fits = baseline.bias, fit_each_cell(matrix, baseline)
-        self.trend = np.array([fit.trend for fit in self.fits])
-        segments = [fit.segments for fit in self.fits]
-        self.ploidy = _scales(matrix, segments, matrix.normal_profile, self._choose)
-        self.whole = [self._whole(cell, fit) for cell, fit in enumerate(self.fits)]
-        self.scale = np.ones(len(self.fits))
-
-    def _choose(self, tumour: list[int]) -> Ploidy:
-        grid = self.baseline.grid
-        # The sum of two cells has half copies wherever they differ, and so votes for a doubling.
-        pools = [
-            (grid.votes(group.scores[None])[0], shape_of(group.segments))
-            if len(group.cells) >= FEWEST_OF_A_CLONE
-            else None
-            for group in self.baseline.groups
-        ]
-        fits = [self.fits[cell] for cell in tumour]
-        return choose_ploidy([f.segments for f in fits], grid, [pools[f.group] for f in fits])
-
-    def _whole(self, cell: int, fit: CellFit) -> Floats:
-        copies = fit.copies(self.baseline.groups[fit.group], self.ploidy.best[cell])
-        if not self.matrix.is_normal[cell]:
-            return copies
-        normal, own = fit.mean_of(self.matrix.normal_profile), fit.segments.level
-        return np.where(
-            np.abs(own * self.ploidy.best[cell] - normal) < LEAST_CHANGE, normal, copies
-        )
-
-    def copies(self, cell: int) -> Floats:
-        return np.repeat(self.whole[cell], self.fits[cell].segments.sizes)
-
-    def per_copy(self, cell: int) -> Floats:
-        return self.scale[cell] * self.bias * np.exp(self.trend[cell] @ self.baseline.covariates)
-
-    def refit_cell(self, cell: int) -> tuple[Floats, Floats]:
-        """Refit the curve and scale. Gives what is left of each bin, and its precision."""
-        counts, noise = self.matrix.values[cell] * self.unit, self.fits[cell].segments.noise
-        copies, covariates = self.copies(cell), self.baseline.covariates
-        level = copies / self.ploidy.best[cell]
-        shape = level * self.bias / median(self.bias)
-        self.trend[cell] = technical.fit_trend(counts, shape, covariates, self.trend[cell])
-        weight, self.scale[cell] = technical.information(level) + technical.TINY, 1.0
-        left = counts / (self.per_copy(cell) * np.maximum(copies, EMPTY))
-        centre = max(np.average(left, weights=weight), technical.TINY)
-        limit = _OUTLIER * noise / np.sqrt(np.maximum(level, EMPTY))
-        left /= centre
-        # A spike or a hole that the cell's segments passed over says nothing of the bias.
-        tame = (np.abs(left - 1) <= limit) | ((left < _WILD) & (left > 1 / _WILD))
-        left = np.clip(left, 1 - limit, 1 + limit)
-        mean = np.average(left, weights=weight)
-        self.scale[cell] = centre * max(mean, EMPTY)
-        return left / max(mean, EMPTY), technical.information(level) * tame / noise**2
-
-    def refit(self, shaping: Bools) -> None:
-        normal = self.matrix.is_normal
-        weights = np.where(normal | ~(normal & shaping).any(), 1, _TUMOUR_WEIGHT) * shaping
-        total, precision, squares = np.zeros((3, len(self.bias)))
-        for cell, weight in enumerate(weights):
-            left, own = self.refit_cell(cell)
-            total += weight * own * left
-            precision += weight * own
-            squares += weight**2 * own
-        if shaping.sum() < FEWEST_OF_A_CLONE:
-            return
-        stated, effective = self.baseline.stated, precision / np.maximum(squares, technical.TINY)
-        factor = technical.shrunk_mean(
-            total * effective * self.bias / stated, precision * effective
-        )
-        self.bias = stated * np.maximum(factor, LEAST_BIAS)
-
-    def means(self, cell: int) -> tuple[Floats, Floats]:
-        copies = self.copies(cell)
-        counts = self.matrix.values[cell] * self.unit
-        return counts[copies > 0], (self.per_copy(cell) * copies)[copies > 0]
+def _model_of(fit: WholeFit, on_normals: bool, variance: Floats | None = None) -> DepthModel:
+    fit.refit_cells()
+    model = _model(fit.matrix, fit.means, fit.scale, fit.ploidy, variance, on_normals)
+    covariates = fit.baseline.covariates
+    return replace(model, bias=fit.bias, covariates=covariates, trend=fit.trend, unit=fit.unit)
 
 
-def _describe(matrix: CellMatrix, baseline: Baseline, shaping: Bools, are_reads: bool) -> None:
-    normal = int(np.sum(matrix.is_normal & shaping))
+def _describe(reference: Reference) -> None:
+    baseline, shaping = reference.baseline, reference.shaping
+    normal = int(np.sum(reference.normal & shaping))
     if shaping.sum() < FEWEST_OF_A_CLONE:
         source = "for no bin, since that takes three cells"
     elif normal:
@@ -173,40 +119,96 @@ def _describe(matrix: CellMatrix, baseline: Baseline, shaping: Bools, are_reads:
     )
     if baseline.tracks:
         remark(f"Counts were corrected for {' and '.join(baseline.tracks)}.")
-    if not are_reads:
+    if reference.depth.unit != 1:
         return
-    if matrix.bins.gc is None:
+    if reference.bins.gc is None:
         learnt = " and by patterns learnt from the cells" if len(baseline.covariates) else ""
         say = warn if normal < FEWEST_OF_A_CLONE else remark
         say(f"No GC content was given, so GC bias was corrected only as cells share it{learnt}.")
-    elif len(technical.gc_covariates(matrix.bins)):
+    elif len(technical.gc_covariates(reference.bins)):
         remark("GC bias was corrected with a curve for each cell.")
     else:
         remark("GC content is constant or the bins are too few, so no GC curve was fitted.")
-    if matrix.bins.mappability is None:
+    if reference.bins.mappability is None:
         remark("No mappability was given; bins were judged by their depth alone.")
 
 
-def _grid(matrix: CellMatrix, settings: NormalizeSettings, ploidy: float | None) -> PloidyGrid:
-    grid = PloidyGrid(settings, matrix.bins, ploidy)
+def _say_measured(ploidy: float | None) -> None:
     if ploidy is not None:
         method(f"Tumour cells were scaled to lie near the measured ploidy, {ploidy:g}.")
-    return grid
+
+
+def _some(matrix: CellMatrix, cells: Ints) -> CellMatrix:
+    chosen = matrix if len(cells) == len(matrix.cells) else matrix.select_cells(cells)
+    return replace(chosen, values=held_if_small(chosen.values))
+
+
+def fit_reference(
+    matrix: CellMatrix,
+    settings: NormalizeSettings,
+    ploidy: float | None = None,
+    shaping: Bools | None = None,
+    unit: float = 1.0,
+) -> Reference:
+    normal, grid = matrix.is_normal, PloidyGrid(settings, matrix.bins, ploidy)
+    shaping = ~matrix.is_passive if shaping is None else shaping
+    shaping = shaping | ~shaping.any()
+    kinds = (normal & shaping, MOST_CELLS), (~normal & shaping, MOST_VOTERS), (~shaping, MOST_CELLS)
+    cells = np.sort(
+        np.concatenate([technical.spread_over(np.flatnonzero(kind), most) for kind, most in kinds])
+    )
+    matrix, shaping = _some(matrix, cells), shaping[cells]
+    baseline = fit_baseline(matrix, grid, matrix.is_normal, shaping, corrected=unit != 1)
+    shaping &= ~baseline.foreign
+    fit = WholeFit(matrix, baseline, baseline.labels, grid, unit)
+    fit.refit_bias(shaping)
+    on_normals = settings.variance_from == "normals" and unit == 1 and bool(normal.any())
+    depth = _model_of(fit, on_normals)
+    others, voters = np.delete(np.arange(len(normal)), cells), fit.ploidy.voters
+    return Reference(
+        matrix.bins, cells, others, normal[cells], shaping, baseline, voters, on_normals, depth
+    )
+
+
+def fit_other_cells(
+    matrix: CellMatrix,
+    reference: Reference,
+    settings: NormalizeSettings,
+    ploidy: float | None = None,
+    shard: Shard = Shard(),  # noqa: B008 (frozen)
+) -> OtherCells:
+    others, depth = reference.others, reference.depth
+    firsts, grid = range(0, len(others), _BLOCK), PloidyGrid(settings, matrix.bins, ploidy)
+    blocks = []
+    for first in firsts[shard.of(len(firsts))]:
+        block = _some(matrix, others[first : first + _BLOCK])
+        labels = np.full(len(block.cells), -1)
+        fit = WholeFit(block, reference.baseline, labels, grid, depth.unit, reference.voters)
+        fit.use(depth.bias)
+        blocks.append(_model_of(fit, reference.on_normals, depth.variance))
+    return OtherCells(shard, blocks)
+
+
+def join_depths(
+    reference: Reference, parts: Sequence[OtherCells], ploidy: float | None
+) -> DepthModel:
+    _say_measured(ploidy)
+    _describe(reference)
+    blocks = [block for part in parts for block in part.blocks]
+    cells = np.concatenate([reference.cells, reference.others])
+    return reference.depth.followed_by(blocks).select_cells(np.argsort(cells))
 
 
 def _fit_bins(
-    matrix: CellMatrix, grid: PloidyGrid, shaping: Bools | None, on_normals: bool, unit: float
+    matrix: CellMatrix,
+    settings: NormalizeSettings,
+    ploidy: float | None,
+    shaping: Bools | None,
+    unit: float,
 ) -> DepthModel:
-    shaping = ~matrix.is_passive if shaping is None else shaping
-    baseline = fit_baseline(matrix, grid, matrix.is_normal, shaping, corrected=unit != 1)
-    shaping = ~baseline.foreign & (shaping | ~shaping.any())
-    fit = _WholeFit(matrix, baseline, unit)
-    fit.refit(shaping)
-    for cell in range(len(matrix.cells)):
-        fit.refit_cell(cell)
-    _describe(matrix, baseline, shaping, are_reads=unit == 1)
-    model = _model(matrix, fit.means, fit.scale, fit.ploidy, on_normals)
-    return replace(model, bias=fit.bias, covariates=baseline.covariates, trend=fit.trend, unit=unit)
+    reference = fit_reference(matrix, settings, ploidy, shaping, unit)
+    others = fit_other_cells(matrix, reference, settings, ploidy)
+    return join_depths(reference, [others], ploidy)
 
 
 def fit_depth(
@@ -222,8 +224,7 @@ def fit_depth(
     all that are not passive. QC has checked the normal cells, so it makes no difference whether
     they were named.
     """
-    on_normals = settings.variance_from == "normals" and bool(matrix.is_normal.any())
-    return _fit_bins(matrix, _grid(matrix, settings, ploidy), shaping, on_normals, unit=1.0)
+    return _fit_bins(matrix, settings, ploidy, shaping, unit=1.0)
 
 
 def depth_of_ratios(
@@ -233,12 +234,13 @@ def depth_of_ratios(
     shaping: Bools | None = None,
 ) -> DepthModel:
     """Ratios in bins are fitted like counts. Segmented ones lack only their scale."""
-    grid, unit = _grid(matrix, settings, ploidy), _COUNTS_PER_UNIT
+    unit = _COUNTS_PER_UNIT
     if not is_segmented(matrix):
-        return _fit_bins(matrix, grid, shaping, False, unit)
-    cells = given_segments(matrix)
+        return _fit_bins(matrix, settings, ploidy, shaping, unit)
+    _say_measured(ploidy)
+    cells, grid = given_segments(matrix), PloidyGrid(settings, matrix.bins, ploidy)
     normal = np.repeat(matrix.normal_profile, in_pieces(matrix.bins)[1])
-    found = _scales(
+    found = choose_scales(
         matrix, cells, normal, lambda tumour: choose_ploidy([cells[c] for c in tumour], grid)
     )
     method("Each cell's ratios were scaled so that its segments fall on whole copy numbers.")

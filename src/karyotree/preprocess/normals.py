@@ -8,6 +8,7 @@ import numpy as np
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.medians import median
 from karyotree.model.names import LIMITED_SEX_CHROMOSOMES, SHARED_SEX_CHROMOSOMES
 from karyotree.preprocess.artefacts import TOO_HIGH, TOO_LOW
 from karyotree.preprocess.baseline import Baseline, Group, large_events
@@ -26,7 +27,7 @@ _OFF_LEVEL, _MOST_OFF_LEVEL = 0.36, 0.15  # a copy in five, and the share of the
 def _change(segments: Segmentation, judged: Bools) -> tuple[Floats, Floats]:
     """The copies by which each `judged` bin is off their median, taken as 2, and the error."""
     level = segments.per_bin()
-    per_level = 2 / max(float(np.median(level[judged])), EMPTY)
+    per_level = 2 / max(float(median(level[judged])), EMPTY)
     return (level * per_level - 2) * judged, np.repeat(segments.error, segments.sizes) * per_level
 
 
@@ -61,7 +62,7 @@ class Evidence:
             )
             if flat[cell] and on_x.any():
                 level = segments.per_bin()
-                away = np.abs(level - np.median(level[on_x])) * 2 / np.median(level[judged])
+                away = np.abs(level - median(level[on_x])) * 2 / median(level[judged])
                 altered = on_x & (away > np.maximum(LEAST_CHANGE, _CLEAR * error))
                 stepped[cell] = large_events(altered, bins, _LONGEST_SLIP)
         depths = SexDepths.of((each.per_bin() for each in cells), bins, unusable)

@@ -8,13 +8,16 @@ ploidy has to earn its place, and a cell too noisy to tell gives no preference.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from karyotree.model.arrays import Bools, Floats
+from karyotree.model.arrays import Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.jit import kernel
+from karyotree.model.medians import median
+from karyotree.model.rows import blocks
 from karyotree.model.simd import exp, log
 from karyotree.preprocess.bias import TINY, spread_over
 from karyotree.preprocess.settings import NormalizeSettings
@@ -42,7 +45,7 @@ _SURE = 8.0  # log odds, past which a cell's own case against a lower ploidy gro
 _MOST_FROM_OTHERS = 25.0  # log odds, so that a cell's own overwhelming evidence still wins
 _SAME_PLOIDY = 0.08  # in log ploidy
 _MEASURED_TO = 0.12  # in log ploidy: flow sorting errs, and a tumour's cells differ
-_WINDOWS, _MOST_COMPARED = 300, 2000  # windows of the genome, and cells to find relatives among
+_WINDOWS, MOST_VOTERS = 300, 2000  # windows of the genome, and cells to find relatives among
 _KIN, _KIN_FLOOR = 0.5, 0.003  # relatives differ by less than this share of a profile's variance
 _DISTANT_KIN = 2.0  # times that; such cells still correlate by over a half
 _DECIMALS = 9  # of a distance, so that rounding errors break no tie
@@ -55,18 +58,31 @@ _NO_ODD = 0.01  # of the genome
 
 
 @dataclass(frozen=True)
+class Voters:
+    """The cells among which any cell finds its relatives. `flat` is the share without events."""
+
+    votes: Floats
+    shapes: Floats
+    flat: float
+
+
+@dataclass(frozen=True)
 class Ploidy:
     """`best` and `runner_up` turn a level into a copy number."""
 
     best: Floats
     runner_up: Floats
     confidence: Floats
+    voters: Voters | None = None
 
 
 @kernel(fastmath=True)
 def _comb_scores(level: Floats, error: Floats, weight: Floats, grid: Floats) -> Floats:
     """For each ploidy p, the sum of weight log(strays + sum over k of N(p level; k, variance))."""
     scores, inverse = np.full(len(grid), -1e30), 1 / grid
+    even, odd, low = np.empty(len(grid)), np.empty(len(grid)), 0
+    while low < len(grid) and grid[low] <= _DOUBLED_FROM:
+        low += 1
     for wobble in _WOBBLES:
         plain, doubled = np.zeros(len(grid)), np.full(len(grid), -1.0)
         for j in range(len(level)):
@@ -74,22 +90,39 @@ def _comb_scores(level: Floats, error: Floats, weight: Floats, grid: Floats) -> 
             spread = math.sqrt(error[j] ** 2 + (wobble * max(at, 0.5)) ** 2)
             # Beyond that the comb is flat, and the log of that is 0.
             sharp = 0
-            while sharp < len(grid) and (spread * grid[sharp]) ** 2 <= _BLURRED:
-                sharp += 1
+            for g in range(len(grid)):
+                sharp += (spread * grid[g]) ** 2 <= _BLURRED
             for g in range(sharp):
                 copies, precision = at * grid[g], inverse[g] / spread
                 to_even = abs(copies - 2 * np.floor(copies / 2 + 0.5))
-                even = exp(-((to_even * precision) ** 2) / 2)
-                odd = exp(-(((1 - to_even) * precision) ** 2) / 2)
                 height = (1 - _STRAYS) / math.sqrt(2 * math.pi) * precision
-                teeth = _ODD_AFTER_DOUBLING * odd + (1 - _ODD_AFTER_DOUBLING) * even
-                plain[g] += share * log(_STRAYS + height * (odd + even))
-                doubled[g] += share * log(_STRAYS + height * 2 * teeth)
+                even[g] = height * exp(-((to_even * precision) ** 2) / 2)
+                odd[g] = height * exp(-(((1 - to_even) * precision) ** 2) / 2)
+            for g in range(sharp):
+                plain[g] += share * log(_STRAYS + odd[g] + even[g])
+            for g in range(np.uint64(low), np.uint64(max(sharp, low))):
+                teeth = _ODD_AFTER_DOUBLING * odd[g] + (1 - _ODD_AFTER_DOUBLING) * even[g]
+                doubled[g] += share * log(_STRAYS + 2 * teeth)
         for g in range(len(grid)):
             scores[g] = max(
                 scores[g], plain[g], doubled[g] if grid[g] > _DOUBLED_FROM else plain[g]
             )
     return scores
+
+
+@kernel
+def _shifted(rows: Floats, steps: Floats) -> Floats:
+    """Each row so many `steps` further on, interpolated, and level beyond its ends."""
+    moved, last = np.empty(rows.shape), rows.shape[1] - 1
+    for row in range(len(rows)):
+        whole = math.floor(steps[row])
+        for g in range(last + 1):
+            left, right = (
+                rows[row, min(max(g + whole, 0), last)],
+                rows[row, min(max(g + whole + 1, 0), last)],
+            )
+            moved[row, g] = left + (steps[row] - whole) * (right - left)
+    return moved
 
 
 def _median_level(segments: Segmentation) -> float:
@@ -162,39 +195,39 @@ class PloidyGrid:
 
     def heard(self, votes: Floats, theirs: Floats, own: Floats) -> Floats:
         """Other profiles' votes, a row each, aligned on the parts that their shapes share."""
-        apart = np.sort((own + EMPTY**2) / (theirs + EMPTY**2), axis=1)
-        shift = np.log(apart[:, (len(own) - 1) // 2] * apart[:, len(own) // 2]) / 2
-        rows = [np.interp(self.logs + by, self.logs, v) for by, v in zip(shift, votes, strict=True)]
-        return np.reshape(rows, votes.shape)
+        shift = median(np.log((own + EMPTY**2) / (theirs + EMPTY**2)))
+        return _shifted(np.ascontiguousarray(votes), shift / _GRID_STEP)
 
 
 def shape_of(segments: Segmentation) -> Floats:
     return window_means(segments.per_bin(), _WINDOWS) / max(segments.mean, TINY)
 
 
-def _kinship(shape: Floats, distance: Floats) -> Floats:
-    return np.clip(1 - distance / (_KIN * np.minimum(shape, _HIGHEST).var() + _KIN_FLOOR), 0, 1)
-
-
-def _from_relatives(scores: Floats, shapes: Floats, grid: PloidyGrid) -> Floats:
+def _from_relatives(shapes: Floats, voters: Voters, itself: Ints, grid: PloidyGrid) -> Floats:
     """What the nearest cells say of each scale, and as many drawn from all the cell's kin.
 
     The nearest alone would not do: doublets resemble each other, and agree on a doubling.
+    `itself` says which cell each voter is, if any.
     """
-    compared = spread_over(np.arange(len(shapes)), _MOST_COMPARED)
-    votes, capped = grid.votes(scores[compared]), np.minimum(shapes, _HIGHEST)
-    others, pooled = capped[compared], np.zeros_like(scores)
+    others, pooled = voters.shapes, np.zeros((len(shapes), len(grid.logs)))
     norms = np.einsum("ij,ij->i", others, others)
-    for cell, shape in enumerate(capped):
-        distance = (norms - 2 * others @ shape + shape @ shape) / len(shape)
-        distance[compared == cell] = np.inf
-        kinship = _kinship(shape, distance)
+    products = chain.from_iterable(rows @ others.T for rows in blocks(shapes))
+    for cell, (shape, product) in enumerate(zip(shapes, products, strict=True)):
+        distance = (norms - 2 * product + shape @ shape) / len(shape)
+        distance[itself == cell] = np.inf
+        reach = _KIN * shape.var() + _KIN_FLOOR
+        kinship = np.clip(1 - distance / reach, 0, 1)
         if kinship.sum() < 1:  # a damaged cell: distant kin say more than the prior does
-            kinship = _kinship(shape, distance / _DISTANT_KIN)
-        kin = np.argsort(distance.round(_DECIMALS), kind="stable")[: np.count_nonzero(kinship)]
-        for voters in (kin[: grid.relatives], spread_over(kin, grid.relatives)):
-            weights = kinship[voters] / max(kinship[voters].sum(), _FEWEST_VOTES)
-            pooled[cell] += weights @ grid.heard(votes[voters], others[voters], shape)
+            kinship = np.clip(1 - distance / _DISTANT_KIN / reach, 0, 1)
+        kin = np.flatnonzero(kinship)
+        # Whole numbers sort fastest, and with the voter's own in them there is no tie.
+        kin = np.sort(
+            np.rint(distance[kin] * 10**_DECIMALS).astype(np.int64) * len(others) + kin
+        ) % len(others)
+        sides = kin[: grid.relatives], spread_over(kin, grid.relatives)
+        weights = np.concatenate([kinship[s] / max(kinship[s].sum(), _FEWEST_VOTES) for s in sides])
+        heard = np.concatenate(sides)
+        pooled[cell] = weights @ grid.heard(voters.votes[heard], others[heard], shape)
     return pooled
 
 
@@ -204,35 +237,47 @@ def _may_be_halved(segments: Segmentation, ploidy: float) -> bool:
     return bool(is_even and _NEAR_HAPLOID[0] < ploidy / 2 < _NEAR_HAPLOID[1])
 
 
-def _held_to_measurement(cells: Sequence[Segmentation]) -> Bools:
-    """A few all but flat cells beside an aneuploid tumour are not what was measured."""
-    flat = np.array([_flat_share(each) > _FLAT_SHARE[1] for each in cells])
-    return ~flat | (flat.mean() >= 0.5)
-
-
 def choose_ploidy(
     cells: Sequence[Segmentation],
     grid: PloidyGrid,
     pools: Sequence[tuple[Floats, Floats] | None] = (),
+    voters: Voters | None = None,
 ) -> Ploidy:
-    """`pools` has, for each cell in a group, the scores and shape of the group's summed reads."""
+    """`pools` has, for each cell in a group, the scores and shape of the group's summed reads.
+
+    Without `voters` from other cells, these vote for each other.
+    """
     means = np.array([max(each.mean, TINY) for each in cells])
     own = np.array([grid.scores(each) for each in cells])
     behind = own.max(axis=1, keepdims=True) - own
     # A doublet or a replicating cell fits too high a ploidy, but nothing fits too low a one.
     lower = grid.logs < grid.logs[own.argmax(axis=1), None] - _SAME_PLOIDY
     scores = -np.where(lower, _SURE * np.log1p(behind / _SURE), behind)
-    if grid.relatives and len(cells) > 1:
-        shapes = np.array([shape_of(each) for each in cells])
-        for cell, pool in enumerate(pools):
-            if pool is not None:
-                heard = grid.heard(pool[0][None], pool[1][None], shapes[cell])[0]
-                scores[cell] += heard
-                own[cell] += heard
-        scores += _from_relatives(own, shapes, grid)
+    shapes = np.array([shape_of(each) for each in cells])
+    is_heard = grid.relatives and (len(cells) > 1 or voters is not None)
+    for cell, pool in enumerate(pools if is_heard else ()):
+        if pool is not None:
+            heard = grid.heard(pool[0][None], pool[1][None], shapes[cell])[0]
+            scores[cell] += heard
+            own[cell] += heard
+    shapes, flat = (
+        np.minimum(shapes, _HIGHEST),
+        np.array([_flat_share(each) > _FLAT_SHARE[1] for each in cells]),
+    )
+    if voters is None:
+        itself = spread_over(np.arange(len(cells)), MOST_VOTERS)
+        voters = Voters(grid.votes(own[itself]), shapes[itself], float(flat.mean()))
+    else:
+        itself = np.full(len(voters.votes), -1)
+    if is_heard:
+        scores += _from_relatives(shapes, voters, itself, grid)
     held = np.zeros(len(cells), bool)
     if grid.measured is not None:
-        held, away = _held_to_measurement(cells), (grid.logs - np.log(grid.measured)) / _MEASURED_TO
+        # A few all but flat cells beside an aneuploid tumour are not what was measured.
+        held, away = (
+            ~flat | (voters.flat >= 0.5),
+            (grid.logs - np.log(grid.measured)) / _MEASURED_TO,
+        )
         scores[held] += np.where(np.abs(away) <= 1, -2 * away**2 - grid.prior, -np.inf)
 
     best = grid.ploidies[scores.argmax(axis=1)]
@@ -250,4 +295,4 @@ def choose_ploidy(
     twin[doubled_back] = _HAPLOID_SHARE
     is_twin = (fit * twin > 1 - fit) | ~is_peak.any(axis=1)
     second = np.where(is_twin, np.where(halved, best / 2, best * 2), second)
-    return Ploidy(best / means, second / means, np.where(held, 1, fit * (1 - twin)))
+    return Ploidy(best / means, second / means, np.where(held, 1, fit * (1 - twin)), voters)

@@ -110,7 +110,9 @@ def _check_depths(
     grid, shaping = PloidyGrid(NormalizeSettings(), matrix.bins), ~_among(screen, not_shaping)
     shaping &= ~matrix.is_passive
     baseline = fit_baseline(matrix, grid, named, shaping, corrected=kind == "ratios")
-    evidence = measured_evidence(fit_each_cell(matrix, baseline), baseline, matrix.bins)
+    evidence = measured_evidence(
+        fit_each_cell(matrix, baseline, baseline.labels), baseline, matrix.bins
+    )
     _settle(screen, evidence, names, sex, settings)
     if baseline.foreign.any():
         warn(
@@ -156,8 +158,11 @@ def quality_control(
     The cells named in `not_shaping` are judged like all others, but do not shape the baseline.
     Nor do those that `search` marks as passive: cells in S phase and doublets.
     """
-    if kind == "counts":
-        matrix = with_enough_reads(matrix, settings.min_bin_reads)
+    matrix = (
+        with_enough_reads(matrix, settings.min_bin_reads)
+        if kind == "counts"
+        else matrix.in_memory()
+    )
     screen = Screen(matrix)
     screen.drop_missing()
     if (blacklisted := screen.matrix.bins.blacklisted) is not None:

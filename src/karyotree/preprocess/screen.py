@@ -8,9 +8,11 @@ from karyotree.model.arrays import Array, Bools, Floats
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
+from karyotree.model.rows import blocks, column_sums
 from karyotree.model.states import CellStates
 
 _MOST_MISSING = 0.2  # of the cells; a bin that more lack would be mostly made up
+_MOSTLY_MISSING = f"missing in over {_MOST_MISSING:.0%} of cells"
 
 
 class Screen:
@@ -50,20 +52,23 @@ class Screen:
 
     def drop_missing(self) -> None:
         """Drop what is mostly missing, and fill the odd gap from the nearest bin before it."""
-        missing = np.isnan(self.matrix.values)
-        if not missing.any():
+        if not any(np.isnan(rows).any() for rows in blocks(self.matrix.values)):
             return
+        # Most often the same bins are missing in all cells, and nothing else.
+        gaps = column_sums(self.matrix.values, np.isnan)
+        if 0 in gaps and np.isin(gaps, (0, len(self.matrix.cells))).all():
+            self.drop_bins(gaps > 0, _MOSTLY_MISSING)
+            return
+        self.matrix = self.matrix.in_memory()
+        missing = np.isnan(self.matrix.values)
         self.drop_cells(np.asarray(missing.all(axis=1)), "no values")
         missing = np.isnan(self.matrix.values)
         present = (~missing).sum(axis=1)
         self.drop_cells(present < np.median(present) / 2, "values missing in most bins")
-        self.drop_bins(
-            np.isnan(self.matrix.values).mean(axis=0) > _MOST_MISSING,
-            f"missing in over {_MOST_MISSING:.0%} of cells",
-        )
-        if gaps := int(np.isnan(self.matrix.values).sum()):
+        self.drop_bins(np.isnan(self.matrix.values).mean(axis=0) > _MOST_MISSING, _MOSTLY_MISSING)
+        if count := int(np.isnan(self.matrix.values).sum()):
             self.drop_cells(np.asarray(np.isnan(self.matrix.values).all(axis=1)), "no values")
-            remark(f"{gaps:,} missing values were filled from the neighbouring bin.")
+            remark(f"{count:,} missing values were filled from the neighbouring bin.")
             self.matrix = _filled(self.matrix)
 
     def summarise(self) -> None:

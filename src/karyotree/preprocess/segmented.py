@@ -5,9 +5,10 @@ import numpy as np
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.medians import MAD_TO_SD
 from karyotree.preprocess.bias import spread_over
 from karyotree.profiles.neighbours import window_means
-from karyotree.profiles.segmentation import EMPTY, MAD_TO_SD, Segmentation
+from karyotree.profiles.segmentation import EMPTY, Segmentation
 
 _UNEVEN = 5.0  # the 90th over the 10th percentile of widths; variable bins stay under 2
 _PIECES = 3000  # of the genome, about 1 Mb each

@@ -7,6 +7,7 @@ import numpy as np
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.bins import Bins
+from karyotree.model.medians import median
 from karyotree.model.names import LIMITED_SEX_CHROMOSOMES, SHARED_SEX_CHROMOSOMES
 from karyotree.model.notes import fact, remark, warn
 from karyotree.preprocess.bias import TINY
@@ -39,7 +40,7 @@ class SexDepths:
         found = []
         for row in profiles:
             mean = max(float(row[autosomal].mean()), TINY)
-            found.append([np.median(row[on]) / mean if on.any() else 0 for on in (on_x, on_y)])
+            found.append([median(row[on]) / mean if on.any() else 0 for on in (on_x, on_y)])
         x, y = np.array(found).T
         return SexDepths(x if on_x.any() else None, y if on_y.any() else None)
 

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 
 from karyotree.model.arrays import Floats
+from karyotree.model.medians import MAD_TO_SD, median
 from karyotree.preprocess.bias import TINY
-from karyotree.profiles.segmentation import MAD_TO_SD, median
 
 _OUTLIER = 4.0  # standard deviations
 _WAVE_BINS = (8, 32, 128)  # runs whose scatter shows waves; those of MDA span chromosome arms

@@ -11,7 +11,8 @@ import numpy as np
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.jit import kernel
-from karyotree.profiles.segmentation import MAD_TO_SD, Segmentation
+from karyotree.model.medians import MAD_TO_SD
+from karyotree.profiles.segmentation import Segmentation
 
 _STRAY_DEPTH = 0.1  # added before the log, so that a few stray reads are no change
 _LEAST_NOISE = 0.02  # no level is truer than this, however many reads it has

@@ -13,9 +13,11 @@ from karyotree.profiles.pieces import Piece, Runs, align, summed
 
 
 @kernel
-def _table(first: Ints, stop: Ints, copies: Ints, cost: Floats, of_steps: bool) -> Floats:
+def _table(
+    first: Ints, stop: Ints, copies: Ints, room: int, cost: Floats, of_steps: bool
+) -> Floats:
     profiles = len(first) - 1
-    one, other, edge = np.empty((3, stop.max() + 1), np.int64)
+    one, other, edge = np.empty((3, room), np.int64)
     table = np.zeros((profiles, profiles))
     for a in range(profiles):
         for b in range(a):
@@ -34,7 +36,7 @@ def _between(piece: Piece, power: float, of_steps: bool) -> Floats:
     # Padding makes a step of each chromosome end, so whole-chromosome events are seen.
     runs = Runs.of(np.pad(piece.profiles, ((0, 0), (1, 1))) if of_steps else piece.profiles)
     cost = np.arange(2 * runs.copies.max() + 1, dtype=float) ** power
-    return _table(runs.first, runs.stop, runs.copies, cost, of_steps)
+    return _table(runs.first, runs.stop, runs.copies, runs.room, cost, of_steps)
 
 
 def power_sum(calls: CellMatrix, power: float, of_steps: bool) -> DistanceMatrix:

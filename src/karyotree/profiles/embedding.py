@@ -6,10 +6,13 @@ the two, each chromosome is taken apart into cosine waves, and a wave of frequen
 f^((1 - g) / 2). A change of one copy over a length l then has a squared norm near l^g.
 """
 
+from functools import partial
+
 import numpy as np
 
-from karyotree.model.arrays import Floats
+from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.rows import each_row
 from karyotree.profiles.pieces import layers
 
 LENGTH_EXPONENT = 0.5  # g
@@ -19,17 +22,27 @@ HIGHEST_TOLD_APART = 8  # copy numbers above this are mostly miscounted
 _GRID = 256  # points are multiples of its inverse, so that their products are exact
 
 
+def _waves(size: int, bins: int) -> Floats:
+    """The bins of a chromosome of this `size`, by its waves."""
+    order = np.arange(min(size, -(-WAVES * size // bins)))
+    waves = np.cos(np.pi * np.outer(np.arange(size) + 0.5, order) / size)
+    frequency = (order + 0.5) * UNIT_EVENT * bins / size
+    waves *= np.sqrt(np.where(order, 2, 1) / (size * UNIT_EVENT * bins))
+    return np.asarray(waves * frequency ** ((1 - LENGTH_EXPONENT) / 2))
+
+
 def embed(calls: CellMatrix) -> Floats:
     """Cells by coordinates. The normal profile is the origin."""
-    parts, bins = [], len(calls.bins)
-    for _, copies, normal in layers(calls):
-        for part in calls.bins.slices():
-            size = part.stop - part.start
-            order = np.arange(min(size, -(-WAVES * size // bins)))
-            waves = np.cos(np.pi * np.outer(np.arange(size) + 0.5, order) / size)
-            frequency = (order + 0.5) * UNIT_EVENT * bins / size
-            waves *= np.sqrt(np.where(order, 2, 1) / (size * UNIT_EVENT * bins))
-            waves *= frequency ** ((1 - LENGTH_EXPONENT) / 2)
-            change = np.minimum(copies[:, part], HIGHEST_TOLD_APART) - normal[part].astype(float)
-            parts.append((np.rint(change @ waves * _GRID) / _GRID).astype(np.float32))
-    return np.hstack(parts)
+    waves = [
+        (part, _waves(part.stop - part.start, len(calls.bins))) for part in calls.bins.slices()
+    ]
+
+    def points(copies: Ints, normal: Ints) -> Floats:
+        change = np.minimum(copies, HIGHEST_TOLD_APART) - normal.astype(float)
+        exact = np.hstack([change[:, part] @ own for part, own in waves])
+        return (np.rint(exact * _GRID) / _GRID).astype(np.float32)
+
+    parts = [
+        each_row(copies, partial(points, normal=normal)) for _, copies, normal in layers(calls)
+    ]
+    return parts[0] if len(parts) == 1 else np.hstack(parts)

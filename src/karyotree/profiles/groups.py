@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import eigh
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
-from karyotree.profiles.segmentation import MAD_TO_SD, median
+from karyotree.model.medians import MAD_TO_SD, median
 
 FEWEST_OF_A_CLONE = 3  # one or two cells may share a departure by chance
 _WINDOWS = 1200  # fine enough to show a deletion of two bins
@@ -60,9 +59,10 @@ def _broad_split(residuals: Floats, noise: Floats) -> tuple[float, Bools] | None
     noise = np.maximum(_noise(coarse), noise / np.sqrt(step))
     z = coarse / noise[:, None]
     wide = len(z) < z.shape[1]
-    power, vectors = eigh(z @ z.T if wide else z.T @ z, subset_by_index=[min(z.shape) - 1] * 2)
-    if power[-1] < _ABOVE_NOISE * np.sqrt(z.shape).sum() ** 2:
+    products = z @ z.T if wide else z.T @ z
+    if np.linalg.eigvalsh(products)[-1] < _ABOVE_NOISE * np.sqrt(z.shape).sum() ** 2:
         return None
+    power, vectors = np.linalg.eigh(products)
     direction = vectors[:, -1] @ z if wide else vectors[:, -1]
     return float(power[-1]), _best_cut(coarse @ direction, noise**-2)
 

@@ -13,6 +13,7 @@ from karyotree.model.distances import DistanceMatrix
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
+from karyotree.model.rows import with_last_axis
 
 CAP, MOST_DOUBLINGS = 8, 3
 MOST_STATES = 8192
@@ -124,17 +125,20 @@ def _align(runs: JoinedRuns, p: int, q: int, a: Ints, b: Ints, bounds: Ints) -> 
 
 
 @kernel
-def _at_least(a: Ints, b: Ints, added_a: int, added_b: int) -> tuple[int, bool]:
-    """Half the steps of the difference bound the events. Says whether the bound is attained."""
-    steps, before, zeros, exact = 0, 0, 0, True
-    for i in range(len(a)):
-        if a[i] == 0 or b[i] == 0:
-            zeros = 1
-            continue
-        difference = a[i] - added_a - b[i] + added_b
-        steps, before = steps + abs(difference - before), difference
-        exact = exact and max(a[i] - added_a, b[i] - added_b) >= 1
-    return max(zeros, (steps + abs(before)) // 2), exact and not zeros
+def _steps(a: Ints, b: Ints, bounds: Ints, found: Ints) -> None:
+    """A column a track: the inner steps of the difference, its two ends, whether it has any value,
+    and whether the track has a zero. Doublings move only the ends."""
+    for track in range(len(bounds) - 1):
+        steps = first = last = seen = zeros = 0
+        for i in range(np.uint64(bounds[track]), np.uint64(bounds[track + 1])):
+            if a[i] == 0 or b[i] == 0:
+                zeros = 1
+            elif seen:
+                steps, last = steps + abs(a[i] - b[i] - last), a[i] - b[i]
+            else:
+                first, last, seen = a[i] - b[i], a[i] - b[i], 1
+        found[0, track], found[1, track], found[2, track] = steps, first, last
+        found[3, track], found[4, track] = seen, zeros
 
 
 @kernel
@@ -148,23 +152,29 @@ def distances_from(runs: JoinedRuns, p: int, others: Ints) -> Ints:
         np.zeros(tracks + 1, np.int64),
     )
     states, least = np.empty((2, MOST_STATES, 5), np.int64), np.empty(tracks, np.int64)
-    exact = np.empty(tracks, np.bool_)
+    steps = np.empty((5, tracks), np.int64)
     for row, q in enumerate(others):
         _align(runs, p, q, a, b, bounds)
+        _steps(a, b, bounds, steps)
         best = 1 << 60
         for doublings in range(2 * MOST_DOUBLINGS + 1):
             for of_p in range(
                 max(0, doublings - MOST_DOUBLINGS), min(doublings, MOST_DOUBLINGS) + 1
             ):
                 added_a, added_b = runs.step * of_p, runs.step * (doublings - of_p)
-                total = doublings
+                total, moved = doublings, added_a - added_b
+                # Half the steps of the difference bound the events.
                 for t in range(tracks):
-                    if total < best:
-                        part = slice(bounds[t], bounds[t + 1])
-                        least[t], exact[t] = _at_least(a[part], b[part], added_a, added_b)
-                        total += least[t]
+                    ends = steps[3, t] * (abs(steps[1, t] - moved) + abs(steps[2, t] - moved))
+                    least[t] = max(steps[4, t], (steps[0, t] + ends) >> 1)
+                    total += least[t]
                 for t in range(tracks):
-                    if total < best and not exact[t]:
+                    if total >= best:
+                        break
+                    attained = not steps[4, t]
+                    for i in range(np.uint64(bounds[t]), np.uint64(bounds[t + 1])):
+                        attained &= (a[i] > added_a) | (b[i] > added_b)
+                    if not attained:
                         part = slice(bounds[t], bounds[t + 1])
                         total += _with_zeros(a[part], b[part], added_a, added_b, states) - least[t]
                 if total < best:
@@ -176,7 +186,7 @@ def distances_from(runs: JoinedRuns, p: int, others: Ints) -> Ints:
 def haplotypes(calls: CellMatrix) -> tuple[Ints, Ints]:
     """The cells' profiles and the normal one, with a last axis of two alleles or one total."""
     if calls.alleles is None:
-        return calls.values[:, :, None], calls.normal_profile[:, None]
+        return with_last_axis(calls.values), calls.normal_profile[:, None]
     return calls.alleles, calls.normal_alleles
 
 

@@ -1,8 +1,11 @@
 """Each cell's nearest cells, without an all-pairs matrix in memory."""
 
+from functools import cache
+
 import numpy as np
 
 from karyotree.model.arrays import Array, Floats, Ints
+from karyotree.model.rows import blocks, each_row, on_demand, picked
 
 _DISTANCES_AT_ONCE = 20_000_000
 _GRID = 64.0  # whole numbers make the products exact, so that ties fall alike on every machine
@@ -11,33 +14,48 @@ _BLOCK, _PARTITIONS = 2000, 3  # a neighbour that one cut takes away is found in
 
 def window_means(values: Array, windows: int) -> Floats:
     """The last axis averaged down to at most this many equal windows."""
-    size = values.shape[-1]
-    edges = np.unique(np.linspace(0, size, windows + 1).astype(int))
-    rows = [np.add.reduceat(row, edges[:-1], dtype=np.float64) for row in np.atleast_2d(values)]
-    return np.reshape(rows, (*values.shape[:-1], len(edges) - 1)) / np.diff(edges)
+    edges = _edges(values.shape[-1], windows)
+    return np.asarray(
+        np.add.reduceat(values, edges[:-1], -1, np.float64) / (edges[1:] - edges[:-1])
+    )
+
+
+@cache
+def _edges(size: int, windows: int) -> Ints:
+    return np.unique(np.linspace(0, size, windows + 1).astype(int))
+
+
+def as_points(copies: Ints, windows: int) -> Floats:
+    """The `window_means` of copy numbers, as exact as they are used, in a quarter of the memory."""
+    grid = each_row(
+        copies, lambda block: np.rint(window_means(block, windows) * _GRID).astype(np.uint16)
+    )
+    return on_demand(lambda rows: grid[rows] / _GRID, len(grid))
 
 
 def similar_blocks(points: Floats, most: int, seed: int = 0) -> list[Ints]:
     """The rows in blocks of at most so many, by halving along the line between two of them."""
     random, pending = np.random.default_rng(seed), [np.arange(len(points))]
-    blocks: list[Ints] = []
+    found: list[Ints] = []
     while pending:
         if len(rows := pending.pop()) <= most:
-            blocks.append(rows)
+            found.append(rows)
             continue
         one, other = np.rint(points[random.choice(rows, 2, replace=False)] * _GRID)
-        along = np.array([np.rint(points[row] * _GRID) @ (one - other) for row in rows])
+        along = np.concatenate(
+            [np.rint(part * _GRID) @ (one - other) for part in blocks(picked(points, rows))]
+        )
         # As many cells as whole blocks hold, so that no block is left half empty.
         parts = -(-len(rows) // most)
         sides = np.split(
             rows[np.argsort(along, kind="stable")], [len(rows) * (parts // 2) // parts]
         )
         pending += [np.sort(side) for side in sides]
-    return blocks
+    return found
 
 
 def _exactly_nearest(points: Floats, count: int) -> tuple[Ints, Floats]:
-    grid = np.rint(points * _GRID)
+    grid = np.rint(points[:] * _GRID)
     norms = np.einsum("ij,ij->i", grid, grid)
     found = np.zeros((len(points), count), np.int64)
     distances = np.zeros((len(points), count))

@@ -4,6 +4,7 @@ No event spans two pieces, so an event distance is a sum over them. A piece has 
 profiles however many cells there are, and each pair of those is solved once.
 """
 
+import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from karyotree.model.distances import DistanceMatrix
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
+from karyotree.model.rows import Rows
 from karyotree.model.shards import Shard
 
 EVERYTHING = Shard()
@@ -26,6 +28,11 @@ class Runs:
     first: Ints
     stop: Ints
     copies: Ints
+
+    @property
+    def room(self) -> int:
+        """More than any place or copy number. A kernel that looked for it would import SciPy."""
+        return int(max(self.stop.max(), self.copies.max())) + 1
 
     @staticmethod
     def of(profiles: Array) -> "Runs":
@@ -48,7 +55,10 @@ class Piece:
 def distinct_rows(rows: Array) -> tuple[Ints, Ints]:
     """Where each distinct row first stands, and which of those each row equals."""
     seen: dict[bytes, int] = {}
-    index = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows], dtype=np.int64)
+    keys = (row.tobytes() for row in rows)
+    if isinstance(rows, Rows):  # too large to hold
+        keys = (hashlib.sha256(key).digest() for key in keys)
+    index = np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.int64)
     return np.unique(index, return_index=True)[1], index
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.jit import kernel
+from karyotree.model.medians import median
 
 _LEVELS = 96
 _LEVEL_STEP = 0.03  # on the root of the ratio, so the levels reach 8 times the mean
@@ -14,7 +15,6 @@ _CLIP = 3.0  # no bin counts for more than this many standard deviations
 _HAS_READS = 0.8  # the sum of two neighbours' roots, below which both are all but empty
 _PRIOR_BINS = 50  # keeps the cost of a step up on a tiny genome
 _FALLBACK_NOISE, _LEAST_NOISE = 0.1, 1e-3  # with too few bins to tell, and with no noise at all
-MAD_TO_SD = 1.4826
 EMPTY = 0.1  # of the mean depth: stray reads, and well under one copy in six
 
 
@@ -66,7 +66,8 @@ def _partition(root: Floats, offsets: Ints, sd: float, penalty: float) -> tuple[
             value, here = np.float32(min(root[i] / sd, levels[-1])), np.int32(i)
             for k in range(_LEVELS):
                 behind = max(cost[k] - lowest, np.float32(0))
-                opened[k] = here if behind > limit else opened[k]
+                # A maximum, since a store under a condition is slow.
+                opened[k] = max(opened[k], np.int32(here * np.int32(behind > limit)))
                 cost[k] = min(behind, limit) + min((value - levels[k]) * (value - levels[k]), cap)
             packed = np.int32(2**31 - 1)
             for k in range(_LEVELS):
@@ -88,22 +89,34 @@ def _partition(root: Floats, offsets: Ints, sd: float, penalty: float) -> tuple[
     return edges[j:].copy(), means[j:-1].copy()
 
 
-def median(values: Floats) -> Floats:
-    """Along the last axis, of values without NaN. Sorting is vectorised, and `np.median` is not."""
-    ordered, size = np.sort(values), values.shape[-1]
-    return (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+@kernel(fastmath=True)
+def _steps(root: Floats) -> Floats:
+    steps, count = np.empty(len(root)), 0
+    for i in range(1, len(root)):
+        steps[np.uint64(count)] = abs(root[i] - root[i - 1])
+        count += root[i] + root[i - 1] > _HAS_READS
+    return steps[:count]
+
+
+@kernel(fastmath=True)
+def _mean_below_a_cut(steps: Floats, middle: float) -> float:
+    total, count = 0.0, 0
+    for step in steps:
+        total += step
+    cut, total = max(4 * middle, 2 * total / len(steps)), 0.0
+    for i in range(len(steps)):
+        total, count = total + (steps[i] if steps[i] <= cut else 0.0), count + (steps[i] <= cut)
+    return total / count
 
 
 def scatter(root: Floats) -> float:
     """The noise of single values, from the differences of neighbours that both have reads."""
-    after, before = root[1:], root[:-1]
-    steps = np.sort(np.abs(after - before)[after + before > _HAS_READS])
-    if (n := len(steps)) < 3:
+    if len(steps := _steps(np.ascontiguousarray(root, np.float64))) < 3:
         return _FALLBACK_NOISE
-    # The mean below a cut, since the median of small whole numbers jumps.
-    cut = max(2 * float(steps[(n - 1) // 2] + steps[n // 2]), 2 * float(steps.sum()) / n)
-    below = steps[: steps.searchsorted(cut, "right")]
-    return max(float(below.sum()) / len(below) * math.sqrt(math.pi) / 2, _LEAST_NOISE)
+    # Not the median itself, since that of small whole numbers jumps.
+    return max(
+        _mean_below_a_cut(steps, float(median(steps))) * math.sqrt(math.pi) / 2, _LEAST_NOISE
+    )
 
 
 def segment(ratio: Floats, offsets: Ints) -> Segmentation:

@@ -95,7 +95,7 @@ def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
 
     main, top = _panel(figure, left, 11.35, bottom), len(COPY_COLOURS) - 1
     columns = np.searchsorted(genome_axis(calls.bins), (np.arange(_COLUMNS) + 0.5) / _COLUMNS) - 1
-    copies = np.minimum(calls.values[np.ix_(layout.order[rows], columns)], top)
+    copies = np.minimum(calls.values[layout.order[rows]][:, columns], top)
     _paint(main, _pixels(COPY_COLOURS)[copies], (0, 1, 1, 0))
     _mark_chromosomes(main, calls.bins)
     main.set_title(f"{title}: {cells:,} cells", y=1)

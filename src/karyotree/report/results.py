@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from karyotree.formats.results.output import read_result
-from karyotree.formats.store import load
+from karyotree.formats.store import load, open_matrix
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CellTree, CloneTree, Event
@@ -58,13 +58,16 @@ class Results:
             self._tables[name] = next((read_result(file) for file in self.matching(name)), [])
         return self._tables[name]
 
+    def matrix(self, name: str) -> CellMatrix | None:
+        return next(map(open_matrix, self.matching(f"store/{name}")), None)
+
     @cached_property
     def calls(self) -> CellMatrix | None:
-        return self.stored("calls.h5", CellMatrix)
+        return self.matrix("calls.h5")
 
     @cached_property
     def corrected(self) -> CellMatrix | None:
-        return self.stored("corrected.h5", CellMatrix)
+        return self.matrix("corrected.h5")
 
     @cached_property
     def cell_tree(self) -> CellTree | None:

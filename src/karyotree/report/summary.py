@@ -1,11 +1,15 @@
 """A sample in a few sentences, and the little of it that the cohort's report needs."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from karyotree.model.arrays import Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.medians import median
 from karyotree.model.names import chromosome_key
+from karyotree.model.rows import blocks, picked
 from karyotree.report.certainty import all_warnings, shows_a_tumour
 from karyotree.report.clades import clade_sizes
 from karyotree.report.clones import shares_by_sample
@@ -109,28 +113,41 @@ def sentences(results: Results, rows: list[dict[str, Any]]) -> list[str]:
     return _about_cells(results) + (_about_clones(results, rows) if results.clones else [])
 
 
+def _changes(calls: CellMatrix, cells: Ints) -> Iterator[Floats]:
+    """In blocks of these cells: 1 in a bin above the cell's own median, and -1 in one below."""
+    for block in blocks(picked(calls.values, cells)):
+        yield np.sign(np.rint(block - median(block)[:, None] / 2 * calls.normal_profile))
+
+
 def _arm_changes(calls: CellMatrix) -> list[tuple[str, str]]:
     """Arms, or chromosomes where no centromere is known, that differ from a cell's own median."""
-    tumour, bins, found = np.flatnonzero(~calls.is_normal), calls.bins, []
-    usual = np.array([np.median(calls.values[cell]) for cell in tumour])[:, None] / 2
-    for name, part in zip(bins.chromosomes, bins.slices(), strict=True) if len(tumour) else ():
+    tumour, bins = np.flatnonzero(~calls.is_normal), calls.bins
+    names, starts = [], []
+    for name, part in zip(bins.chromosomes, bins.slices(), strict=True):
         key = chromosome_key(name)
-        change = np.sign(np.rint(calls.values[tumour, part] - usual * calls.normal_profile[part]))
         centromere = bins.genome.centromeres.get(key) if bins.genome else None
-        on_p = bins.start[part] < (centromere or 0)
-        for arm, on in (("p", on_p), ("q" if centromere else "", ~on_p)):
-            for sign, kind in ((1, "gain"), (-1, "loss")) if on.any() else ():
-                carriers = (change[:, on] == sign).mean(axis=1) > _MOST_OF_AN_ARM
-                if carriers.mean() >= LEAST_SHARE_OF_CELLS:
-                    found.append((key + arm, kind))
-    return found
+        split = part.start + int(np.sum(bins.start[part] < (centromere or 0)))
+        for arm, start, end in (
+            ("p", part.start, split),
+            ("q" if centromere else "", split, part.stop),
+        ):
+            if start < end:
+                names.append(key + arm)
+                starts.append(start)
+    carriers, sizes = np.zeros((len(names), 2)), np.diff(starts, append=len(bins))
+    for change in _changes(calls, tumour):
+        for side, sign in enumerate((1, -1)):
+            share = np.add.reduceat(change == sign, starts, axis=1, dtype=np.int32) / sizes
+            carriers[:, side] += (share > _MOST_OF_AN_ARM).sum(axis=0)
+    common = np.argwhere(carriers / max(len(tumour), 1) >= LEAST_SHARE_OF_CELLS)
+    return [(names[arm], ("gain", "loss")[side]) for arm, side in common]
 
 
 def _landscape(calls: CellMatrix) -> dict[str, list[float | None]]:
     """By chromosome and window: the share of tumour cells above their own median, less below."""
     tumour, bins, net = np.flatnonzero(calls.shapes_history), calls.bins, np.zeros(len(calls.bins))
-    for row in (calls.values[cell] for cell in tumour):
-        net += np.sign(np.rint(row - np.median(row) / 2 * calls.normal_profile)) / len(tumour)
+    for change in _changes(calls, tumour):
+        net += change.sum(axis=0) / len(tumour)
     found = {}
     for name, part in zip(bins.chromosomes, bins.slices(), strict=True):
         middles = np.arange(_WINDOW // 2, max(bins.end[part.stop - 1], _WINDOW), _WINDOW)

@@ -4,7 +4,7 @@ It sets shards, memory, time and which optional results a default run makes. No 
 content depends on it.
 """
 
-import struct
+import zlib
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -17,6 +17,7 @@ from karyotree.formats.text.table import SEPARATORS, split_fields
 from karyotree.model.errors import InputError
 
 TYPICAL_BINS = 6000
+_PACKED_BYTES_READ = 1 << 16
 _LINES_READ = 20_000
 _MOST_COLUMNS_OF_A_LONG_TABLE = 30
 _BYTES_A_VALUE = {"xlsx": 25, "rds": 4}
@@ -44,11 +45,15 @@ def _unpacked_bytes(path: Path) -> int:
     size = path.stat().st_size
     with path.open("rb") as raw:
         magic = raw.read(4)
-        if magic[:2] == b"\x1f\x8b" and size > 18:
+        if magic[:2] == b"\x1f\x8b":
+            # gzip ends on the size of its last member alone, so the start must stand for all.
+            packed = left = magic + raw.read(_PACKED_BYTES_READ)
+            unpacked = 0
+            while left:
+                member = zlib.decompressobj(zlib.MAX_WBITS | 16)
+                unpacked, left = unpacked + len(member.decompress(left)), member.unused_data
             raw.seek(-4, 2)
-            # gzip states its size modulo 4 GB, and bgzip not at all.
-            stated = struct.unpack("<I", raw.read(4))[0]
-            return int(stated) if stated > size and size < 1 << 27 else 5 * size
+            return max(unpacked * size // len(packed), int.from_bytes(raw.read(4), "little"))
     return 8 * size if magic[:2] in (b"BZ", b"\xfd7", b"PK") else size
 
 
@@ -122,5 +127,5 @@ def guess_size(path: Path, kind: str) -> Size:
         with path.open("rb") as raw:
             is_hdf5 = raw.read(4) == b"\x89HDF"
         return _hdf5_size(path) if is_hdf5 else _table_size(path)
-    except (InputError, OSError, LookupError, TypeError, ValueError, StopIteration):
+    except (InputError, OSError, LookupError, TypeError, ValueError, StopIteration, zlib.error):
         return Size(100, TYPICAL_BINS)  # the job that reads the file says what is wrong with it

@@ -19,15 +19,16 @@ def fewest_copies(tree: ProfileTree) -> None:
     moves = {f: (np.abs(levels - f * levels[:, None]) + regained).astype("f4") for f in (1, 2)}
     nodes, factor = tree.subtree(), tree.factor.tolist()
     free = set(nodes[1:]) - set(tree.attachment.tolist())
-    below: dict[int, Floats] = {node: np.zeros_like(tree.no_evidence) for node in free}
+    # Levels by segments, since numpy is slow along a short axis.
+    below: dict[int, Floats] = {node: np.zeros(tree.no_evidence.shape[::-1], "f4") for node in free}
     for node in reversed(nodes):
         if (above := int(tree.parent[node])) in free:
             move = moves[factor[node]]
             below[above] += (
-                (below[node][:, None] + move).min(axis=2)
+                (below[node] + move[:, :, None]).min(axis=1)
                 if node in free
-                else move.T[tree.profiles[node]]
+                else move.take(tree.profiles[node], axis=1)
             )
     for node in filter(free.__contains__, nodes):
         move = moves[factor[node]][tree.profiles[tree.parent[node]]]
-        tree.set_profile(node, (below.pop(node) + 1.001 * move).argmin(axis=1).astype(np.int16))
+        tree.set_profile(node, (below.pop(node).T + 1.001 * move).argmin(axis=1).astype(np.int16))

@@ -10,8 +10,11 @@ import numpy as np
 
 from karyotree.event_tree.counts.profiles import IMPOSSIBLE, Prices, best_profile
 from karyotree.event_tree.intervals import Intervals
-from karyotree.model.arrays import Floats, Ints
+from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.jit import kernel
+from karyotree.model.lanes import Width, load, store, widths
+from karyotree.model.medians import median
+from karyotree.model.simd import exp, log
 
 GRID = 25  # points a copy
 SMALLEST_SPREAD = 0.04
@@ -34,8 +37,11 @@ class Noise:
     def tame_share(self) -> float:
         return 1 - float(self.wild.sum()) / GRID
 
-    def tame(self, counts: Floats, level: Ints, cell_spread: Floats | float) -> Floats:
-        spread = np.maximum(self.spread[level] * cell_spread, SMALLEST_SPREAD)
+    def spread_in(self, level: Ints, cell_spread: Floats | float) -> Floats:
+        return np.maximum(self.spread[level] * cell_spread, SMALLEST_SPREAD)
+
+    def tame(self, counts: Array, level: Ints, cell_spread: Floats | float) -> Floats:
+        spread = self.spread_in(level, cell_spread)
         density = np.exp(-0.5 * ((counts - level) / spread) ** 2) / (spread * np.sqrt(2 * np.pi))
         return np.asarray(self.tame_share * density * np.where(level == 0, 2, 1))
 
@@ -49,26 +55,57 @@ def _cell_spread(counts: Floats) -> float:
     if len(counts) < 8:
         return 0.25
     level = np.maximum((counts[1:] + counts[:-1]) / 4, 0.5)
-    return max(SMALLEST_SPREAD, float(np.median(np.abs(np.diff(counts)) / np.sqrt(level))) / 0.954)
+    return max(SMALLEST_SPREAD, float(median(np.abs(np.diff(counts)) / np.sqrt(level))) / 0.954)
 
 
-@kernel
-def _add_up(table: Floats, points: Ints, edges: Ints, sums: Floats) -> None:
+@kernel(fastmath=True)
+def _add_up(
+    points: Ints,
+    edges: Ints,
+    spread: Floats,
+    height: Floats,
+    wild: Floats,
+    weight: float,
+    width: Width,
+    sums: Floats,
+) -> None:
+    """One cell's `log_likelihoods`, from its counts on the grid and its normal densities."""
+    levels, density = len(spread), np.empty(len(wild))
+    table, highest = np.zeros((len(wild), len(width))), np.empty(len(width))
+    for level in range(levels):
+        for point in range(len(wild)):
+            away = (point / GRID - level) / spread[level]
+            density[point] = weight * log(height[level] * exp(-away * away / 2) + wild[point])
+        for point in range(len(wild)):
+            table[point, level] = density[point]
     for segment in range(len(edges) - 1):
-        for at in range(edges[segment], edges[segment + 1]):
-            for level in range(table.shape[1]):
-                sums[segment, level] += table[points[at], level]
+        total = load(table, 0, width) * 0.0
+        for at in range(np.uint64(edges[segment]), np.uint64(edges[segment + 1])):
+            total += load(table, points[at] * len(width), width)
+        store(highest, 0, total)
+        best = highest[0]
+        for level in range(levels):
+            best = max(best, highest[level])
+        for level in range(levels):
+            sums[segment, level] = highest[level] - best
 
 
 def log_likelihoods(counts: Floats, segments: Intervals, noise: Noise) -> Floats:
     """Cells by segments by copy numbers, relative to each segment's best copy number."""
-    levels, grid = np.arange(len(noise.spread)), np.arange(len(noise.wild))[:, None] / GRID
-    result = np.zeros((len(counts), len(segments), len(levels)), np.float32)
+    levels, width = np.arange(len(noise.spread)), widths(len(noise.spread))[1]
+    result = np.empty((len(counts), len(segments), len(levels)), np.float32)
     for row, sums in zip(counts, result, strict=True):
-        table = np.log(noise.tame(grid, levels, _cell_spread(row)) + noise.wild[:, None])
-        table = noise.weight * (table - table.max(axis=1, keepdims=True))
-        _add_up(table, _on_grid(row, levels[-1]), segments.edges, sums)
-        sums -= sums.max(axis=1, keepdims=True)
+        own = _cell_spread(row)
+        normals = noise.spread_in(levels, own), noise.tame(levels, levels, own)
+        _add_up(
+            _on_grid(row, len(levels) - 1),
+            segments.edges,
+            *normals,
+            noise.wild,
+            noise.weight,
+            width,
+            sums,
+        )
     result[:, segments.sizes == 0, 1:] = IMPOSSIBLE
     return result
 
@@ -113,5 +150,5 @@ def learn_noise(counts: Floats, segments: Intervals, top: int, prices: Prices) -
     sample = counts.ravel()[some], level.ravel()[some], cell_spread[some // counts.shape[1], 0]
     for _ in range(10):
         noise = _refit(noise, *sample)
-    spread = np.maximum(noise.spread[level] * cell_spread, SMALLEST_SPREAD)
+    spread = noise.spread_in(level, cell_spread)
     return replace(noise, weight=_weight(np.clip((counts - level) / spread, -3, 3) * (level > 0)))

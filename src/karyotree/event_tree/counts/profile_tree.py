@@ -5,7 +5,16 @@ import copy
 import numpy as np
 
 from karyotree.event_tree.counts.clones import group_log_prior
-from karyotree.event_tree.counts.profiles import IMPOSSIBLE, Prices, best_profile, cell_scores, edge
+from karyotree.event_tree.counts.profiles import (
+    IMPOSSIBLE,
+    Prices,
+    add_cells,
+    best_profile,
+    cell_scores,
+    edge,
+    evidence_for,
+    ploidy_of,
+)
 from karyotree.model.arrays import Floats, Ints
 
 FREE = -2
@@ -42,24 +51,19 @@ class ProfileTree:
         return nodes
 
     def members(self, node: int) -> Ints:
-        return np.flatnonzero(self.attachment == node)
+        return (self.attachment == node).nonzero()[0]
 
     def pooled(self, cells: Ints) -> Floats:
-        total = self.no_evidence.copy()
-        for cell in cells:
-            total += self.evidence[cell]
-        return total
+        return add_cells(self.no_evidence.copy(), self.evidence, cells)
 
     def fit(self, cells: Ints, profile: Ints) -> float:
         """What these cells score as one clone with this profile."""
-        each = self.evidence[cells[:, None], np.arange(len(profile)), profile]
-        return float(each.sum(dtype=np.float64)) + group_log_prior(len(cells), self.prices.clone)
-
-    def _ploidy(self, profile: Ints) -> float:
-        return float(profile @ self.prices.length) + 1e-9
+        return evidence_for(self.evidence, cells, profile) + group_log_prior(
+            len(cells), self.prices.clone
+        )
 
     def edge(self, parent: Ints, child: Ints) -> tuple[float, int]:
-        return edge(parent, child, self._ploidy(child) / self._ploidy(parent), self.prices)
+        return edge(parent, child, self.prices)
 
     def cost_between(self, parent: int, profile: Ints, children: list[int]) -> float:
         """The cost of the edges of a node with this profile, parent and children."""
@@ -67,7 +71,7 @@ class ProfileTree:
         return self.edge(self.profiles[parent], profile)[0] + below
 
     def best_profile(self, evidence: Floats, around: list[int], factors: list[int]) -> Ints:
-        return best_profile(evidence, self.profiles[around], np.array(factors), self.prices)
+        return best_profile(evidence, self.profiles.take(around, 0), np.array(factors), self.prices)
 
     def _rescore(self, node: int) -> None:
         if node:
@@ -75,7 +79,7 @@ class ProfileTree:
             self.cost[node], self.factor[node] = self.edge(above, self.profiles[node])
 
     def set_profile(self, node: int, profile: Ints) -> None:
-        self.profiles[node], self.ploidy[node] = profile, self._ploidy(profile)
+        self.profiles[node], self.ploidy[node] = profile, ploidy_of(profile, self.prices.length)
         for each in (node, *self.children[node]):
             self._rescore(each)
 

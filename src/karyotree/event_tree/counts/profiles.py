@@ -10,6 +10,7 @@ import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.jit import kernel
+from karyotree.model.lanes import Width, larger, load, store, widths
 
 IMPOSSIBLE = -1e9
 # A doubling is considered only where the ploidy grows by this factor.
@@ -55,9 +56,16 @@ def edge_cost(parent: Ints, factor: int, child: Ints, prices: Prices) -> float:
     return prices.step * priced + prices.extra_copy * (copies - steps) + length
 
 
+@kernel(fastmath=True)
+def ploidy_of(profile: Ints, lengths: Floats) -> float:
+    total = 1e-9
+    for s in range(len(profile)):
+        total += profile[s] * lengths[s]
+    return total
+
+
 @kernel
-def edge(parent: Ints, child: Ints, growth: float, prices: Prices) -> tuple[float, int]:
-    """The edge's cost, and its factor: 2 if a doubling explains it more cheaply, else 1."""
+def _edge(parent: Ints, child: Ints, growth: float, prices: Prices) -> tuple[float, int]:
     plain = edge_cost(parent, 1, child, prices)
     if growth > DOUBLING_GROWTH:
         doubled = edge_cost(parent, 2, child, prices)
@@ -67,72 +75,97 @@ def edge(parent: Ints, child: Ints, growth: float, prices: Prices) -> tuple[floa
 
 
 @kernel
-def costs_into(child: int, nodes: Ints, profiles: Ints, ploidy: Floats, prices: Prices) -> Floats:
-    costs = np.empty(len(nodes))
-    for i, node in enumerate(nodes):
-        costs[i] = edge(profiles[node], profiles[child], ploidy[child] / ploidy[node], prices)[0]
-    return costs
+def edge(parent: Ints, child: Ints, prices: Prices) -> tuple[float, int]:
+    """The edge's cost, and its factor: 2 if a doubling explains it more cheaply, else 1."""
+    growth = ploidy_of(child, prices.length) / ploidy_of(parent, prices.length)
+    return _edge(parent, child, growth, prices)
 
 
 @kernel
+def costs_into(child: int, nodes: Ints, profiles: Ints, ploidy: Floats, prices: Prices) -> Floats:
+    costs = np.empty(len(nodes))
+    for i, node in enumerate(nodes):
+        costs[i] = _edge(profiles[node], profiles[child], ploidy[child] / ploidy[node], prices)[0]
+    return costs
+
+
+@kernel(forceinline=True)
+def _cost_of_a_step(
+    step: int, s: int, around: Ints, factors: Ints, each: float, extra: float
+) -> float:
+    """What all edges pay at locus `s` if the node's own profile has this step there."""
+    cost = _priced(step - factors[0] * (around[0, s] - around[0, s - 1]), each, extra)
+    for i in range(1, len(around)):
+        cost += _priced(around[i, s] - around[i, s - 1] - factors[i] * step, each, extra)
+    return cost
+
+
+@kernel
+def _best_profile(
+    evidence: Floats, around: Ints, factors: Ints, prices: Prices, width: Width, wide: Width
+) -> Ints:
+    segments, levels, size = len(evidence), len(width), len(wide)
+    each, extra, _, lengths = prices
+    # Choices are not kept, but made again on the way back.
+    scores = np.empty((segments, size))
+    for level in range(size):
+        scores[0, level] = IMPOSSIBLE * (level > 0)
+    # What each step of the node's own gains: in row 0 where no neighbour has one.
+    stepping, row, rows = np.empty((segments + 1, levels + size)), np.zeros(segments, np.int64), 1
+    for step in range(1 - levels, size + 1):
+        stepping[0, step + levels - 1] = 0.0
+        for i in range(len(around)):
+            stepping[0, step + levels - 1] -= _priced(step * (factors[i] if i else 1), each, extra)
+    # For each level, the copies that it changes and what regained segments cost.
+    changed, regained, own = np.zeros(size), np.full(size, np.inf), np.zeros(size)
+    zero = load(own, 0, wide)
+    for s in range(1, segments):
+        moves = False
+        for i in range(len(around)):
+            moves |= around[i, s] != around[i, s - 1]
+        if moves:
+            row[s], rows = rows, rows + 1
+            for step in range(1 - levels, size + 1):
+                stepping[row[s], step + levels - 1] = -_cost_of_a_step(
+                    step, s, around, factors, each, extra
+                )
+        if moves or s == 1:
+            for level in range(levels):
+                copies, times = (
+                    abs(level - factors[0] * around[0, s]),
+                    int(around[0, s] == 0 < level),
+                )
+                for i in range(1, len(around)):
+                    copies += abs(around[i, s] - factors[i] * level)
+                    times += level == 0 < around[i, s]
+                changed[level], regained[level] = copies, 2 * each * times
+        reached, other, at = zero - np.inf, zero - np.inf, row[s] * (levels + size) + levels - 1
+        for before in range(levels):
+            reached, other = (
+                larger(other, load(stepping, at - before, wide) + scores[s - 1, before]),
+                reached,
+            )
+        for level in range(levels):
+            own[level] = evidence[s, level] if evidence[s, level] > IMPOSSIBLE else -np.inf
+        gain = load(own, 0, wide) - load(changed, 0, wide) * lengths[s] - load(regained, 0, wide)
+        store(scores, s * size, larger(reached, other) + gain)
+    profile = np.zeros(segments, np.int16)
+    for s in range(segments - 1, 0, -1):
+        best, came_from, back = -np.inf, 0, levels - 1 + profile[s]
+        for before in range(levels):
+            score = scores[s - 1, before] + stepping[row[s], np.uint64(back - before)]
+            if score > best:
+                best, came_from = score, before
+        profile[s - 1] = came_from
+    return profile
+
+
 def best_profile(evidence: Floats, around: Ints, factors: Ints, prices: Prices) -> Ints:
     """The profile with the most evidence (segments by copy numbers) less the cost of its edges.
 
     `around` holds the parent's profile and then the children's, and `factors` their edges'.
     """
-    (segments, levels), (each, extra, _, lengths) = evidence.shape, prices
-    came_from = np.zeros((segments, levels), np.int16)
-    score, following = np.full(levels, IMPOSSIBLE), np.empty(levels)
-    score[0] = 0.0
-    # A level further than this behind the best one cannot lie on the best path.
-    slack = np.zeros(levels)
-    for gap in range(levels):
-        for i in range(len(around)):
-            slack[gap] += _priced(gap * (factors[i] if i else 1), each, extra)
-    # These change only where a neighbour has a step: the cost of each step of the node's own, and
-    # for each level the copies changed and the segments regained.
-    stepping, changed, regained = np.empty(2 * levels - 1), np.empty(levels), np.empty(levels)
-    best, stale = 0, True
-    for s in range(1, segments):
-        moves = False
-        for i in range(len(around)):
-            moves |= around[i, s] != around[i, s - 1]
-        if moves or stale:
-            for step in range(1 - levels, levels):
-                cost = _priced(step - factors[0] * (around[0, s] - around[0, s - 1]), each, extra)
-                for i in range(1, len(around)):
-                    cost += _priced(
-                        around[i, s] - around[i, s - 1] - factors[i] * step, each, extra
-                    )
-                stepping[step + levels - 1] = cost
-        if moves or s == 1:
-            for level in range(levels):
-                changed[level] = abs(level - factors[0] * around[0, s])
-                regained[level] = around[0, s] == 0 and level > 0
-                for i in range(1, len(around)):
-                    changed[level] += abs(around[i, s] - factors[i] * level)
-                    regained[level] += level == 0 and around[i, s] > 0
-        stale, highest = moves, score[best]
-        for level in range(levels):
-            following[level] = -np.inf
-        for before in range(levels):
-            here, offset = score[before], np.uint64(levels - 1 - before)
-            if before == best or highest - here < slack[abs(best - before)]:
-                for to in range(np.uint64(levels)):
-                    reached = here - stepping[offset + to]
-                    better = reached > following[to]
-                    following[to] = reached if better else following[to]
-                    came_from[s, to] = before if better else came_from[s, to]
-        best, length = 0, lengths[s]
-        for level in range(levels):
-            gain = evidence[s, level] - length * changed[level] - 2 * each * regained[level]
-            score[level] = following[level] + gain if evidence[s, level] > IMPOSSIBLE else -np.inf
-            if score[level] > score[best]:
-                best = level
-    profile = np.zeros(segments, np.int16)
-    for s in range(segments - 1, 0, -1):
-        profile[s - 1] = came_from[s, profile[s]]
-    return profile
+    return _best_profile(evidence, around, factors, prices, *widths(evidence.shape[1]))
 
 
 @kernel
@@ -151,23 +184,48 @@ def add_branch(
 
 
 @kernel
+def add_cells(total: Floats, evidence: Floats, cells: Ints) -> Floats:
+    flat = total.reshape(-1)
+    for cell in cells:
+        table = evidence[cell].reshape(-1)
+        for at in range(len(flat)):
+            flat[at] += table[at]
+    return total
+
+
+@kernel(fastmath=True)
+def evidence_for(evidence: Floats, cells: Ints, profile: Ints) -> float:
+    total = 0.0
+    for cell in cells:
+        for s in range(len(profile)):
+            total += evidence[cell, s, np.uint16(profile[s])]
+    return total
+
+
+@kernel
 def cell_scores(evidence: Floats, profiles: Ints, parent: Ints) -> Floats:
     """Cells by nodes. A node is scored from its parent, which precedes it, by what differs."""
-    cells, segments, _ = evidence.shape
+    cells, segments, levels = evidence.shape
+    ends, count = np.zeros(len(parent), np.uint64), 0
+    for node in range(1, len(parent)):
+        for s in range(segments):
+            count += profiles[node, s] != profiles[parent[node], s]
+        ends[node] = count
+    # Places in a cell's table, which then stays in the cache for all nodes.
+    own, above, count = np.empty(count + 1, np.uint32), np.empty(count + 1, np.uint32), 0
+    for node in range(1, len(parent)):
+        for s in range(segments):
+            own[count] = s * levels + profiles[node, s]
+            above[count] = s * levels + profiles[parent[node], s]
+            count += own[count] != above[count]
     scores = np.zeros((cells, len(parent)))
-    changed = np.empty(segments, np.int64)
     for cell in range(cells):
+        table = evidence[cell].reshape(-1)
         for s in range(segments):
             scores[cell, 0] += evidence[cell, s, profiles[0, s]]
-    for node in range(1, len(parent)):
-        own, above, count = profiles[node], profiles[parent[node]], 0
-        for s in range(segments):
-            if own[s] != above[s]:
-                changed[count] = s
-                count += 1
-        for cell in range(cells):
+        for node in range(1, len(parent)):
             score = scores[cell, parent[node]]
-            for s in changed[:count]:
-                score += np.float64(evidence[cell, s, own[s]]) - evidence[cell, s, above[s]]
+            for at in range(ends[node - 1], ends[node]):
+                score += np.float64(table[own[at]]) - table[above[at]]
             scores[cell, node] = score
     return scores

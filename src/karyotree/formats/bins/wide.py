@@ -14,14 +14,16 @@ from karyotree.formats.bins.source import Source
 from karyotree.formats.bins.values import MatrixKind, check_cell_names, check_values
 from karyotree.formats.limits import check_shape
 from karyotree.formats.reference.tracks import TRACKS, as_fraction
-from karyotree.formats.results.output import field, text_output
+from karyotree.formats.results.matrix_text import lines_by_bin
+from karyotree.formats.results.output import binary_output, field
 from karyotree.formats.text.numbers import MISSING, parse_number
 from karyotree.formats.text.table import Table, column_key, find_columns, open_table, split_fields
-from karyotree.model.arrays import Array, Floats
+from karyotree.model.arrays import Floats
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
 from karyotree.model.notes import remark
+from karyotree.model.rows import on_demand
 
 _KNOWN = {**PLACE, **TRACKS, "candidate_brkp": ()}
 _NOT_CELLS = {
@@ -215,32 +217,16 @@ def read_wide(path: Path, kind: MatrixKind = "fractional") -> CellMatrix:
     return parse_wide(open_table(path, PLACE, ("chrom", "start")), kind)
 
 
-def number_texts(values: Array, decimals: int) -> Array:
-    """Each value as text. Formatting only the distinct ones is several times faster."""
-    if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
-        return np.where(missing, "NA", number_texts(np.nan_to_num(values), decimals))
-    scaled = np.rint(values.astype(np.float64) * 10**decimals).astype(np.int64)
-    if scaled.size and scaled.min() >= 0 and scaled.max() < scaled.size:
-        distinct, index = np.arange(scaled.max() + 1), scaled
-    else:
-        distinct, index = np.unique(scaled, return_inverse=True)
-    texts = np.array([f"{value / 10**decimals:.12g}" for value in distinct.tolist()], dtype=object)
-    return texts[index.reshape(values.shape)]
-
-
 def write_wide(path: Path, matrix: CellMatrix, decimals: int = 3) -> None:
     """Cells are written in the natural order of their names, whatever order they came in."""
-    order = sorted(range(len(matrix.cells)), key=lambda i: natural_order(matrix.cells[i]))
-    bins, step = matrix.bins, max(1, 2_000_000 // max(1, len(order)))
-    places = [
-        f"{field(c)}\t{s}\t{e}\t"
-        for c, s, e in zip(bins.chromosome, bins.start, bins.end, strict=True)
-    ]
-    with text_output(path) as out:
-        out.write(
-            "\t".join(["chrom", "start", "end", *(field(matrix.cells[i]) for i in order)]) + "\n"
-        )
-        for first in range(0, len(bins), step):
-            block = matrix.values[:, first : first + step][order].T
-            texts = number_texts(block, decimals if block.dtype.kind == "f" else 0).tolist()
-            out.writelines(f"{places[i]}{chr(9).join(row)}\n" for i, row in enumerate(texts, first))
+    cells, bins = matrix.cells, matrix.bins
+    order = np.array(sorted(range(len(cells)), key=lambda i: natural_order(cells[i])), int)
+    values = on_demand(lambda rows: matrix.values[order[rows]], len(order))
+    places = zip(map(field, bins.chromosome), bins.start.tolist(), bins.end.tolist(), strict=True)
+    with binary_output(path) as out:
+        out.write("\t".join(["chrom", "start", "end", *(field(cells[i]) for i in order)]).encode())
+        for (chrom, start, end), line in zip(
+            places, lines_by_bin(values, decimals, path.parent), strict=True
+        ):
+            out.write(f"\n{chrom}\t{start}\t{end}".encode() + line)
+        out.write(b"\n")

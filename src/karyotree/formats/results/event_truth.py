@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from karyotree.formats.bins.wide import number_texts
+from karyotree.formats.results.matrix_text import fields
 from karyotree.formats.results.output import field, text_output, write_table
 from karyotree.formats.text.columns import read_columns
 from karyotree.model.errors import InputError
@@ -24,8 +24,8 @@ def write_conet_csv(path: Path, counts: CellMatrix) -> None:
     )
     with text_output(path) as out:
         out.write(",".join(["chr,start,end,width,candidate_brkp", *counts.cells]) + "\n")
-        for place, values in zip(places, number_texts(counts.values.T, 2).tolist(), strict=True):
-            out.write(",".join([*map(field, place), *values]) + "\n")
+        for place, values in zip(places, fields(counts.values.T, 2, ","), strict=True):
+            out.write(",".join(map(field, place)) + values.decode() + "\n")
 
 
 def write_attachment(folder: Path, tree: CloneTree) -> None:

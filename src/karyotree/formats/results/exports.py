@@ -13,6 +13,7 @@ from karyotree.formats.results.h5ad import Categories, Column, write_anndata
 from karyotree.formats.results.output import atomic, field, text_output
 from karyotree.model.arrays import Array, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.rows import blocks, mapped, with_last_axis
 
 _LEAST_COPIES = 0.125  # so that a homozygous deletion has a log ratio
 
@@ -38,7 +39,7 @@ def write_h5ad(
     if calls.alleles is not None:
         layers |= {"A": calls.alleles[:, :, 0], "B": calls.alleles[:, :, 1]}
     obs = {"cell_id": np.array(calls.cells, object), **cells}
-    x = layers.pop("reads", calls.values).astype(np.float32, copy=False)
+    x = mapped(layers.pop("reads", calls.values), lambda block: block.astype(np.float32))
     write_anndata(path, x, obs, var, layers, {"karyotree_version": __version__, "cell_tree": tree})
 
 
@@ -72,16 +73,17 @@ def write_seg(path: Path, calls: CellMatrix) -> None:
 def write_medicc2(path: Path, calls: CellMatrix) -> None:
     """All cells on the same segments. Totals stand in cn_a alone, for `--total-copy-numbers`."""
     bins = calls.bins
-    copies = calls.values[:, :, None] if calls.alleles is None else calls.alleles
-    changes = np.zeros(len(bins) - 1, bool)
-    for profile in copies:
-        changes |= np.diff(profile, axis=0).any(axis=1)
+    copies = with_last_axis(calls.values) if calls.alleles is None else calls.alleles
+    changes, highest = np.zeros(len(bins) - 1, bool), 0
+    for block in blocks(copies):
+        changes |= np.diff(block, axis=1).any(axis=(0, 2))
+        highest = max(highest, int(block.max()))
     first, last = _runs(changes, calls)
     ends = zip(bins.chromosome[first], bins.start[first], bins.end[last], strict=True)
     # Cells times segments can be millions of rows, so each cell's are joined from ready pieces.
     pieces = np.empty((len(first), 2 + copies.shape[2]), object)
     pieces[:, 1] = [f"\t{field(name)}\t{start}\t{end}" for name, start, end in ends]
-    numbers = np.array([f"\t{level}" for level in range(int(copies.max()) + 1)], object)
+    numbers = np.array([f"\t{level}" for level in range(highest + 1)], object)
     with text_output(path) as out:
         out.write("sample_id\tchrom\tstart\tend\tcn_a" + "\tcn_b" * (copies.shape[2] - 1))
         for cell, profile in zip(calls.cells, copies, strict=True):

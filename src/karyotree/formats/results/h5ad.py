@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import deflate
 import h5py
 import numpy as np
 
 from karyotree.formats.results.output import atomic
 from karyotree.model.arrays import Array
+
+_CHUNK_BYTES = 1 << 19  # half of the cache in which HDF5 holds chunks for a reader
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,26 @@ def _array(group: h5py.Group, name: str, values: Array) -> None:
     data = values.astype(h5py.string_dtype()) if text else values
     stored = group.create_dataset(name, data=data, compression=1, track_times=False)
     _tagged(stored, "string-array" if text else "array", "0.2.0")
+
+
+def _matrix(group: h5py.Group, name: str, values: Array) -> None:
+    """In chunks of whole cells. HDF5's own zlib would take most of the export's time."""
+    rows = min(max(_CHUNK_BYTES // (values.shape[1] * values.dtype.itemsize), 1), len(values))
+    chunk = np.zeros((rows, values.shape[1]), values.dtype)
+    stored = group.create_dataset(
+        name,
+        values.shape,
+        values.dtype,
+        chunks=chunk.shape,
+        compression=1,
+        shuffle=True,
+        track_times=False,
+    )
+    for first in range(0, len(values), rows):
+        chunk[: len(values) - first] = values[first : first + rows]
+        shuffled = chunk.view(np.uint8).reshape(chunk.size, -1).T.tobytes()
+        stored.id.write_direct_chunk((first, 0), bytes(deflate.zlib_compress(shuffled, 1)))
+    _tagged(stored, "array", "0.2.0")
 
 
 def _column(frame: h5py.Group, name: str, column: Column) -> None:
@@ -61,7 +84,7 @@ def write_anndata(
     """The first column of `obs` and of `var` is its index. `texts` become `uns`."""
     with atomic(path) as scratch, scratch.open("w+b") as raw, h5py.File(raw, "w") as file:
         _tagged(file, "anndata", "0.1.0")
-        _array(file, "X", x)
+        _matrix(file, "X", x)
         for axis, columns in (("obs", obs), ("var", var)):
             frame, (index, *names) = _tagged(file.create_group(axis), "dataframe", "0.2.0"), columns
             frame.attrs.update(
@@ -72,7 +95,7 @@ def write_anndata(
         for name in ("layers", "uns", "obsm", "obsp", "varm", "varp"):
             _tagged(file.create_group(name), "dict", "0.1.0")
         for name, values in layers.items():
-            _array(file["layers"], name, values)
+            _matrix(file["layers"], name, values)
         for name, text in texts.items():
             stored = file["uns"].create_dataset(name, data=text, track_times=False)
             _tagged(stored, "string", "0.2.0")

@@ -8,13 +8,16 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import Any, BinaryIO, TextIO, cast
 
+import deflate
 import numpy as np
 
 from karyotree.model.names import natural_order
 
 Score = tuple[str, str, str, float]
+_MEMBER_BYTES = 4 << 20
+_GZIP_LEVEL = 1  # higher ones take twice the time, and save a tenth of the bytes
 _NEEDS_QUOTES = re.compile('[\t\r\n"]').search
 
 
@@ -34,13 +37,44 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+class _GzipMembers(io.RawIOBase):
+    """A gzip file in members, as bgzip writes it: libdeflate is fast, but takes no stream."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._waiting = file, bytearray()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self._waiting += data
+        if len(self._waiting) >= _MEMBER_BYTES:
+            self.finish()
+        return len(data)
+
+    def finish(self) -> None:
+        if self._waiting or not self._file.tell():
+            self._file.write(deflate.gzip_compress(self._waiting, _GZIP_LEVEL))
+            self._waiting.clear()
+
+
+@contextmanager
+def binary_output(path: Path) -> Iterator[BinaryIO]:
+    """An atomic file, compressed if its name ends in `.gz`."""
+    with atomic(path) as scratch, scratch.open("wb") as raw:
+        if path.suffix == ".gz":
+            yield cast(BinaryIO, packed := _GzipMembers(raw))
+            packed.finish()
+        else:
+            yield raw
+
+
 @contextmanager
 def text_output(path: Path) -> Iterator[TextIO]:
-    """An atomic UTF-8 file, compressed if its name ends in `.gz`."""
-    with atomic(path) as scratch, scratch.open("wb") as raw:
-        packed = gzip.GzipFile("", "wb", 3, raw, mtime=0) if path.suffix == ".gz" else raw
-        with io.TextIOWrapper(packed, encoding="utf-8", newline="") as text:
-            yield text
+    """A `binary_output` in UTF-8."""
+    with binary_output(path) as out:
+        yield (text := io.TextIOWrapper(out, encoding="utf-8", newline=""))
+        text.detach()
 
 
 def field(value: object) -> str:

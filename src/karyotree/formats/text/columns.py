@@ -12,11 +12,16 @@ from pyarrow import csv
 
 from karyotree.formats.text.numbers import parse_number
 from karyotree.formats.text.table import Aliases, Table, find_columns, open_table
-from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.errors import InputError
 
 pa.set_cpu_count(1)
 _LARGEST_EXACT_INTEGER = 2**53
+
+
+def _values(column: pa.Array, dtype: type) -> Array:
+    """Of a column without nulls. Its own `to_numpy` imports pandas."""
+    return np.frombuffer(column.buffers()[1] or b"", dtype)[column.offset :][: len(column)]
 
 
 @dataclass(frozen=True)
@@ -49,12 +54,12 @@ class Columns:
     def categories(self, name: str) -> tuple[list[str], Ints]:
         """The distinct values in order of appearance, and each row's index into them."""
         encoded = pc.dictionary_encode(self.data[name])
-        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        return encoded.dictionary.to_pylist(), _values(encoded.indices, np.int32)
 
     def numbers(self, name: str, *, whole: bool = False) -> Floats:
         """NaN where a value is missing."""
         try:
-            plain: Floats = pc.cast(self.data[name], pa.float64()).to_numpy()
+            plain: Floats = _values(pc.cast(self.data[name], pa.float64()), np.float64)
             if not np.isinf(plain).any():
                 return plain
         except pa.ArrowInvalid:
