@@ -224,4 +224,4 @@ def pair_shards(scope):
         pairs = default_pairs(size)
         return size.bins * (pairs if scope == "default" else size.pairs - pairs)
 
-    return shard_files(f"store/pair_hmm/{scope}.{{shard}}.h5", work, 4e7, scope == "rest")
+    return shard_files(f"store/pair_hmm/{scope}.{{shard}}.h5", work, 8e7, scope == "rest")

@@ -25,7 +25,7 @@ rule single_hmm_merge:
         kept=out("store/kept.h5"),
         depth=if_phased("store/haplotypes/depth.h5", "store/depth.h5"),
         fits=shard_files(
-            "store/single_hmm/{shard}.h5", lambda size: size.values, 6e6, unless_one=True
+            "store/single_hmm/{shard}.h5", lambda size: size.values, 2e7, unless_one=True
         ),
     output:
         pooled=out("store/single_hmm/pooled.h5"),

@@ -46,14 +46,15 @@ def _unpacked_bytes(path: Path) -> int:
     with path.open("rb") as raw:
         magic = raw.read(4)
         if magic[:2] == b"\x1f\x8b":
-            # gzip ends on the size of its last member alone, so the start must stand for all.
+            # gzip ends on the size of its last member, which the start shows to be all or not.
             packed = left = magic + raw.read(_PACKED_BYTES_READ)
             unpacked = 0
             while left:
                 member = zlib.decompressobj(zlib.MAX_WBITS | 16)
                 unpacked, left = unpacked + len(member.decompress(left)), member.unused_data
             raw.seek(-4, 2)
-            return max(unpacked * size // len(packed), int.from_bytes(raw.read(4), "little"))
+            guess, stated = unpacked * size // len(packed), int.from_bytes(raw.read(4), "little")
+            return stated if 2 * stated > guess else guess
     return 8 * size if magic[:2] in (b"BZ", b"\xfd7", b"PK") else size
 
 
