@@ -11,12 +11,12 @@ Costs are multiples of 1/64 in float32, so sums are exact in whatever order they
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 ZERO = np.float32(0)
 
 
-@kernel(fastmath=True)
+@helper(fastmath=True)
 def _pass(a: Floats, b: Floats, least: Floats, most: Floats, out: Floats) -> bool:
     """Send the sum of two messages over an edge, and say whether `out` changed."""
     changed = False
@@ -27,7 +27,7 @@ def _pass(a: Floats, b: Floats, least: Floats, most: Floats, out: Floats) -> boo
     return changed
 
 
-@kernel(fastmath=True)
+@helper(fastmath=True)
 def saving(down: Floats, up: Floats, moved: Floats) -> float:
     """How much cheaper a subtree is on the edge with these two messages than below the root."""
     total = ZERO
@@ -37,7 +37,7 @@ def saving(down: Floats, up: Floats, moved: Floats) -> float:
     return float(total)
 
 
-@kernel
+@helper
 def _refresh(
     node: int, parent: Ints, children: Ints, up: Floats, gain: Floats, loss: Floats
 ) -> int:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 TOLERANCE = 1e-7
 
@@ -51,7 +51,7 @@ def _in_phase(vector: Floats, at: int, n: int, m: int, phase: int) -> float:
     return net + vector[at + (phase + 1) * n] if m > 2 * n else net
 
 
-@kernel
+@helper
 def _optimise(n: int, m: int, edge: Ints, weight: Floats, extra: float, work: Work) -> None:
     inverse, basis, value, side, rows, sums = work
     low, high, dual, column = rows[0], rows[1], rows[2], rows[3]

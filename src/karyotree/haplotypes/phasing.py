@@ -14,7 +14,7 @@ from karyotree.haplotypes.blocks import Placed
 from karyotree.haplotypes.likelihood import DISPERSIONS, Likelihood, forgiving
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 from karyotree.model.notes import progress
 
 # B's share of the copies, from none to all. The list is its own mirror image.
@@ -30,7 +30,7 @@ _MEMORY = 0.9  # from one bin to the next, of the cells' imbalances
 _SURE = 30.0  # log odds, which keeps exponentials finite
 
 
-@kernel(fastmath=True)
+@helper(fastmath=True)
 def _smooth(emissions: Floats, change: Floats, out: Floats) -> float:
     """Forward-backward, for a chain that draws a new level from the usual ones by `change`."""
     n, total = len(emissions), 0.0
@@ -100,7 +100,7 @@ def _hear_cell(
     return total
 
 
-@kernel
+@helper
 def _across(odds: float, switch: float) -> float:
     return 2 * math.atanh((1 - 2 * switch) * math.tanh(odds / 2))
 

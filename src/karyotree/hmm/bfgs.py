@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from karyotree.model.arrays import Floats
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 _MOST_EVALUATIONS = 100
 _LONGEST_STEP = 12.0  # in standard errors, as first guessed
@@ -25,7 +25,7 @@ class Optimum:
     converged: bool
 
 
-@kernel
+@helper
 def _times(matrix: Floats, vector: Floats, out: Floats) -> float:
     """`out` = `matrix` @ `vector`. Gives `vector` @ `out`."""
     form = 0.0

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 from karyotree.model.lanes import Width, larger, load, store, total, widths
 
 _CACHED_BINS = 64  # whose rows stay in the fastest cache
@@ -64,7 +64,7 @@ class Posterior:
     stays: Floats
 
 
-@kernel
+@helper
 def _padded(matrix: Floats, size: int) -> Floats:
     """The matrix and its transpose without their diagonal, which is the first row of a third."""
     padded = np.zeros((3, size, size))
@@ -75,7 +75,7 @@ def _padded(matrix: Floats, size: int) -> Floats:
     return padded
 
 
-@kernel(forceinline=True)
+@helper(forceinline=True)
 def _add_product(
     to: Any, vectors: Floats, i: int, rows: Floats, at: int, stride: int, width: Width, wide: Width
 ) -> Any:

@@ -13,7 +13,7 @@ from karyotree.hmm.process import NORMAL_STATE
 from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.depth import DepthModel
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.simd import exp, log, log_quotient
 
@@ -27,7 +27,7 @@ _ADDS_NOTHING = 1e-3  # of the floor
 _LEAST_EXCESS = 1e-6  # of the mean, by which the variance exceeds it
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, forceinline=True)
 def _stirling_rest(z: float) -> float:
     """log Gamma(z) - (z - 1/2) log z + z - log(2 pi) / 2, good to 1e-7 from z = 4."""
     inverse = 1 / z
@@ -35,20 +35,20 @@ def _stirling_rest(z: float) -> float:
     return inverse * (1 / 12 - square * (1 / 360 - square / 1260))
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, forceinline=True)
 def _rising(z: float) -> float:
     """Gamma(z + 4) / Gamma(z), which takes any z to where Stirling's series holds."""
     return z * (z + 1) * (z + 2) * (z + 3)
 
 
-@kernel(fastmath=True, forceinline=True)
+@helper(fastmath=True, forceinline=True)
 def _log_factorial(x: float) -> float:
     return (
         (x + 4.5) * log(x + 5) - x - 5 + _LOG_ROOT_TAU + _stirling_rest(x + 5) - log(_rising(x + 1))
     )
 
 
-@kernel(fastmath=True)
+@helper(fastmath=True)
 def _log_densities(x: Floats, mean: Floats, log_mean: Floats, r: Floats, out: Floats) -> None:
     """Of the negative binomial of size r, without the term in x! that all states share.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from karyotree.hmm.lattice import FOLLOWED, SAFE_PRODUCT, Lattice
 from karyotree.model.arrays import Bools, Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 SOURCE, TARGET, STEP = range(3)
 BIN, STATE, PART = range(3)
@@ -31,7 +31,7 @@ class Graph(NamedTuple):
     certain: Floats
 
 
-@kernel
+@helper
 def _likely_entries(lattice: Lattice, backward: Floats, threshold: float) -> tuple[Ints, Ints, int]:
     """Those with that posterior, where each node's begin, and the most edges between them."""
     first, forward, room = lattice.first, lattice.forward, 0

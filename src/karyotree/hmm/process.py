@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from karyotree.model.arrays import Floats
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 from karyotree.model.lanes import REGISTER, larger, load, store, total, widths
 
 ALPHA = 0.1
@@ -31,7 +31,7 @@ class Rates:
     gamma: float
 
 
-@kernel
+@helper
 def _apply_rates(mass: Floats, beta: Any, gamma: Any, sums: Floats, out: Floats) -> None:
     """`out` = `mass` Q, by (U, V, lane). Sums over lines make it quadratic, not quartic.
 

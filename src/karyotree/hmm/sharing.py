@@ -6,7 +6,7 @@ import numpy as np
 
 from karyotree.hmm.decode import LocalRates, MarkovChain, Posterior, added_size
 from karyotree.model.arrays import Bools, Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 KINDS = 4  # of change: by -2 or more, -1, +1, +2 or more
 NEGLIGIBLE = 2e-3
@@ -17,7 +17,7 @@ _LEAST_STAY = 0.02
 Changes = tuple[Ints, Floats]  # of one cell: bin * KINDS + kind, and the probability of that
 
 
-@kernel(forceinline=True)
+@helper(forceinline=True)
 def _kind(change: int) -> int:
     return min(max(change, -2), 2) + 2 - (change > 0)
 
@@ -96,7 +96,7 @@ def shared_rates(changes: list[Changes], teaches: Bools, relatives: Ints, bins: 
     )
 
 
-@kernel
+@helper
 def _rates_of(shared: SharedRates, cell: int) -> Floats:
     """By bin * KINDS + kind. Rounding may leave one a trace below 0."""
     first, at, chance, common, others, weights = shared

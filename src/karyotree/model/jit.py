@@ -20,6 +20,7 @@ import numba
 from filelock import FileLock
 from numba.core.caching import UserProvidedCacheLocator
 from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 from karyotree.model.sources import dependencies
 
@@ -114,3 +115,13 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     if function is None:
         return lambda later: _compile_lazily(later, options)
     return _compile_lazily(function, options)
+
+
+@overload
+def helper(function: F, /) -> F: ...
+@overload
+def helper(**options: Any) -> Callable[[F], F]: ...
+def helper(function: Any = None, /, **options: Any) -> Any:
+    """For what only kernels call. It compiles sooner, since Python gets no way into it."""
+    register = register_jitable(error_model="numpy", **options)
+    return register if function is None else register(function)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 F = np.float32
 FAST = {"reassoc", "contract", "nsz", "nnan", "ninf"}
@@ -60,7 +60,7 @@ def mix(likelihood: Floats, weights: Floats, start: int, total: Floats) -> None:
             total[j] += weight * row[j]
 
 
-@kernel(fastmath=FAST)
+@helper(fastmath=FAST)
 def _log_sum(values: Floats) -> float:
     total = 0.0
     for start in range(0, len(values), 32):
@@ -138,7 +138,7 @@ def pattern_mass(attached: Floats, members: Ints, pattern: Ints, patterns: int) 
     return mass
 
 
-@kernel(fastmath=FAST)
+@helper(fastmath=FAST)
 def _chances(refs: int, alts: int, rate: Floats) -> Floats:
     """Strata by outcomes: the chance that one given choice of the copies is amplified."""
     chance = np.empty((len(rate), (refs + 1) * (alts + 1)))

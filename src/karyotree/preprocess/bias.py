@@ -4,7 +4,7 @@ import numpy as np
 
 from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.bins import Bins
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 from karyotree.model.medians import MAD_TO_SD
 from karyotree.model.rows import column_sums, held_if_small, mapped
 from karyotree.model.simd import exp
@@ -126,7 +126,7 @@ def regress(covariates: Floats, target: Floats, weight: Floats) -> Floats:
     return solution
 
 
-@kernel(fastmath=True)
+@helper(fastmath=True)
 def _curve(trend: Floats, covariates: Floats) -> Floats:
     """`trend` @ `covariates`, of which further rows are left out."""
     curve = np.zeros(covariates.shape[1])

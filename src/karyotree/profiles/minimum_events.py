@@ -10,7 +10,7 @@ import numpy as np
 
 from karyotree.model.arrays import Ints
 from karyotree.model.distances import DistanceMatrix
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import progress
 from karyotree.model.rows import with_last_axis
@@ -46,14 +46,14 @@ def as_runs(profiles: Ints, offsets: Ints) -> JoinedRuns:
     return JoinedRuns(first, end, value, stops.astype(np.int64), 2 // haplotypes)
 
 
-@kernel
+@helper
 def _opened(old_early: int, old_late: int, early: int, late: int) -> int:
     """The events that must start where the early losses and the late net change take new values."""
     gains, losses = max(late, 0) - max(old_late, 0), max(-late, 0) - max(-old_late, 0)
     return max(early - old_early, 0) + max(gains, 0) + max(losses, 0)
 
 
-@kernel
+@helper
 def _admit(states: Ints, count: int, new: tuple[int, int, int, int, int]) -> int:
     """Add a state unless one at hand can turn into it at no loss. Drop those that it beats."""
     cost, early_a, late_a, early_b, late_b = new
@@ -73,7 +73,7 @@ def _admit(states: Ints, count: int, new: tuple[int, int, int, int, int]) -> int
     return kept + 1
 
 
-@kernel
+@helper
 def _with_zeros(a: Ints, b: Ints, added_a: int, added_b: int, states: Ints) -> int:
     """Along one chromosome, over the ancestor's copies and each side's early losses.
 
@@ -110,7 +110,7 @@ def _with_zeros(a: Ints, b: Ints, added_a: int, added_b: int, states: Ints) -> i
     return best
 
 
-@kernel
+@helper
 def _align(runs: JoinedRuns, p: int, q: int, a: Ints, b: Ints, bounds: Ints) -> None:
     """The two profiles on their common runs, less those that both have lost."""
     i, j, count = runs.first[p], runs.first[q], 0
@@ -124,7 +124,7 @@ def _align(runs: JoinedRuns, p: int, q: int, a: Ints, b: Ints, bounds: Ints) -> 
         bounds[track + 1] = count
 
 
-@kernel
+@helper
 def _steps(a: Ints, b: Ints, bounds: Ints, found: Ints) -> None:
     """A column a track: the inner steps of the difference, its two ends, whether it has any value,
     and whether the track has a zero. Doublings move only the ends."""

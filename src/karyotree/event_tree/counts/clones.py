@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 CHANGES = (-2, -1, 1, 2)
 
@@ -41,7 +41,7 @@ def reattach(scores: Floats, attachment: Ints, price: float) -> None:
             sizes[best] += 1
 
 
-@kernel
+@helper
 def _best_share(gains: Floats, price: float) -> tuple[float, float]:
     """What the best subset of cells gains by leaving the others, and the least gain within it."""
     total, best, least = 0.0, -np.inf, np.inf

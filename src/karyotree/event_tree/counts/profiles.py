@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 from karyotree.model.lanes import Width, larger, load, store, widths
 
 IMPOSSIBLE = -1e9
@@ -31,12 +31,12 @@ class Prices(NamedTuple):
     length: Floats
 
 
-@kernel
+@helper
 def _priced(size: int, step: float, extra_copy: float) -> float:
     return step + extra_copy * (min(abs(size), TALLEST_STEP) - 1) if size else 0.0
 
 
-@kernel
+@helper
 def step_cost(size: int, prices: Prices) -> float:
     return _priced(size, prices.step, prices.extra_copy)
 
@@ -64,7 +64,7 @@ def ploidy_of(profile: Ints, lengths: Floats) -> float:
     return total
 
 
-@kernel
+@helper
 def _edge(parent: Ints, child: Ints, growth: float, prices: Prices) -> tuple[float, int]:
     plain = edge_cost(parent, 1, child, prices)
     if growth > DOUBLING_GROWTH:
@@ -89,7 +89,7 @@ def costs_into(child: int, nodes: Ints, profiles: Ints, ploidy: Floats, prices: 
     return costs
 
 
-@kernel(forceinline=True)
+@helper(forceinline=True)
 def _cost_of_a_step(
     step: int, s: int, around: Ints, factors: Ints, each: float, extra: float
 ) -> float:
@@ -102,9 +102,9 @@ def _cost_of_a_step(
 
 @kernel
 def _best_profile(
-    evidence: Floats, around: Ints, factors: Ints, prices: Prices, width: Width, wide: Width
+    evidence: Floats, around: Ints, factors: Ints, prices: Prices, wide: Width
 ) -> Ints:
-    segments, levels, size = len(evidence), len(width), len(wide)
+    (segments, levels), size = evidence.shape, len(wide)
     each, extra, _, lengths = prices
     # Choices are not kept, but made again on the way back.
     scores = np.empty((segments, size))
@@ -165,7 +165,7 @@ def best_profile(evidence: Floats, around: Ints, factors: Ints, prices: Prices) 
 
     `around` holds the parent's profile and then the children's, and `factors` their edges'.
     """
-    return _best_profile(evidence, around, factors, prices, *widths(evidence.shape[1]))
+    return _best_profile(evidence, around, factors, prices, widths(evidence.shape[1])[1])
 
 
 @kernel

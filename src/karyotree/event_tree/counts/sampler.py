@@ -14,7 +14,7 @@ import numpy as np
 
 from karyotree.event_tree.counts.profiles import Prices, cell_scores, edge_cost, step_cost
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 from karyotree.model.trees import preorder
 
 NEGLIGIBLE = 30.0  # a term this far behind in the logarithm adds nothing to a sum
@@ -30,7 +30,7 @@ class Walker(NamedTuple):
     attachment: Ints
 
 
-@kernel
+@helper
 def _link(owner: Ints, first: Ints, following: Ints) -> None:
     """Linked lists of the items that each node owns."""
     first[:] = -1
@@ -39,7 +39,7 @@ def _link(owner: Ints, first: Ints, following: Ints) -> None:
             following[item], first[owner[item]] = first[owner[item]], item
 
 
-@kernel
+@helper
 def _gather(node: int, deep: bool, factor: Ints, links: Ints, moved: Ints, times: Ints) -> int:
     """The node, if `deep` with its subtree, and how many copies each gets of one in the node."""
     moved[0], times[0], count, at = node, 1, 1, 0
@@ -52,7 +52,7 @@ def _gather(node: int, deep: bool, factor: Ints, links: Ints, moved: Ints, times
     return count
 
 
-@kernel
+@helper
 def _shift_gains(
     state: Walker,
     evidence: Floats,
@@ -86,7 +86,7 @@ def _shift_gains(
             cell = links[3, cell]
 
 
-@kernel
+@helper
 def _add_edge(
     above: Ints,
     below: Ints,
@@ -114,13 +114,13 @@ def _add_edge(
         gains[s] -= prices.length[s] * (abs(change + right) - abs(change))
 
 
-@kernel
+@helper
 def _log_sum(a: float, b: float) -> float:
     gap = abs(a - b)
     return max(a, b) + (np.log1p(np.exp(-gap)) if gap < NEGLIGIBLE else 0.0)
 
 
-@kernel
+@helper
 def _draw_path(gains: Floats, steps: Floats, forward: Floats, shift: Ints) -> None:
     """Forward filtering and backward sampling. `shift` is cleared where the path stays put."""
     forward[0, 0], forward[0, 1] = 0.0, 0.0
@@ -136,7 +136,7 @@ def _draw_path(gains: Floats, steps: Floats, forward: Floats, shift: Ints) -> No
         shift[s - 1] *= taken
 
 
-@kernel
+@helper
 def _neighbours(node: int, above: int, parent: Ints, links: Ints, options: Ints) -> int:
     """Where a child of `above` may go: to its grandparent, or below a sibling."""
     count, other = 0, links[0, above]

@@ -10,7 +10,7 @@ import numpy as np
 
 from karyotree.event_tree.intervals import Intervals
 from karyotree.model.arrays import Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper
 
 PARENT, START, END = 0, 1, 2
 REFUSED = -np.inf
@@ -34,12 +34,12 @@ def loci_of(segments: Intervals) -> Loci:
     return Loci(first, last, np.cumsum(last - np.arange(len(segments))))
 
 
-@kernel
+@helper
 def _below(count: int, rng: np.random.Generator) -> int:
     return int(rng.random() * count)
 
 
-@kernel
+@helper
 def _has(tree: Ints, size: int, start: int, end: int) -> bool:
     found = False
     for node in range(1, size):
@@ -47,7 +47,7 @@ def _has(tree: Ints, size: int, start: int, end: int) -> bool:
     return found
 
 
-@kernel
+@helper
 def _inactive_event(tree: Ints, size: int, loci: Loci, rng: np.random.Generator) -> tuple[int, int]:
     while True:
         event, low, high = _below(loci.events_so_far[-1], rng), 0, len(loci.last) - 1
@@ -59,14 +59,14 @@ def _inactive_event(tree: Ints, size: int, loci: Loci, rng: np.random.Generator)
             return low, end
 
 
-@kernel
+@helper
 def _descends(tree: Ints, node: int, ancestor: int) -> bool:
     while node >= 0 and node != ancestor:
         node = tree[node, PARENT]
     return node == ancestor
 
 
-@kernel
+@helper
 def _subtree_size(tree: Ints, size: int, top: int) -> int:
     count = 0
     for node in range(size):
@@ -74,7 +74,7 @@ def _subtree_size(tree: Ints, size: int, top: int) -> int:
     return count
 
 
-@kernel
+@helper
 def leaves(tree: Ints, size: int) -> Ints:
     inner, found, count = np.zeros(size, np.int64), np.empty(size, np.int64), 0
     for node in range(1, size):
@@ -86,7 +86,7 @@ def leaves(tree: Ints, size: int) -> Ints:
     return found[:count]
 
 
-@kernel
+@helper
 def _prune_and_reattach(tree: Ints, size: int, node: int, rng: np.random.Generator) -> None:
     target = node
     while _descends(tree, target, node):
@@ -94,7 +94,7 @@ def _prune_and_reattach(tree: Ints, size: int, node: int, rng: np.random.Generat
     tree[node, PARENT] = target
 
 
-@kernel
+@helper
 def _neighbours(tree: Ints, size: int, of: int, but: int) -> Ints:
     found, count = np.empty(size, np.int64), 0
     for node in range(size):
@@ -104,7 +104,7 @@ def _neighbours(tree: Ints, size: int, of: int, but: int) -> Ints:
     return found[:count]
 
 
-@kernel
+@helper
 def _step_aside(tree: Ints, size: int, node: int, rng: np.random.Generator) -> float:
     targets = _neighbours(tree, size, tree[node, PARENT], node)
     if not len(targets):
@@ -113,7 +113,7 @@ def _step_aside(tree: Ints, size: int, node: int, rng: np.random.Generator) -> f
     return math.log(len(targets) / len(_neighbours(tree, size, tree[node, PARENT], node)))
 
 
-@kernel
+@helper
 def _swap_subtrees(
     tree: Ints, size: int, upper: int, lower: int, rng: np.random.Generator
 ) -> float:
@@ -131,7 +131,7 @@ def _swap_subtrees(
     return math.log(ratio)
 
 
-@kernel
+@helper
 def _relabel(tree: Ints, size: int, node: int, one: int, other: int) -> bool:
     """Give a node the event between two loci, if that is an event which the tree lacks."""
     if one == other or _has(tree, size, min(one, other), max(one, other)):
@@ -140,7 +140,7 @@ def _relabel(tree: Ints, size: int, node: int, one: int, other: int) -> bool:
     return True
 
 
-@kernel
+@helper
 def _swap_ends(tree: Ints, size: int, a: int, b: int, rng: np.random.Generator) -> float:
     of_a, of_b = _below(2, rng), _below(2, rng)
     stays, goes = tree[a, START + of_a], tree[a, END - of_a]
@@ -149,7 +149,7 @@ def _swap_ends(tree: Ints, size: int, a: int, b: int, rng: np.random.Generator) 
     return 0.0 if valid else REFUSED
 
 
-@kernel
+@helper
 def _add_leaf(tree: Ints, size: int, loci: Loci, rng: np.random.Generator) -> float:
     inactive = loci.events_so_far[-1] - (size - 1)
     if inactive == 0 or size == len(tree):
@@ -159,7 +159,7 @@ def _add_leaf(tree: Ints, size: int, loci: Loci, rng: np.random.Generator) -> fl
     return math.log(inactive * size / len(leaves(tree, size + 1)))
 
 
-@kernel
+@helper
 def _remove_leaf(tree: Ints, size: int, loci: Loci, rng: np.random.Generator) -> tuple[int, float]:
     """The last row fills the gap. Gives the row that was freed."""
     found = leaves(tree, size)
@@ -172,7 +172,7 @@ def _remove_leaf(tree: Ints, size: int, loci: Loci, rng: np.random.Generator) ->
     return leaf, math.log(len(found) / ((loci.events_so_far[-1] - last + 1) * last))
 
 
-@kernel
+@helper
 def propose(
     move: int, tree: Ints, size: int, loci: Loci, rng: np.random.Generator
 ) -> tuple[int, int, float]:

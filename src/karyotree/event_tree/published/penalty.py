@@ -7,7 +7,7 @@ import numpy as np
 from karyotree.event_tree.intervals import Intervals
 from karyotree.event_tree.published.moves import END, PARENT, START
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper
 
 
 class Penalty(NamedTuple):
@@ -31,7 +31,7 @@ def penalty_of(excess: Floats, segments: Intervals, spread: float, neutral: floa
     )
 
 
-@kernel
+@helper
 def shift_cells(penalty: Penalty, sums: Floats, old: Ints, new: Ints) -> None:
     """`sums` is nodes by loci. Its column 0, before any bin, counts the node's cells."""
     for cell in range(len(old)):
@@ -44,7 +44,7 @@ def shift_cells(penalty: Penalty, sums: Floats, old: Ints, new: Ints) -> None:
                 target[locus] += running[locus]
 
 
-@kernel
+@helper
 def discrepancy(penalty: Penalty, sums: Floats, tree: Ints, order: Ints) -> float:
     """s1 S + s2 S'. `order` lists the nodes, parents first.
 

@@ -21,7 +21,7 @@ from karyotree.event_tree.published.scoring import (
     settle,
 )
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 PARAMETER_ACCEPTANCE, SWAP_ACCEPTANCE = 0.44, 0.234
 STEPS_BETWEEN_RECENTRING = 200
@@ -43,7 +43,7 @@ def nothing_yet(state: State, theta: Floats) -> Best:
     return Best(np.full(1, -np.inf), state.size[:1].copy(), tree, weight, theta.copy())
 
 
-@kernel
+@helper
 def _remember(best: Best, state: State, theta: Floats, constant: float) -> None:
     score = state.score[CURRENT, LIKELIHOOD] + state.score[CURRENT, REST] + constant
     if score > best.score[0]:
@@ -56,13 +56,13 @@ def _remember(best: Best, state: State, theta: Floats, constant: float) -> None:
             best.theta[i] = theta[i]
 
 
-@kernel
+@helper
 def _gain(state: State, heat: float) -> float:
     likelihood = state.score[PROPOSED, LIKELIHOOD] - state.score[CURRENT, LIKELIHOOD]
     return heat * likelihood + state.score[PROPOSED, REST] - state.score[CURRENT, REST]
 
 
-@kernel
+@helper
 def tree_step(
     model: Model, state: State, moves: int, heat: float, rng: np.random.Generator
 ) -> bool:

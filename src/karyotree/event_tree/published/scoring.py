@@ -8,7 +8,7 @@ import numpy as np
 from karyotree.event_tree.published.moves import END, PARENT, START, Loci, leaves
 from karyotree.event_tree.published.penalty import Penalty, discrepancy, shift_cells
 from karyotree.model.arrays import Floats, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 CURRENT, PROPOSED = 0, 1
 LIKELIHOOD, REST = 0, 1
@@ -72,7 +72,7 @@ def new_states(model: Model, replicas: int, most_nodes: int) -> State:
     return states
 
 
-@kernel
+@helper
 def replica(of: State, i: int) -> State:
     return State(
         of.tree[i],
@@ -88,7 +88,7 @@ def replica(of: State, i: int) -> State:
     )
 
 
-@kernel
+@helper
 def copy_tree(state: State, source: int, target: int) -> None:
     state.size[target] = state.size[source]
     for node in range(state.size[source]):
@@ -97,7 +97,7 @@ def copy_tree(state: State, source: int, target: int) -> None:
             state.tree[target, node, column] = state.tree[source, node, column]
 
 
-@kernel
+@helper
 def _parents_first(tree: Ints, size: int) -> tuple[Ints, Ints]:
     """The nodes in such an order, and each node's depth."""
     order, depth, done = np.zeros(size, np.int64), np.zeros(size, np.int64), 1
@@ -112,7 +112,7 @@ def _parents_first(tree: Ints, size: int) -> tuple[Ints, Ints]:
     return order, depth
 
 
-@kernel
+@helper
 def _is_new(tree: Ints, node: int, locus: int) -> bool:
     node = tree[node, PARENT]
     while node and tree[node, START] != locus and tree[node, END] != locus:
@@ -120,14 +120,14 @@ def _is_new(tree: Ints, node: int, locus: int) -> bool:
     return node == 0
 
 
-@kernel
+@helper
 def _exponentiate(path: Floats, offset: Floats, odds: Floats) -> None:
     for cell in range(len(path)):
         above = path[cell] - offset[cell]
         odds[cell] = math.exp(min(above, 300.0)) if above > NEGLIGIBLE else 0.0
 
 
-@kernel
+@helper
 def _update_paths(model: Model, state: State, order: Ints, everything: bool) -> None:
     old, tree, side = state.tree[CURRENT], state.tree[PROPOSED], state.side[PROPOSED]
     log_ratio = model.log_ratio
@@ -150,7 +150,7 @@ def _update_paths(model: Model, state: State, order: Ints, everything: bool) -> 
             _exponentiate(path, state.offset, state.odds[side[node], node])
 
 
-@kernel
+@helper
 def _marginal(state: State, weight: Floats) -> float:
     side, offset = state.side[PROPOSED], state.offset
     mass, weights = np.zeros(len(offset)), 0.0
@@ -177,7 +177,7 @@ def _marginal(state: State, weight: Floats) -> float:
     return total + math.log(product)
 
 
-@kernel
+@helper
 def _attach(state: State, depth: Ints, loci: int) -> None:
     """Maximum-likelihood attachment. Ties go to the shallower node, then the earlier event."""
     tree, attachment = state.tree[PROPOSED], state.attachment[PROPOSED]

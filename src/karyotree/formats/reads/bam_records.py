@@ -15,7 +15,7 @@ import deflate
 import numpy as np
 
 from karyotree.model.arrays import Array, Ints
-from karyotree.model.jit import kernel
+from karyotree.model.jit import helper, kernel
 
 # Unmapped, second of a pair, secondary, failing the vendor's checks, duplicate, supplementary.
 SKIPPED_FLAGS = 0x4 | 0x80 | 0x100 | 0x200 | 0x400 | 0x800
@@ -97,13 +97,13 @@ def _int32(data: Array, at: int) -> int:
     return low | (_byte(data, at + 3) ^ 128) - 128 << 24
 
 
-@kernel
+@helper
 def _width(kind: int) -> int:
     """The bytes of a value of this type: A, c, C; s, S; d; else i, I, f."""
     return 1 if kind in (65, 99, 67) else 2 if kind in (115, 83) else 8 if kind == 100 else 4
 
 
-@kernel
+@helper
 def _find_tag(data: Array, at: int, end: int, first: int, second: int) -> tuple[int, int]:
     """Where a tag's type and value start and stop; 0 and 0 if the read lacks it."""
     while at + 3 < end:
@@ -124,7 +124,7 @@ def _find_tag(data: Array, at: int, end: int, first: int, second: int) -> tuple[
     return 0, 0
 
 
-@kernel
+@helper
 def _count_bases(data: Array, at: int, length: int) -> tuple[int, int]:
     """G and C, and all four. A base takes four bits, in which A, C, G and T are 1, 2, 4 and 8."""
     strong = known = 0
