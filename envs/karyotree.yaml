@@ -19,6 +19,7 @@ dependencies:
       - numpy>=2
       - openpyxl>=3.1
       - pandas>=2.2.2
+      - pillow>=10.1
       - plotly>=6
       - pulp>=3.3.1,<4
       - pyarrow>=17

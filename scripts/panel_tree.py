@@ -4,6 +4,7 @@ from karyotree.cli.panel import add_panel_flags, search_of
 from karyotree.cli.step import Arguments, Step
 from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load_shards, save
+from karyotree.model.panel import PanelReads
 from karyotree.model.shards import Shard
 from karyotree.panel_tree.chains import PanelChains, combine, run_chains
 from karyotree.panel_tree.result import (
@@ -34,6 +35,8 @@ def main(args: Arguments) -> None:
         ("evidence", ("node", "kind", "name", "cells", "mean"), evidence_rows(outcome)),
     ):
         write_table(args.folder / f"{name}.tsv", header, rows)
+    if args.reads:
+        save(args.reads, PanelReads(panel, depth_ratios(outcome)))
     if args.figure:
         from karyotree.report.panel_figure import panel_figure
         from karyotree.report.style import save_figure
@@ -47,5 +50,6 @@ if __name__ == "__main__":
     step.input("parts", "the stored chains (default: run them)", many=True, optional=True)
     step.output("tree", "the stored clone tree")
     step.output("folder", "where the tables go")
-    step.output("figure", "the reads behind the tree, as PNG", optional=True)
+    step.output("reads", "the stored reads behind the tree", optional=True)
+    step.output("figure", "those reads as PNG", optional=True)
     step.run(main)

@@ -117,7 +117,7 @@ def test_a_pdf_embeds_a_font_only_for_letters_beyond_helvetica(tmp_path, title, 
 @pytest.mark.parametrize("step", ["figures", "clone_tree_figure", "cohort", "report", "export"])
 def test_a_step_that_shows_results_imports_nothing_heavy(step):
     heavy = {"numba", "scipy", "pandas", "pyarrow", "anndata", "bioframe"}
-    heavy |= {"matplotlib"} if step in ("report", "export") else set()
+    heavy |= {"matplotlib"} if step in ("report", "export", "cohort") else set()
     command = [sys.executable, "-X", "importtime", ROOT / f"scripts/{step}.py", "--help"]
     lines = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT).stderr
     imported = {line.split()[-1] for line in lines.splitlines()}

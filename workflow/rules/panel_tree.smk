@@ -94,8 +94,7 @@ rule panel_tree:
         genotypes=out("{method}/genotypes.tsv"),
         fractions=out("{method}/fractions.tsv"),
         evidence=out("{method}/evidence.tsv"),
-        figure=out("figures/{method}_reads.png"),
-        pdf=out("figures/{method}_reads.pdf"),
+        reads=out("store/{method}/reads.h5"),
         notes=out("store/notes/{method}.json"),
     log:
         out("logs/{method}.log"),
@@ -113,7 +112,7 @@ rule panel_tree:
     shell:
         run(
             "--panels {input.panels:q} --region-weights {input.weights:q} --parts {input.parts:q} "
-            "--tree {output.tree:q} --folder {params.folder:q} --figure {output.figure:q} "
+            "--tree {output.tree:q} --folder {params.folder:q} --reads {output.reads:q} "
             "--notes {output.notes:q}"
         )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.model.arrays import Array, Bools, Ints
+from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.names import chromosome_key, chromosome_order
 
 
@@ -113,3 +113,11 @@ class Panel:
             for sample, row, name in zip(self.sample.tolist(), reads, self.cells, strict=True)
         ]
         return self.select_cells(np.array(sorted(range(len(keys)), key=keys.__getitem__), int))
+
+
+@dataclass(frozen=True)
+class PanelReads:
+    """What a tree was fitted to. `depth_ratio` is regions by cells, against normal copies."""
+
+    panel: Panel
+    depth_ratio: Floats

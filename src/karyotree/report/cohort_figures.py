@@ -6,16 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.image import imsave
-from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
 from karyotree.model.arrays import Floats
 from karyotree.model.names import chromosome_order, natural_order
-from karyotree.report.colours import EVENT_COLOURS
 from karyotree.report.page import embedded
 
-MOST_GENES, MOST_BARS = 40, 30
+MOST_GENES = 40
 NAMED_FROM = 0.006  # of the genome, for each letter of a chromosome's name
 _SHADES = np.array(
     [(33, 102, 172), (255, 255, 255), (178, 24, 43)]
@@ -26,7 +23,7 @@ def _strip(shares: Floats) -> str:
     """One row of pixels, transparent where there is no data."""
     pixels = np.column_stack([np.interp(shares, (-1, 0, 1), each) for each in _SHADES.T])
     pixels = np.column_stack([np.nan_to_num(pixels), 255 * ~np.isnan(shares)]).astype(np.uint8)
-    imsave(png := io.BytesIO(), pixels[None], format="png")
+    Image.fromarray(pixels[None]).save(png := io.BytesIO(), "png")
     return embedded(png.getvalue())
 
 
@@ -60,18 +57,3 @@ def gene_grid(samples: Mapping[str, list[list[str]]]) -> dict[str, Any]:
         "rows": [(g, carriers[g], [events[s].get(g, []) for s in order]) for g in genes],
         "hidden": len(carriers) - len(genes),
     }
-
-
-def recurrent_figure(recurrent: list[tuple[str, str, list[str]]]) -> Figure:
-    shown = [row for row in recurrent if len(row[2]) > 1][:MOST_BARS]
-    figure = Figure((7, height := 1 + 0.2 * len(shown)))
-    if not shown:
-        figure.text(0.5, 0.5, "No gain or loss is shared by two samples.", ha="center")
-        return figure
-    axes = figure.add_axes((0.3, 0.5 / height, 0.67, 1 - 0.6 / height))
-    colours = [EVENT_COLOURS[kind] for _, kind, _ in shown]
-    axes.barh(range(len(shown)), [len(samples) for *_, samples in shown], color=colours)
-    axes.set_yticks(range(len(shown)), [f"{region[:20]} {kind}" for region, kind, _ in shown])
-    axes.set(xlabel="samples", ylim=(len(shown) - 0.4, -0.6))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return figure

@@ -9,10 +9,9 @@ from typing import Any
 
 from karyotree.formats.results.output import write_table
 from karyotree.model.names import natural_order
-from karyotree.report.cohort_figures import gene_grid, landscape, recurrent_figure
+from karyotree.report.cohort_figures import gene_grid, landscape
+from karyotree.report.notice import save_notice
 from karyotree.report.page import write_page
-from karyotree.report.scores_figure import scores_figure
-from karyotree.report.style import save_figure
 from karyotree.report.words import patient_of
 
 Entry = Mapping[str, Any]
@@ -95,6 +94,23 @@ def _score_table(scores: list[tuple[Any, ...]]) -> dict[str, Any] | None:
     return {"titles": titles, "rows": rows} if rows else None
 
 
+def _draw(
+    folder: Path, shared: list[tuple[str, str, list[str]]], scores: list[tuple[Any, ...]]
+) -> None:
+    if shared or scores:  # one real sample has neither, and does not pay for matplotlib
+        from karyotree.report.recurrent_figure import recurrent_figure
+        from karyotree.report.scores_figure import scores_figure
+        from karyotree.report.style import save_figure
+    if shared:
+        save_figure(recurrent_figure(shared), folder / "recurrent.png")
+    else:
+        save_notice("No gain or loss is shared by two samples.", folder / "recurrent.png")
+    if scores:
+        save_figure(scores_figure(scores), folder / "scores.png")
+    else:
+        save_notice("No sample has a truth to be scored against.", folder / "scores.png")
+
+
 def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     """An entry is a sample's summary with its `kind`, or its `kind` and an `error`."""
     patients = {name: entry for name, entry in entries.items() if patient_of(name)}
@@ -108,12 +124,12 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     recurrent = _recurrent(entries)
     rows = ((region, kind, len(samples), ",".join(samples)) for region, kind, samples in recurrent)
     write_table(folder / "recurrent.tsv", ("region", "type", "samples", "names"), rows)
-    save_figure(recurrent_figure(recurrent), folder / "recurrent.png")
     scores = [
         (sample, *score) for sample, entry in entries.items() for score in entry.get("scores", ())
     ]
     write_table(folder / "scores.tsv", ("sample", "method", "metric", "value"), scores)
-    save_figure(scores_figure(scores), folder / "scores.png")
+    shared = [row for row in recurrent if len(row[2]) > 1]
+    _draw(folder, shared, scores)
     by_species: dict[str, dict[str, Any]] = defaultdict(dict)
     for sample, entry in entries.items():
         if entry.get("landscape"):
@@ -134,6 +150,6 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
         landscapes=[landscape(samples) for samples in by_species.values()],
         genes=any(genes.values()) and gene_grid(genes),
         shown=_shown,
-        recurrent=[row for row in recurrent if len(row[2]) > 1],
+        recurrent=shared,
         scores=_score_table(scores),
     )

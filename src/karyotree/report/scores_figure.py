@@ -17,7 +17,7 @@ def scores_figure(scores: Sequence[tuple[Any, ...]]) -> Figure:
     for sample, method, metric, value in scores:
         panels[metric][f"{re.sub(r'-[0-9]+$', '', sample)[:20]}: {method}"].append(value)
     shown = sorted(panels.items(), key=lambda panel: -len(panel[1]))[:_MOST_PANELS]
-    heights = [0.75 + 0.16 * min(len(rows), 100) for _, rows in shown[::_COLUMNS]] or [0.5]
+    heights = [0.75 + 0.16 * min(len(rows), 100) for _, rows in shown[::_COLUMNS]]
     figure = Figure((12, total := sum(heights)))
     tops = total - np.cumsum([0, *heights])
     for index, (metric, rows) in enumerate(shown):
@@ -30,6 +30,4 @@ def scores_figure(scores: Sequence[tuple[Any, ...]]) -> Figure:
         axes.set_yticks(range(len(rows)), list(rows), fontsize=7)
         axes.set_ylim(len(rows) - 0.5, -0.5)
         axes.set_title(metric, fontsize=9, y=1, loc="right")
-    if not shown:
-        figure.text(0.5, 0.5, "No sample has a truth to be scored against.", ha="center")
     return figure

@@ -1,5 +1,7 @@
 """The look that all figures share, and saving one."""
 
+import importlib.util
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,17 @@ matplotlib.rcParams.update(
 )
 
 
+def _load_on_first_use(name: str) -> None:
+    if name not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.loader:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        package, _, part = name.rpartition(".")
+        setattr(sys.modules[package], part, module)
+
+
+# The PDF writer imports it, which takes a fifth of a figure's job, but only to embed a font.
+_load_on_first_use("fontTools.subset")
 _MINUS, _DASH = "\u2212", "\u2013"
 _HELVETICA: Any = {
     "pdf.use14corefonts": True,

@@ -26,6 +26,7 @@ groups:
   - clone_tree=finish
   - cells=finish
   - clone_tree_figure=finish
+  - panel_figures=finish
   - evaluate_copy_number=finish
   - evaluate_cell_tree=finish
   - evaluate_event_tree=finish
