@@ -3,11 +3,16 @@
 import math
 
 import numpy as np
-from scipy.special import betaln
 
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.panel import Panel
-from karyotree.panel_tree.kernels import count_dropouts, mix_outcomes, parting_gain, pattern_mass
+from karyotree.panel_tree.kernels import (
+    count_dropouts,
+    log_gamma,
+    mix_outcomes,
+    parting_gain,
+    pattern_mass,
+)
 
 ERROR, INDEL_ERROR = 0.02, 0.06
 # Of homozygous and of heterozygous reads (omega).
@@ -70,7 +75,12 @@ class Locus:
             mean = share * (1 - (INDEL_ERROR if self.is_indel else ERROR)) + (1 - share) * ERROR
             size = (INDEL_CONCENTRATION if self.is_indel else CONCENTRATION)[0 < share < 1]
             a, b = size * mean, size * (1 - mean)
-            self._reads[share] = betaln(self.alt + a, self.ref + b) - betaln(a, b)
+            beta = (
+                log_gamma(self.alt + a)
+                + log_gamma(self.ref + b)
+                - log_gamma(self.alt + self.ref + size)
+            )
+            self._reads[share] = beta - math.lgamma(a) - math.lgamma(b) + math.lgamma(size)
         return self._reads[share]
 
     def outcomes(self, refs: int, alts: int) -> Floats:

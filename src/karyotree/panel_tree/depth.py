@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
 from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.panel_tree.kernels import log_gamma
 
 PUBLISHED_DISPERSION = 6.0
 LEAST_DISPERSION, MOST_DISPERSION = 0.5, 20.0
@@ -20,7 +20,7 @@ FACTOR_CHROMOSOMES = 5
 def log_density(reads: Ints, mean: Floats, dispersion: float | Floats) -> Floats:
     """But for the factorial of the reads."""
     mean = np.maximum(mean, 1e-9)
-    shape = gammaln(reads + dispersion) - gammaln(dispersion) + dispersion * np.log(dispersion)
+    shape = log_gamma(reads + dispersion) - log_gamma(dispersion) + dispersion * np.log(dispersion)
     return shape + reads * np.log(mean) - (reads + dispersion) * np.log(mean + dispersion)
 
 

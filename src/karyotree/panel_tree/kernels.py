@@ -1,5 +1,7 @@
 """The loops over cells. They run in float32, along rows, so that the compiler vectorises them."""
 
+import math
+
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
@@ -213,3 +215,16 @@ def count_dropouts(
             counts[s, 1, 0] += seen[s, o] * (alts - o % (alts + 1))
             counts[s, 0, 1] += seen[s, o] * refs
             counts[s, 1, 1] += seen[s, o] * alts
+
+
+@kernel
+def _log_gammas(values: Floats) -> None:
+    for i in range(len(values)):
+        values[i] = math.lgamma(values[i])
+
+
+def log_gamma(values: Floats | float) -> Floats:
+    """SciPy's `gammaln`, whose import would take a sixth as long as a whole search."""
+    found = np.array(values, np.float64, order="C")
+    _log_gammas(found.reshape(-1))
+    return found
