@@ -12,7 +12,7 @@ from karyotree.model.rows import as_rows
 
 
 def main(args: Arguments) -> None:
-    matrix = read_matrix(args.path, args.kind, settings_of(args, InputSettings))
+    matrix = read_matrix(args.path, args.kind, settings_of(args, InputSettings), args.matrix.parent)
     matrix = replace(matrix, bins=annotate(matrix.bins, annotations_of(args), args.path))
     save(args.matrix, replace(matrix, values=as_rows(matrix.values)).in_content_order())
 

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from karyotree.formats import store
+from karyotree.formats import store, turning
 from karyotree.formats.bins.wide import read_wide, write_wide
+from karyotree.formats.matrices import read_matrix
 from karyotree.formats.results import matrix_text, output
 from karyotree.model.errors import InputError
 from karyotree.workflow.size import guess_size
@@ -57,13 +58,15 @@ def test_fields_are_the_rounded_numbers(numbers):
 def test_a_table_in_many_pieces_is_the_table_in_one(stored, tmp_path, monkeypatch):
     path, matrix = stored
     write_wide(tmp_path / "whole.tsv", matrix)
-    monkeypatch.setattr(matrix_text, "_HELD_BYTES", 100)
-    monkeypatch.setattr(matrix_text, "_VALUES_READ", 1000)
+    monkeypatch.setattr(turning, "_HELD_BYTES", 100)
+    monkeypatch.setattr(turning, "_VALUES_READ", 1000)
     monkeypatch.setattr("karyotree.model.rows._VALUES_A_BLOCK", 2000)
     monkeypatch.setattr(output, "_MEMBER_BYTES", 5000)
     write_wide(packed := tmp_path / "pieces.tsv.gz", store.open_matrix(path))
     assert gzip.decompress(packed.read_bytes()) == (tmp_path / "whole.tsv").read_bytes()
     assert np.array_equal(read_wide(packed).values, matrix.values)
+    streamed = read_matrix(packed, "counts", scratch=tmp_path).values
+    assert not isinstance(streamed, np.ndarray) and np.array_equal(streamed, matrix.values)
     size = guess_size(packed, "counts")
     assert (size.cells, size.bins) == (23, pytest.approx(600, rel=0.1))
     assert {file.name for file in tmp_path.iterdir()} == {"m.h5", "whole.tsv", "pieces.tsv.gz"}

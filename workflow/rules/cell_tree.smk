@@ -36,7 +36,8 @@ rule cell_tree:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 0.4 * min(size.cells, 2000) + 12e-6 * size.values,
+            mb=lambda size: 0.4 * min(size.cells, 2000) + 0.03 * size.cells,
+            whole=lambda size: 12e-6 * size.values,
             seconds=lambda size: 0.06 * size.cells,
         ),
     params:

@@ -14,7 +14,7 @@ rule cells:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mb=lambda size: 8e-6 * size.values),
+        **needs(mb=lambda size: 0.005 * size.cells, whole=lambda size: 8e-6 * size.values),
     params:
         **step("cells"),
     shell:

@@ -128,14 +128,17 @@ def step(script, *blocks, only=(), seeded=False):
     }
 
 
-def needs(mb=lambda size: 0, seconds=lambda size: 0, sharded=False):
+def needs(mb=lambda size: 0, seconds=lambda size: 0, sharded=False, whole=lambda size: 0):
     """Resources from the sample's size, beyond the cost of starting. A retry doubles them.
 
-    A `sharded` rule gives the seconds of all its shards together.
+    A `sharded` rule gives the seconds of all its shards together. `whole` is the further memory
+    for a sample that is not plain read counts, whose matrix the step may hold.
     """
 
     def memory(wildcards, attempt):
-        return math.ceil(600 + mb(cohort.size(wildcards.sample))) * 2 ** (attempt - 1)
+        sample, size = cohort.samples[wildcards.sample], cohort.size(wildcards.sample)
+        streams = sample.kind in READ_COUNTS and not (sample.phased or with_mutations(sample.name))
+        return math.ceil(600 + mb(size) + (0 if streams else whole(size))) * 2 ** (attempt - 1)
 
     def minutes(wildcards, attempt):
         shards = int(wildcards.shard.split("of")[1]) if sharded else 1
@@ -143,6 +146,11 @@ def needs(mb=lambda size: 0, seconds=lambda size: 0, sharded=False):
         return math.ceil(5 + 3 * measured / 60) * 2 ** (attempt - 1)
 
     return {"mem_mb": signed(memory), "runtime": signed(minutes)}
+
+
+def reference_mb(size):
+    """For the cells that settle what all share."""
+    return 25e-6 * min(size.cells, 3000) * size.bins
 
 
 def sheet_files(*columns):

@@ -19,8 +19,8 @@ rule copy_number_blocks:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 500 + 12e-6 * size.values,
-            seconds=lambda size: 3e-6 * size.values,
+            mb=lambda size: 500 + 0.02 * size.bins,
+            seconds=lambda size: 1e-6 * size.values,
             sharded=True,
         ),
     params:
@@ -51,8 +51,9 @@ rule copy_number:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 20e-6 * size.values + min(45e-6 * size.values, 450),
-            seconds=lambda size: 5e-6 * size.values,
+            mb=lambda size: 0.02 * size.cells + min(50e-6 * size.values, 500),
+            whole=lambda size: 20e-6 * size.values,
+            seconds=lambda size: 1e-6 * size.values,
         ),
     params:
         **step("copy_number", "copy_number"),

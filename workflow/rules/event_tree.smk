@@ -37,7 +37,7 @@ rule breakpoints:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 16e-6 * size.values + min(700, 70e-6 * size.values),
+            mb=lambda size: min(300, 30e-6 * size.values),
             seconds=lambda size: 1e-6 * size.values,
         ),
     params:
@@ -62,7 +62,8 @@ rule event_tree_chains:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 8e-6 * size.values + 200e-6 * event_tree_work(size),
+            mb=lambda size: (EVENT_TREE.method != "counts") * 8e-6 * size.values
+            + 200e-6 * event_tree_work(size),
             seconds=lambda size: EVENT_TREE.chains * chain_seconds(size),
             sharded=True,
         ),
@@ -94,7 +95,8 @@ rule event_tree:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 16e-6 * size.values + 250e-6 * event_tree_work(size),
+            mb=lambda size: 0.005 * size.cells + 250e-6 * event_tree_work(size),
+            whole=lambda size: 16e-6 * size.values,
             seconds=lambda size: 3e-7 * size.values + 2e-5 * event_tree_work(size),
         ),
     params:

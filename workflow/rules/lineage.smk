@@ -106,7 +106,10 @@ rule lineage:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 400 + 14e-6 * size.values + PUBLISHED_LINEAGE * 48e-6 * size.pairs,
+            mb=lambda size: 400
+            + 0.03 * size.cells
+            + PUBLISHED_LINEAGE * (14e-6 * size.values + 48e-6 * size.pairs),
+            whole=lambda size: 14e-6 * size.values,
             seconds=lambda size: 120 + 1e-6 * size.values + PUBLISHED_LINEAGE * 1e-4 * size.pairs,
         ),
     params:

@@ -3,8 +3,6 @@ blocks_of_depth = shard_files(
 )
 depth_shards = lambda w: blocks_of_depth(w) if kind_of(w) in READ_COUNTS else []
 DEPTH_REFERENCE = "store/normalize/reference.h5"
-# No more cells than that are held at once.
-reference_mb = lambda size: 25e-6 * min(size.cells, 3000) * size.bins
 
 
 rule normalize_reference:
@@ -67,8 +65,9 @@ rule normalize:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: reference_mb(size) + 4e-6 * size.values,
-            seconds=lambda size: 3e-6 * size.values,
+            mb=reference_mb,
+            whole=lambda size: 12e-6 * size.values,
+            seconds=lambda size: 1e-6 * size.values,
         ),
     params:
         **step("normalize", "normalize"),

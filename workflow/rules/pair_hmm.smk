@@ -13,8 +13,8 @@ rule pair_hmm:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 400 + 8e-6 * size.values,
-            seconds=lambda size: 2e-6 * size.bins * default_pairs(size),
+            mb=lambda size: 400 + 0.003 * size.cells,
+            seconds=lambda size: 1e-6 * size.bins * default_pairs(size),
             sharded=True,
         ),
     params:
@@ -43,7 +43,7 @@ rule pair_hmm_merge:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 0.5e-6 * size.values),
+        **needs(mb=lambda size: 5e-6 * size.values, seconds=lambda size: 0.5e-6 * size.values),
     params:
         **step("pair_hmm_merge", "pair_hmm", only=["summary"]),
     shell:

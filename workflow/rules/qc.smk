@@ -18,7 +18,11 @@ rule qc:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mb=lambda size: 32e-6 * size.values, seconds=lambda size: 3e-6 * size.values),
+        **needs(
+            mb=lambda size: reference_mb(size) + 0.01 * size.cells,
+            whole=lambda size: 32e-6 * size.values,
+            seconds=lambda size: 1e-6 * size.values,
+        ),
     params:
         **step("qc", "qc", "cell_states"),
         sheet=sheet_flags("kind", "sex"),

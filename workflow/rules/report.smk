@@ -26,7 +26,7 @@ rule figures:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mb=lambda size: 300 + 8e-6 * size.values),
+        **needs(mb=lambda size: 300 + 0.005 * size.cells, whole=lambda size: 8e-6 * size.values),
     params:
         **step("figures"),
     shell:
@@ -50,7 +50,11 @@ rule export:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mb=lambda size: 24e-6 * size.values, seconds=lambda size: 2e-6 * size.values),
+        **needs(
+            mb=lambda size: 3e-6 * size.values,
+            whole=lambda size: 12e-6 * size.values,
+            seconds=lambda size: 1e-6 * size.values,
+        ),
     params:
         **step("export"),
     shell:
@@ -83,7 +87,8 @@ rule sample_report:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 200 + 12e-6 * size.values,
+            mb=lambda size: 200 + 0.02 * size.cells,
+            whole=lambda size: 8e-6 * size.values,
             seconds=lambda size: 0.3e-6 * size.values,
         ),
     params:

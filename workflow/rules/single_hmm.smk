@@ -10,7 +10,11 @@ rule single_hmm:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(seconds=lambda size: 2e-6 * size.values, sharded=True),
+        **needs(
+            mb=lambda size: min(6e-6 * size.values, 200) + 6e-6 * size.values / 200,
+            seconds=lambda size: 1e-6 * size.values,
+            sharded=True,
+        ),
     params:
         **step("single_hmm", "single_hmm"),
     shell:
@@ -42,7 +46,10 @@ rule single_hmm_merge:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mb=lambda size: 14e-6 * size.values, seconds=lambda size: 10 + 0.5e-6 * size.values),
+        **needs(
+            mb=lambda size: min(14e-6 * size.values, 400) + 0.006 * size.cells,
+            seconds=lambda size: 10 + 0.5e-6 * size.values,
+        ),
     params:
         **step("single_hmm_merge", "single_hmm"),
     shell:

@@ -55,16 +55,23 @@ def _check_kind(matrix: CellMatrix, kind: MatrixKind, path: Path) -> None:
     )
 
 
-def read_matrix(path: Path, kind: MatrixKind, settings: InputSettings | None = None) -> CellMatrix:
-    """Counts, ratios, corrected counts or copy numbers, in any layout that karyotree knows."""
+def read_matrix(
+    path: Path, kind: MatrixKind, settings: InputSettings | None = None, scratch: Path | None = None
+) -> CellMatrix:
+    """Counts, ratios, corrected counts or copy numbers, in any layout that karyotree knows.
+
+    With a `scratch` folder, counts may stay there as `Rows`.
+    """
     settings = settings or InputSettings()
-    layout, matrix = read_layout(Source(path, kind, settings))
+    layout, matrix = read_layout(
+        Source(path, kind, settings, scratch if kind == "counts" else None)
+    )
     matrix = replace(matrix, bins=with_x_and_y(matrix.bins))
     _check_kind(matrix, kind, path)
     if kind == "ratios":
         matrix = plain_ratios(matrix, path)
     if settings.bin_size and kind == "counts":
-        matrix = rebin(matrix, settings.bin_size, path)
+        matrix = rebin(matrix.in_memory(), settings.bin_size, path)
     elif settings.bin_size and np.median(matrix.bins.width) != settings.bin_size:
         warn(f"input.bin_size applies to reads. The kind {kind} keeps the bins that it has.")
     alleles = "" if matrix.alleles is None else ", per allele"

@@ -50,7 +50,7 @@ def on_demand(fetch: Callable[[Ints], Array], cells: int) -> Array:
 
 def as_rows(values: Array) -> Array:
     """So that a selection from a held array makes no second copy of it."""
-    return on_demand(values.__getitem__, len(values))
+    return values if isinstance(values, Rows) else on_demand(values.__getitem__, len(values))
 
 
 def _parts(rows: int, shape: tuple[int, ...]) -> Iterator[slice]:

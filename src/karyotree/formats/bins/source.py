@@ -17,11 +17,15 @@ from karyotree.model.matrix import CellMatrix
 
 @dataclass(frozen=True)
 class Source:
-    """A file or folder to read. What several layouts ask about it is found out once."""
+    """A file or folder to read. What several layouts ask about it is found out once.
+
+    A layout may leave the values in the folder `scratch`, as `Rows`.
+    """
 
     path: Path
     kind: MatrixKind
     settings: InputSettings
+    scratch: Path | None = None
 
     @cached_property
     def hdf5_members(self) -> list[str] | None:

@@ -1,6 +1,7 @@
 """Wide tables: a row a bin, a column a cell. CONET's CSV and Ginkgo's SegCopy are among them."""
 
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,14 +17,16 @@ from karyotree.formats.limits import check_shape
 from karyotree.formats.reference.tracks import TRACKS, as_fraction
 from karyotree.formats.results.matrix_text import lines_by_bin
 from karyotree.formats.results.output import binary_output, field
+from karyotree.formats.stored_rows import spilled
 from karyotree.formats.text.numbers import MISSING, parse_number
 from karyotree.formats.text.table import Table, column_key, find_columns, open_table, split_fields
+from karyotree.formats.turning import turned
 from karyotree.model.arrays import Floats
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
 from karyotree.model.notes import remark
-from karyotree.model.rows import on_demand
+from karyotree.model.rows import mapped, on_demand
 
 _KNOWN = {**PLACE, **TRACKS, "candidate_brkp": ()}
 _NOT_CELLS = {
@@ -163,24 +166,33 @@ def cell_columns(table: Table) -> list[int]:
     return data_columns(table, set(find_columns(table.header, _KNOWN).values()))
 
 
-def parse_wide(table: Table, kind: MatrixKind, base: int | None = None) -> CellMatrix:
+def parse_wide(
+    table: Table, kind: MatrixKind, base: int | None = None, scratch: Path | None = None
+) -> CellMatrix:
+    """With a `scratch` folder, the values are `Rows`, and those of a large table lie there."""
     known, at = find_columns(table.header, _KNOWN), cell_columns(table)
     cells = tuple(table.header[i] for i in at)
     if not cells:
         raise InputError(f"{table.path}, line {table.header_line}: no column of a cell follows.")
     check_shape(table.path, len(cells), 1)
     check_cell_names(cells, f"{table.path}, line {table.header_line}")
-    blocks, line_numbers, annotations = [], [], []
-    for numbers, lines in table.blocks():
-        line_numbers += numbers
-        check_shape(table.path, len(cells), len(line_numbers))
-        blocks.append(checked_values(table, numbers, lines, at, kind))
-        annotations += [
-            _annotations(table, *row, known) for row in zip(numbers, lines, strict=True)
-        ]
-    if not blocks:
-        raise InputError(f"{table.path} has a header but no rows.")
+    line_numbers: list[int] = []
+    annotations: list[tuple[str, list[float]]] = []
 
+    def blocks() -> Iterator[Floats]:
+        for numbers, lines in table.blocks():
+            line_numbers.extend(numbers)
+            check_shape(table.path, len(cells), len(line_numbers))
+            yield checked_values(table, numbers, lines, at, kind)
+            annotations.extend(
+                _annotations(table, *row, known) for row in zip(numbers, lines, strict=True)
+            )
+        if not line_numbers:
+            raise InputError(f"{table.path} has a header but no rows.")
+
+    values = (
+        spilled(turned(blocks(), scratch), scratch) if scratch else np.concatenate(list(blocks())).T
+    )
     chrom = [name for name, _ in annotations]
     column = dict(zip(list(known)[1:], np.array([row for _, row in annotations]).T, strict=True))
     if "candidate_brkp" in known:
@@ -192,16 +204,10 @@ def parse_wide(table: Table, kind: MatrixKind, base: int | None = None) -> CellM
     bins, order = make_bins(places, base)
     tracks = {n: as_fraction(column[n][order], n, table.path) for n in TRACKS if n in known}
 
-    values = np.empty((len(cells), len(bins)), np.float32)
-    target, done = np.argsort(order), 0
-    while blocks:  # each block is freed once copied, so the peak stays near one matrix
-        block = blocks.pop(0)
-        values[:, target[done : done + len(block)]] = block.T
-        done += len(block)
     return CellMatrix(
         replace(bins, gc=tracks.get("gc"), mappability=tracks.get("mappability")),
         cells,
-        values,
+        mapped(values, lambda block: block.take(order, axis=1)),
         candidates=column["candidate_brkp"][order] > 0 if "candidate_brkp" in known else None,
     )
 
@@ -209,7 +215,7 @@ def parse_wide(table: Table, kind: MatrixKind, base: int | None = None) -> CellM
 def read(source: Source) -> CellMatrix | None:
     if source.table is None:
         return None
-    return parse_wide(source.table, source.kind, source.settings.coordinate_base)
+    return parse_wide(source.table, source.kind, source.settings.coordinate_base, source.scratch)
 
 
 def read_wide(path: Path, kind: MatrixKind = "fractional") -> CellMatrix:

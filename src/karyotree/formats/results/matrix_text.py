@@ -3,35 +3,15 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from tempfile import SpooledTemporaryFile
 
 import numpy as np
 
+from karyotree.formats.turning import turned
 from karyotree.model.arrays import Array, Ints
 from karyotree.model.rows import blocks
 
-_HELD_BYTES = 100_000_000  # a larger matrix is turned over on disk
-_VALUES_READ = 4_000_000  # from there at once, so that each read is long
 _VALUES_FORMATTED = 100_000
 _MOST_LISTED = 1 << 16  # texts from 0 up; among larger numbers, only those that occur
-
-
-def _by_bins(values: Array, folder: Path) -> Iterator[Array]:
-    """Some bins by all cells."""
-    cells, bins = values.shape
-    with SpooledTemporaryFile(_HELD_BYTES, dir=str(folder)) as turned:
-        sizes = []
-        for block in blocks(values):
-            turned.write(block.T.tobytes())
-            sizes.append(len(block))
-        step, size = max(_VALUES_READ // max(cells, 1), 1), values.dtype.itemsize
-        for first in range(0, bins, step):
-            slab, done = np.empty((min(step, bins - first), cells), values.dtype), 0
-            for rows in sizes:
-                turned.seek((done * bins + first * rows) * size)
-                piece = np.frombuffer(turned.read(len(slab) * rows * size), values.dtype)
-                slab[:, done : done + rows], done = piece.reshape(-1, rows), done + rows
-            yield from np.array_split(slab, min(slab.size // _VALUES_FORMATTED + 1, len(slab)))
 
 
 def _texts(scaled: Ints, decimals: int, separator: str) -> Array:
@@ -67,5 +47,6 @@ def lines_by_bin(
     values: Array, decimals: int, folder: Path, separator: str = "\t"
 ) -> Iterator[bytes]:
     """The `fields` of each bin. `folder` is where a large matrix is turned over."""
-    for slab in _by_bins(values, folder):
-        yield from fields(slab, decimals, separator)
+    for slab in turned(blocks(values) if len(values) else [values[:]], folder):
+        for part in np.array_split(slab, min(slab.size // _VALUES_FORMATTED + 1, len(slab))):
+            yield from fields(part, decimals, separator)
