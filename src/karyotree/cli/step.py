@@ -93,7 +93,7 @@ def _explain(error: Exception) -> str:
         cause = (
             "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else error.strerror
         )
-        return f"{error.filename or 'a scratch file beside the results'} could not be used: {cause or error}."
+        return f"{error.filename or 'a scratch file'} could not be used: {cause or error}."
     return str(error)
 
 
