@@ -51,20 +51,24 @@ def simulated_run(context: Context, cells: int, bins: int) -> tuple[Path, Usage,
     return results, usage, adjusted_rand_index(found["node"], true["node"][found.index])
 
 
-def by_step(results: Path, data: str) -> Iterator[Figure]:
-    """The steps that take over 2% of the CPU time."""
-    seconds: dict[str, float] = defaultdict(float)
-    peak: dict[str, int] = defaultdict(int)
+def jobs_by_step(results: Path) -> dict[str, list[tuple[float, int]]]:
+    """The CPU seconds and megabytes of each job."""
+    jobs = defaultdict(list)
     for log in (results / "logs").glob("*.log"):
         if done := _DONE.search(log.read_text()):
-            step = log.name.split(".")[0]
-            seconds[step] += float(done[1])
-            peak[step] = max(peak[step], int(done[2]))
+            jobs[log.name.split(".")[0]].append((float(done[1]), int(done[2])))
+    return jobs
+
+
+def by_step(results: Path, data: str) -> Iterator[Figure]:
+    """The steps that take over 1% of the CPU time."""
+    jobs = jobs_by_step(results)
+    seconds = {step: sum(job[0] for job in own) for step, own in jobs.items()}
     for step in sorted(seconds, key=lambda step: -seconds[step]):
-        if seconds[step] > 0.02 * sum(seconds.values()):
-            yield Figure(
-                f"CPU-s of `{step}`", data, [seconds[step]], note=f"peak {peak[step]:,} MB"
-            )
+        if seconds[step] > 0.01 * sum(seconds.values()):
+            count, peak = len(jobs[step]), max(job[1] for job in jobs[step])
+            note = f"{count} job{'s' * (count > 1)}, peak {peak:,} MB"
+            yield Figure(f"CPU-s of `{step}`", data, [seconds[step]], note=note)
 
 
 def largest_job(results: Path, usage: Usage, data: str, bar: float | None) -> Figure:

@@ -47,7 +47,8 @@ TOPICS = (
     Topic(
         "Clones of real tumours",
         "The adjusted Rand index (ARI) of our clones against those of each study's authors: 1 for "
-        "the same clones, and 0 for chance. The number of clones is not given.",
+        "the same clones, and 0 for chance. The number of clones is not given. Changing a few dozen of "
+        "the half a million calls of `ov2295-890` moves its ARI by several hundredths either way.",
         (Row("history", "^ARI against", "ARI"), Row("patients", "^ARI against", "ARI")),
         "clones.svg",
     ),
@@ -117,6 +118,9 @@ TOPICS = (
         (
             Row("originals", "^CPU-s to the panel", "from the files to a panel's tree"),
             Row("speed", "^CPU-s of the whole", "a whole default run"),
+            Row("many_cells", "^CPU-s of the whole run, 20", "a whole default run"),
+            Row("most_cells", "^CPU-s of the whole", "a whole default run"),
+            Row("most_cells", "^MB of", "MB of its largest job"),
             Row("speed", "DNAcopy"),
         ),
     ),
