@@ -47,8 +47,9 @@ TOPICS = (
     Topic(
         "Clones of real tumours",
         "The adjusted Rand index (ARI) of our clones against those of each study's authors: 1 for "
-        "the same clones, and 0 for chance. The number of clones is not given. Changing a few dozen of "
-        "the half a million calls of `ov2295-890` moves its ARI by several hundredths either way.",
+        "the same clones, and 0 for chance. The number of clones is not given. "
+        "Changing a few dozen of the half a million calls of `ov2295-890` moves its ARI by "
+        "several hundredths either way.",
         (Row("history", "^ARI against", "ARI"), Row("patients", "^ARI against", "ARI")),
         "clones.svg",
     ),

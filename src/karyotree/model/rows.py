@@ -24,6 +24,9 @@ class Rows:
     def __len__(self) -> int:
         return self.shape[0]
 
+    def __eq__(self, other: object) -> bool:
+        raise TypeError("Rows are compared a block at a time")  # Python's own answer is False
+
     def __iter__(self) -> Iterator[Array]:
         for block in blocks(cast(Array, self)):
             yield from block
@@ -31,6 +34,7 @@ class Rows:
     def __getitem__(self, key: Any) -> Array:
         """Rows, or rows and a slice of their columns."""
         rows, columns = key if isinstance(key, tuple) else (key, slice(None))
+        assert isinstance(columns, slice)
         if not (rows := self._all[rows]).ndim:
             return np.asarray(self.fetch(rows[None])[0, columns])
         found = np.empty((len(rows), *np.empty(self.shape[1:], bool)[columns].shape), self.dtype)
