@@ -41,6 +41,30 @@ onsuccess:
     assert "karyotree_cohort_report" in shell("snakemake -n karyotree_all", tmp_path)
 
 
+def test_an_input_is_hashed_once_however_many_jobs_read_it_and_again_if_it_changes(tmp_path):
+    (tmp_path / "in").write_text("a")
+    (tmp_path / "Snakefile").write_text("""
+import hashlib
+from karyotree.workflow.snakemake_internals import Internals
+digest = hashlib.file_digest
+def told(file, algorithm):
+    print("hashed", getattr(file, "name", ""))
+    return digest(file, algorithm)
+hashlib.file_digest = told
+onstart:
+    Internals(workflow).remember_checksums()
+rule last:
+    input: "in", expand("{n}.out", n=range(3))
+    output: "last"
+    shell: "echo b > in; touch last"
+rule each:
+    input: "in"
+    output: "{n}.out"
+    shell: "touch {output}"
+""")
+    assert shell("snakemake --cores 1", tmp_path).count("hashed in\n") == 2
+
+
 def test_a_snakemake_that_has_changed_gets_safe_answers():
     asked = Internals(object())
     asked.drop_default_rate_limit()

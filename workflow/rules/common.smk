@@ -45,6 +45,7 @@ except InputError as error:
 
 onstart:
     internals.drop_default_rate_limit()
+    internals.remember_checksums()
     record_run(internals.runs_locally())
 
 

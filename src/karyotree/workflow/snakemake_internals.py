@@ -3,6 +3,8 @@
 Each question has a safe answer in case Snakemake has changed, and a test that notices the change.
 """
 
+import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -49,3 +51,24 @@ class Internals:
                 workflow.scheduler.job_rate_limiter = None
 
         self._ask(drop, None)
+
+    def remember_checksums(self) -> None:
+        """After each job Snakemake hashes all its inputs again. Every shard has the whole matrix
+        among them, so that cost would grow with the square of the cells."""
+
+        def remember(workflow: Any) -> None:
+            files: Any = getattr(sys.modules.get("snakemake.io"), "_IOFile")  # noqa: B009
+            checksum, known = files.checksum, {}
+
+            async def once(file: Any, *args: Any, **options: Any) -> Any:
+                if options or getattr(file, "is_storage", True) or not os.path.isfile(file):
+                    return await checksum(file, *args, **options)
+                now = os.stat(file)
+                key = str(file), args, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
+                if key not in known:
+                    known[key] = await checksum(file, *args)
+                return known[key]
+
+            files.checksum = once
+
+        self._ask(remember, None)
