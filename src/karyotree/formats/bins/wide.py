@@ -26,7 +26,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
 from karyotree.model.notes import remark
-from karyotree.model.rows import mapped, on_demand
+from karyotree.model.rows import as_rows, mapped, picked
 
 _KNOWN = {**PLACE, **TRACKS, "candidate_brkp": ()}
 _NOT_CELLS = {
@@ -227,7 +227,7 @@ def write_wide(path: Path, matrix: CellMatrix, decimals: int = 3) -> None:
     """Cells are written in the natural order of their names, whatever order they came in."""
     cells, bins = matrix.cells, matrix.bins
     order = np.array(sorted(range(len(cells)), key=lambda i: natural_order(cells[i])), int)
-    values = on_demand(lambda rows: matrix.values[order[rows]], len(order))
+    values = picked(as_rows(matrix.values), order)
     places = zip(map(field, bins.chromosome), bins.start.tolist(), bins.end.tolist(), strict=True)
     with binary_output(path) as out:
         out.write("\t".join(["chrom", "start", "end", *(field(cells[i]) for i in order)]).encode())

@@ -7,6 +7,7 @@ import numpy as np
 from karyotree.formats.results.output import write_table
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.rows import with_last_axis
 from karyotree.model.variants import Variants
 
 SITE_COLUMNS = ("name", "type", "chrom", "position")
@@ -27,7 +28,7 @@ def write_variants(path: Path, variants: Variants, bins: Bins) -> None:
 def write_alleles(path: Path, profiles: CellMatrix) -> None:
     """The long layout, with a row for each node and run of equal bins. Totals have no cn_b."""
     bins, rows = profiles.bins, []
-    copies = profiles.values[:, :, None] if profiles.alleles is None else profiles.alleles
+    copies = with_last_axis(profiles.values) if profiles.alleles is None else profiles.alleles
     for node, profile in zip(profiles.cells, copies, strict=True):
         first = np.flatnonzero(bins.first | (profile != np.roll(profile, 1, axis=0)).any(axis=1))
         places = bins.chromosome[first], bins.start[first], bins.end[np.roll(first, -1) - 1]
