@@ -118,14 +118,47 @@ def step(script, *blocks, only=(), seeded=False):
     Snakemake does not track a param that is a Path, so moving the installation reruns nothing.
     """
     path = ROOT / "scripts" / f"{script}.py"
-    flags = [flag for block in blocks for flag in to_flags(cohort.settings(block), only)]
-    if seeded:
-        flags.append(f"--seed={cohort.config.run.seed}")
+    seed = [f"--seed={cohort.config.run.seed}"] if seeded else []
+
+    def settings(wildcards):
+        chosen = [cohort.settings(block, wildcards.get("sample")) for block in blocks]
+        return shlex.join([*(flag for each in chosen for flag in to_flags(each, only)), *seed])
+
     return {
         "python": PYTHON,
         "script": path,
         "code": signed(lambda wildcards: code_digest(path)),
-        "settings": signed(lambda wildcards, text=shlex.join(flags): text),
+        "settings": signed(settings),
+    }
+
+
+class Untracked:
+    """Text for a command that reruns nothing when it changes: Snakemake compares no objects."""
+
+    def __init__(self, text):
+        self.text = text
+
+    def __str__(self):
+        return self.text
+
+
+def curation(*fields):
+    """Params that hand a rule the curation tables, and rerun it only if these `fields` change.
+
+    `fields` are of `Curation`: exclude, clone_name, ploidy, batch, and columns for the user's own.
+    Put `**curation("exclude")` among the params, and `{params.curation}`, without :q, into the
+    command. The table must not be an input. The script uses `karyotree.cli.curation_flags`:
+    `add_curation(step)`, then `curation_of(args, cells)`, or `curations_of(args)` for a patient.
+    """
+
+    def flags(wildcards):
+        curated = [sample for sample in cohort.rows_of(wildcards.sample) if sample.curation]
+        tables, names = [str(s.curation) for s in curated], [s.name for s in curated]
+        return Untracked(shlex.join(["--curation", *tables, "--curated", *names]))
+
+    return {
+        "curation": signed(flags),
+        "curation_digest": signed(lambda w: cohort.curation_digest(w.sample, fields)),
     }
 
 
@@ -168,8 +201,11 @@ def sheet_flags(*columns):
 
     def flags(wildcards):
         sample = cohort.samples[wildcards.sample]
+        values = {column: getattr(sample, column) for column in columns}
         return shlex.join(
-            f"--{column}={value}" for column in columns if (value := getattr(sample, column))
+            f"--{column}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
+            for column, value in values.items()
+            if value not in (None, "", ())
         )
 
     return signed(flags)

@@ -1,7 +1,7 @@
 """`karyotree check`: read everything that a run would, and list every fault at once."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import cast
@@ -14,6 +14,7 @@ from karyotree.cli.step import Notes
 from karyotree.formats.annotations import Annotations, annotate
 from karyotree.formats.bins.bulk_segments import read_labels, read_segments
 from karyotree.formats.bins.values import MatrixKind
+from karyotree.formats.curation import read_curation
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.panel.layouts import read_panel
 from karyotree.formats.panel.variant_lists import read_frequencies, read_whitelist
@@ -69,12 +70,23 @@ def _check_haplotypes(sample: Sample, matrix: CellMatrix) -> None:
         placed_on(matrix, reads, sample.haplotypes)
 
 
+def _check_curation(sample: Sample, cells: Collection[str] | None, faults: _Faults) -> None:
+    if sample.curation:
+        with faults.collected(sample.name):
+            curation = read_curation(sample.curation, sample.name, cells)
+            remark(
+                f"{sample.curation.name} excludes {len(curation.exclude):,} cells, and fixes the "
+                f"clone of {len(curation.clone_name):,} and the ploidy of {len(curation.ploidy):,}."
+            )
+
+
 def _check_against_sheet(sample: Sample, matrix: CellMatrix, faults: _Faults) -> None:
     if empty := [
         c for c, row in zip(matrix.cells, matrix.values, strict=True) if np.isnan(row).all()
     ]:
         remark(f"These cells have no values, and will be dropped: {', '.join(empty)}.")
     _check_annotations(sample, matrix.bins, faults)
+    _check_curation(sample, matrix.cells, faults)
     if sample.normals:
         remark(f"{len(read_cell_names(sample.normals, matrix.cells)):,} cells are named as normal.")
     if sample.mutations and sample.mutations != sample.path:
@@ -139,9 +151,12 @@ def _check_bam(sample: Sample, config: Config, faults: _Faults) -> None:
         first = preview(sample.path, bin_size, settings, genome, snps.sites if snps else None)
         remark(f"Its reads will be counted in {len(first.bins):,} bins.")
         _check_annotations(sample, first.bins, faults)
+        if sample.mutations or sample.curation:
+            cells, are_all = previewed_cells(first, settings, sample.path)
+            _check_curation(sample, cells if are_all else None, faults)
         if sample.mutations:
             with faults.collected(sample.name):
-                _check_mutations(sample.mutations, *previewed_cells(first, settings, sample.path))
+                _check_mutations(sample.mutations, cells, are_all)
         if snps:
             reads = merge_pileups([first], settings, sample.path)
             check_snps(snps, reads, first.bins, (), str(sample.snps))
@@ -177,6 +192,7 @@ def _check_panel(sample: Sample, config: Config, faults: _Faults) -> None:
     frequencies = read_frequencies(Path(settings.frequencies)) if settings.frequencies else None
     found = read_panel(sample.path, sample.regions, sample.name, settings, whitelist, frequencies)
     panel = found.panel
+    _check_curation(sample, panel.cells, faults)
     if found.failed is not None and found.failed.any():
         remark(f"{found.failed.sum():,} cells failed the vendor's filter, and will be left out.")
     remark(
@@ -227,9 +243,11 @@ def check_cohort(path: Path | None) -> list[str]:
             faults += problems
         elif not faults and not config.simulations:
             faults.append(f'{path} names no sample sheet. Add "samples: samples.tsv".')
-    joinable = []
+    joinable: list[str] = []
     with faults.collected():
-        joinable = [name for patient in patients_of(samples) for name in patient.members]
+        for patient in patients_of(samples):
+            print(f"Patient {patient.path.name}: {', '.join(patient.members)}")
+            joinable += patient.members
     LOG.setLevel("INFO")
     for sample in samples:
         notes, before = Notes(), len(faults)

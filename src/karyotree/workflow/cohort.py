@@ -1,14 +1,17 @@
 """One run: its config, its samples, and which files each sample gets."""
 
+import hashlib
 import re
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
 from pathlib import Path
 from typing import Any, Literal
 
+from karyotree.formats.curation import read_curation
 from karyotree.formats.folders import files_in
+from karyotree.model.curation import Curation
 from karyotree.model.errors import InputError
 from karyotree.workflow.config import Config, load_config
 from karyotree.workflow.patients import patients_of
@@ -67,9 +70,38 @@ class Cohort:
         check_writable(self.results)
         self._stages: list[_Stage] = []
         self._sizes: dict[Path, Size] = {}
+        self._curations: dict[str, Curation] = {
+            sample.name: read_curation(sample.curation, sample.name)
+            for sample in self.samples.values()
+            if sample.curation and not sample.members
+        }
 
-    def settings(self, block: str) -> Any:
-        return self.config.blocks[block]
+    def rows_of(self, name: str) -> list[Sample]:
+        """The sample itself, or a patient's samples."""
+        return [self.samples[each] for each in self.samples[name].members or [name]]
+
+    def settings(self, block: str, name: str | None = None) -> Any:
+        """The cohort's, or with `name` those of that sample or patient."""
+        settings = self.config.blocks[block]
+        if name is None or block != "lineage":
+            return settings
+        clones = {sample.clones for sample in self.rows_of(name) if sample.clones}
+        return replace(settings, clones=clones.pop()) if len(clones) == 1 else settings
+
+    def curation_digest(self, name: str, fields: Sequence[str]) -> str:
+        """Of these fields of `Curation`, whatever the table's name or the order of its rows."""
+        stated: list[Any] = []
+        for sample in self.rows_of(name):
+            curation = self._curations.get(sample.name, Curation())
+            for field in fields:
+                if not (values := getattr(curation, field)):
+                    continue
+                if field == "columns":
+                    values = [(heading, sorted(of.items())) for heading, of in values.items()]
+                else:
+                    values = sorted(values if field == "exclude" else values.items())
+                stated.append((sample.name, field, values))
+        return hashlib.sha256(repr(stated).encode()).hexdigest()[:16]
 
     def path(self, file: str, sample: str = "{sample}") -> str:
         return f"{self.results}/{sample}/{file}"

@@ -1,15 +1,24 @@
 """The sample sheet."""
 
 import json
-import math
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from unicodedata import normalize
 
 from karyotree.formats.text.numbers import parse_number
-from karyotree.formats.text.table import Table, column_key, find_table, quoted, unrecognised
+from karyotree.formats.text.table import (
+    Table,
+    column_key,
+    find_table,
+    plain_text,
+    quoted,
+    unrecognised,
+)
 from karyotree.model.errors import InputError
+from karyotree.model.notes import warn
 from karyotree.workflow.location import workflow_root
 from karyotree.workflow.schema import Schema, faults, nearest
 
@@ -27,6 +36,7 @@ FILE_COLUMNS = (
     "haplotypes",
     "timing",
     "mutations",
+    "curation",
 )
 _ONLY_FOR = {
     "regions": ("panel",),
@@ -37,14 +47,20 @@ _ONLY_FOR = {
     "mutations": ("bam", "counts", "ratios", "corrected", "profiles", "variants"),
     "snps": ("bam", "counts", "ratios", "corrected", "profiles"),
     "haplotypes": ("bam", "counts", "ratios", "corrected", "profiles"),
+    "curation": ("bam", "counts", "ratios", "corrected", "profiles", "variants", "panel"),
 }
+# Sheets from before these columns may have notes of such names, or of similar ones.
+_MAY_BE_NOTES = ("curation", "time", "clones")
 SCALED = ("bam", "counts", "ratios")  # the kinds whose ploidy is estimated
 _SPELLED_OUT = {"f": "female", "m": "male", "xx": "female", "xy": "male"}
 
 
 @dataclass(frozen=True)
 class Sample:
-    """A row of the sheet. `genome` is a build's name or a path; a patient has `members`."""
+    """A row of the sheet. `genome` is a build's name or a path; a patient has `members`.
+
+    `ploidy` has a value for each peak that flow sorting found.
+    """
 
     name: str
     kind: str
@@ -60,12 +76,15 @@ class Sample:
     labels: Path | None = None
     genes: Path | None = None
     truth: Path | None = None
-    ploidy: float | None = None
+    ploidy: tuple[float, ...] = ()
     snps: Path | None = None
     haplotypes: Path | None = None
     timing: Path | None = None
     mutations: Path | None = None
     members: tuple[str, ...] = ()
+    curation: Path | None = None
+    time: float | None = None
+    clones: int | None = None
 
     @property
     def phased(self) -> bool:
@@ -86,7 +105,9 @@ def _columns(table: Table, known: list[str]) -> list[str]:
             raise InputError(f"{where}: the column {quoted(name)} appears twice.")
         advice = nearest(key, [k for k in known if k not in columns], cutoff=0.7)
         if key and key not in known and advice.startswith("Did"):
-            raise InputError(f"{where}: unknown column {quoted(name)}. {advice}")
+            if not any(f'"{column}"' in advice for column in _MAY_BE_NOTES):
+                raise InputError(f"{where}: unknown column {quoted(name)}. {advice}")
+            warn(f"{where}: the column {quoted(name)} is ignored. {advice}")
     return columns
 
 
@@ -97,22 +118,49 @@ def _file(folder: Path, given: str) -> Path:
     return next(filter(os.path.exists, forms), forms[0])
 
 
-def _number(text: str) -> float | str | None:
-    """None for a missing value. Other text stays, for the schema to refuse."""
+def _number(text: str) -> float | str:
+    """Other text stays as it is."""
     try:
-        value = parse_number(text, whole=False, decimal_comma=True)
+        return text and parse_number(text, whole=False, decimal_comma=False)
     except ValueError:
         return text
-    return None if math.isnan(value) else value
+
+
+def _ploidies(text: str) -> list[float | str]:
+    """A comma between digits marks decimals, unless a point does. No ploidy has thousands."""
+    parts = re.split(r"[;/ ,]+" if "." in text else r",?[;/ ]+", text)
+    return [_number(part.replace(",", ".")) for part in parts if part] or [text]
+
+
+def _given(fields: dict[str, str], known: list[str], folder: Path) -> dict[str, str]:
+    """Our columns without their missing values, and with spaces of all kinds made plain."""
+    row = {}
+    for name, text in fields.items():
+        plain = plain_text(text)
+        if name == "sample":  # it cannot be left out, so NA is a name
+            plain = text if text.isascii() else plain
+        elif name in (*FILE_COLUMNS, "genome") and text != plain:
+            is_place = bool(plain) or name == "path"
+            plain = text if is_place and os.path.exists(_file(folder, text)) else plain
+        if plain and name in known:
+            row[name] = plain
+    return row
 
 
 def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
     for name in ("kind", "sex"):
         if name in row:
             row[name] = _SPELLED_OUT.get(row[name].lower(), row[name].lower())
-    row |= {name: normalize("NFC", row[name]) for name in ("sample", "patient") if name in row}
-    ploidy = _number(row.pop("ploidy", "NA"))
-    problems = faults(row if ploidy is None else row | {"ploidy": ploidy}, schema)
+    numbers: dict[str, Any] = {}
+    for name in ("time", "clones"):
+        if isinstance(value := _number(row.pop(name, "")), float):
+            numbers[name] = value
+        elif value:
+            warn(f"{row.get('sample')}: its {name}, {quoted(value)}, is no number and is ignored.")
+    ploidy = _ploidies(row.pop("ploidy")) if "ploidy" in row else []
+    problems = faults(row | numbers, schema)
+    for value in ploidy:
+        problems += faults(value, schema["properties"]["ploidy"], "ploidy")
     files = {name: _file(folder, row[name]) for name in FILE_COLUMNS if name in row}
     for name, path in files.items():
         if "{" in str(path) or "}" in str(path):
@@ -142,7 +190,9 @@ def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
         genome=genome,
         sex=row.get("sex", ""),
         patient=row.get("patient", ""),
-        ploidy=ploidy if isinstance(ploidy, float) and row["kind"] in SCALED else None,
+        ploidy=tuple(sorted({*map(float, ploidy)})) if row["kind"] in SCALED else (),
+        time=numbers.get("time"),
+        clones=int(numbers["clones"]) if "clones" in numbers else None,
         members=(),
         **used,
     )
@@ -161,7 +211,7 @@ def scan_sheet(path: Path) -> tuple[list[Sample], list[str]]:
     samples: dict[str, Sample] = {}
     problems = []
     for number, fields in table.rows(pad=True):
-        row = {k: v for k, v in zip(columns, fields, strict=True) if v and k in known}
+        row = _given(dict(zip(columns, fields, strict=True)), known, path.parent)
         if row.get("sample", "").startswith("#"):
             continue
         try:

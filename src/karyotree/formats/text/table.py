@@ -11,19 +11,28 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from unicodedata import normalize
 
 from karyotree.formats.text.lines import line_blocks, numbered_lines
+from karyotree.formats.text.numbers import MISSING
 from karyotree.model.errors import InputError
 
 SEPARATORS = ("\t", ",", ";", " ", "|")
 LINES_SEARCHED_FOR_HEADER = 200
 _FILLER = ' \t,;"\u00a0'
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 Aliases = Mapping[str, Sequence[str]]
 
 
 def column_key(name: str) -> str:
     """The same for `Cell ID`, `cell_id`, `cell.id` and `#CELL-ID`."""
     return re.sub(r"[\W_]+", "", name.lower())
+
+
+def plain_text(field: str) -> str:
+    """A typed name as it looks: any spaces are one, accents composed. Empty if it is missing."""
+    text = " ".join(_INVISIBLE.sub("", normalize("NFC", field)).split())
+    return "" if text.lower() in MISSING or not text.strip("-\u2013\u2014?") else text
 
 
 def quoted(value: str) -> str:
