@@ -1,20 +1,36 @@
-"""Join the calls and the QC tables of a patient's samples."""
+"""Join the counts or calls, and the QC tables, of a patient's samples."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from karyotree.cli.step import Arguments, Step, settings_of
+from karyotree.cli.step import Arguments, Step
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.output import read_result, write_table
-from karyotree.formats.store import load, save
-from karyotree.model.depth import DepthModel
+from karyotree.formats.store import load, open_matrix, save
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, warn
+from karyotree.model.states import CellStates
 from karyotree.model.variants import Variants
-from karyotree.preprocess.libraries import Libraries, on_one_scale
+from karyotree.preprocess.libraries import without_library_bias
+from karyotree.preprocess.segmented import is_segmented
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.profiles.joining import join_calls, join_variants
 from karyotree.report.patients import barcodes_recur, joined_table
 from karyotree.report.results import Results
+
+
+def given_ploidies(args: Arguments, parts: dict[str, CellMatrix]) -> list[float | None]:
+    """For each cell: its own sample's result if that is to stay, or else the curated one."""
+    own_calls = dict(zip(args.names, args.own_calls or args.calls, strict=True))
+    found: list[float | None] = []
+    for name, part in parts.items():
+        given = part.given_ploidy or {}
+        if name in args.scaled:
+            calls = open_matrix(own_calls[name])
+            given = dict(zip(calls.cells, calls.ploidy.tolist(), strict=True))
+        found += map(given.get, part.cells)
+    return found
 
 
 def main(args: Arguments) -> None:
@@ -22,18 +38,15 @@ def main(args: Arguments) -> None:
     tables = dict(zip(args.names, map(read_result, args.qc), strict=True))
     renamed = barcodes_recur({n: [row[0] for row in rows[1:]] for n, rows in tables.items()})
     cells = tuple(f"{n}:{c}" if renamed else c for n, part in parts.items() for c in part.cells)
-    calls = join_calls(parts, cells, segments=bool(args.variants))
-    if args.depths:
-        biases = {
-            name: CellMatrix(
-                part.bins, (name,), load(path, DepthModel).bias[None], baseline=part.baseline
-            )
-            for (name, part), path in zip(parts.items(), args.depths, strict=True)
-        }
-        sample = np.repeat(range(len(parts)), [len(part.cells) for part in parts.values()])
-        bias = join_calls(biases, tuple(parts)).values
-        libraries = Libraries(tuple(parts), sample, bias, np.isin(list(parts), args.scaled))
-        calls = on_one_scale(calls, libraries, settings_of(args, NormalizeSettings))
+    calls = join_calls(parts, cells, segments=bool(args.variants), reads=args.kind == "counts")
+    if args.kind in ("counts", "ratios", "corrected") or args.depths:
+        given = zip(cells, given_ploidies(args, parts), strict=True)
+        calls = replace(calls, given_ploidy={c: ploidy for c, ploidy in given if ploidy} or None)
+        if not is_segmented(calls):
+            samples = np.repeat(args.names, [len(part.cells) for part in parts.values()])
+            calls = without_library_bias(calls, samples.tolist(), calls.is_normal)
+    if args.states:
+        save(args.states, CellStates(calls.bins))
     if args.variants:
         own = zip(args.variants, parts.values(), strict=True)
         variants = join_variants([(load(path, Variants), p.bins) for path, p in own], calls.bins)
@@ -49,7 +62,7 @@ def main(args: Arguments) -> None:
     fact("cells_kept", len(cells))
     fact("normal_cells", int(calls.is_normal.sum()))
     method(
-        f"The samples {', '.join(args.names)} were each screened and corrected apart, as their own "
+        f"The samples {', '.join(args.names)} were each screened apart, as their own "
         "reports say, and then brought to common bins."
     )
 
@@ -57,15 +70,18 @@ def main(args: Arguments) -> None:
 if __name__ == "__main__":
     step = Step(__doc__)
     step.option("names", "the samples", nargs="+", required=True)
-    step.input("calls", "each sample's stored copy numbers, or corrected counts", many=True)
+    step.input("calls", "each sample's stored copy numbers, or depths", many=True)
+    step.option("kind", "the kind of those", default="profiles")
+    step.input("own_calls", "with depths: the stored calls", many=True, optional=True)
     step.input("qc", "each sample's qc/cells.tsv", many=True)
     step.input("call_notes", "the notes on each sample's copy numbers", many=True)
     step.input("variants", "each sample's stored SNVs and SVs", many=True, optional=True)
-    step.input("depths", "with corrected counts: the stored depth models", many=True, optional=True)
+    step.input("depths", "only says that --calls are depths", many=True, optional=True)
     step.option("scaled", "the samples whose ploidy stays as it is", nargs="*", default=[])
     step.settings(NormalizeSettings)
     step.output("joined", "the stored copy numbers of all cells")
     step.output("cells", "the QC table of all cells")
     step.output("joined_variants", "with --variants: those of all cells", optional=True)
+    step.output("states", "stored cell states; each sample has its own", optional=True)
     step.output("table", "with --variants: the copy numbers as a table", optional=True)
     step.run(main)

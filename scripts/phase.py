@@ -6,7 +6,9 @@ from karyotree.cli.haplotypes import phase_and_scale, placed_on, read_haplotypes
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.reads.bam import ReadCounts, merge_pileups
 from karyotree.formats.settings import BamSettings
-from karyotree.formats.store import load, load_shards, save
+from karyotree.formats.store import load, load_shards, open_matrix, save
+from karyotree.haplotypes.blocks import Placed
+from karyotree.haplotypes.joining import join_reads
 from karyotree.model.allele_reads import Snps
 from karyotree.model.depth import DepthModel
 from karyotree.model.errors import InputError
@@ -14,10 +16,23 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.preprocess.settings import NormalizeSettings
 
 
+def named_as(cells: tuple[str, ...], sample: str, joined: tuple[str, ...]) -> tuple[str, ...]:
+    """A sample's cells as its patient names them."""
+    prefixed = tuple(f"{sample}:{cell}" for cell in cells)
+    return prefixed if set(prefixed) <= set(joined) else cells
+
+
 def main(args: Arguments) -> None:
     matrix, snps = load(args.kept, CellMatrix), load(args.snps, Snps) if args.snps else None
     normals = set(compress(matrix.cells, matrix.is_normal))
-    if args.haplotypes:
+    if args.names:
+        parts_of = zip(args.names, args.samples[::2], args.samples[1::2], strict=True)
+        own = {
+            name: (load(phased, Placed), named_as(open_matrix(kept).cells, name, matrix.cells))
+            for name, phased, kept in parts_of
+        }
+        reads = join_reads(own)
+    elif args.haplotypes:
         reads = read_haplotypes(args.haplotypes, snps, matrix.cells, matrix.bins, normals)
     elif snps and args.counts and args.path:
         parts = load_shards(args.counts, ReadCounts)
@@ -30,7 +45,7 @@ def main(args: Arguments) -> None:
     phased, depth = phase_and_scale(
         matrix,
         load(args.depth, DepthModel) if args.depth else None,
-        placed_on(matrix, reads, args.haplotypes or args.vcf or args.snps),
+        placed_on(matrix, reads, args.haplotypes or args.vcf or args.snps or args.kept),
         None if is_scaled else (settings.min_ploidy, settings.max_ploidy),
     )
     save(args.phased, phased)
@@ -45,6 +60,8 @@ if __name__ == "__main__":
     step.input("snps", "the stored SNPs", optional=True)
     step.input("counts", "all blocks of counts from BAMs", optional=True, many=True)
     step.input("path", "the reads' file or folder, to name in messages", optional=True)
+    step.option("names", "or a patient's samples", nargs="*", default=[])
+    step.input("samples", "for each, its phased reads and kept matrix", optional=True, many=True)
     step.option("vcf", "the SNPs' file, to name in messages")
     step.option("kind", "the sample's kind", default="counts")
     step.option("ploidy", "the measured ploidy, which is then not revised", type=float)

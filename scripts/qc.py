@@ -7,6 +7,7 @@ import numpy as np
 
 from karyotree.cell_states.search import find_states
 from karyotree.cell_states.settings import CellStateSettings
+from karyotree.cli.curation_flags import add_curation, curation_of
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.results.output import write_cells, write_table
 from karyotree.formats.store import open_matrix, save
@@ -28,7 +29,8 @@ def main(args: Arguments) -> None:
 
         timing = partial(read_timing, args.timing)
     search = partial(find_states, settings=settings_of(args, CellStateSettings), timing=timing)
-    screen = quality_control(matrix, kind, settings, normals, args.sex, search=search)
+    curation = curation_of(args, matrix.cells)
+    screen = quality_control(matrix, kind, settings, normals, args.sex, (), search, curation)
     states = screen.states
     normal = screen.kept
     normal[normal] = screen.matrix.is_normal
@@ -62,6 +64,7 @@ if __name__ == "__main__":
     )
     step.option("sex", "inferred if not given", choices=("female", "male"), default="")
     step.option("keep_bins", "the user chose the bins, so none are merged", action="store_true")
+    add_curation(step)
     step.settings(QcSettings)
     step.settings(CellStateSettings)
     step.output("cells", "every cell, with its reason if dropped")

@@ -12,8 +12,6 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.model.variants import Variants
-from karyotree.preprocess.libraries import Libraries, on_one_scale, with_borrowed_bias
-from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.profiles.joining import join_calls, join_variants
 from karyotree.report.patients import fraction_rows, joined_table, shares_by_node
 from karyotree.workflow.patients import patients_of
@@ -88,51 +86,30 @@ def test_a_sample_given_twice_has_the_same_clones_in_the_same_shares(tmp_path):
     assert len(shares) > 1 and np.allclose(shares.a, shares.b, atol=0.03)
 
 
-def two_libraries(bias):
-    return Libraries(("a", "b"), np.repeat([0, 1], 6), bias, np.zeros(2, bool))
-
-
-def test_a_bias_that_swallowed_copy_numbers_gives_way_to_the_other_samples():
-    true = np.tile(np.repeat([4.0, 3, 4, 5], 5), (6, 1))
-    halved = np.tile(np.repeat([2.0, 2, 2, 2], 5), (6, 1))
-    cells = CellMatrix(Bins.tile({"1": 200}, 10), tuple("abcdefghijkl"), np.vstack([true, halved]))
-    bias = np.vstack([np.ones(20), true[0] / 4])
-    mended = with_borrowed_bias(cells, two_libraries(bias)).values
-    assert np.allclose(mended, np.vstack([true, true / 2]))
-
-
-@pytest.mark.parametrize("alike", [True, False])
-def test_normal_cells_of_a_like_library_give_back_an_event_that_passed_for_bias(alike):
-    theirs, other = np.random.default_rng(0).lognormal(0, 0.1, (2, 200))
-    event = np.where(np.arange(200) // 4 == 10, 1.5, 1)
-    normal, bins = np.arange(12) < 6, Bins.tile({"1": 2000}, 10)
-    cells = CellMatrix(bins, tuple("abcdefghijkl"), np.full((12, 200), 2.0), normal=normal)
-    bias = np.vstack([theirs, (theirs if alike else other) * event])
-    mended = with_borrowed_bias(cells, two_libraries(bias)).values
-    assert np.allclose(mended[:6], 2) and np.allclose(mended[6:], 2 * event if alike else 2)
-
-
 @pytest.mark.parametrize(
     "change, kind",
-    [({}, "ratios"), ({"ploidy": 3.0}, "corrected"), ({"kind": "profiles"}, "profiles")],
+    [
+        ({"kind": "bam", "ploidy": (3.0,)}, "counts"),
+        ({"kind": "corrected"}, "ratios"),
+        ({"kind": "profiles"}, "profiles"),
+    ],
 )
 def test_counts_are_joined_where_all_samples_have_them(change, kind):
     assert patients_of([A, replace(A, name="b", **change)])[0].kind == kind
 
 
-def test_a_difference_between_samples_stays_only_if_their_raw_depths_show_it():
-    rng, true = np.random.default_rng(0), np.full((2, 300), 2.0)
-    true[:, 50:53], true[1, 100:120] = 3, 3
-    bias = rng.lognormal(0, [[0.03], [0.06]], (2, 300))
-    bias[1, 50:53] *= 1.5  # the second sample took this shared gain for bias
-    claimed = true.copy()
-    claimed[1, 50:53] = 2
-    values = np.repeat(claimed, 6, axis=0) * rng.normal(1, 0.02, (12, 300))
-    bins = replace(Bins.tile({"1": 3000}, 10), gc=rng.uniform(0.35, 0.55, 300))
-    cells = CellMatrix(bins, tuple("abcdefghijkl"), values.astype(np.float32))
-    libraries = replace(two_libraries(bias.astype(np.float32)), scaled=np.ones(2, bool))
-    joined = on_one_scale(cells, libraries, NormalizeSettings()).values
-    assert np.array_equal(np.rint(joined), np.repeat(true, 6, axis=0))
+def test_a_patient_has_haplotypes_only_if_all_its_samples_do():
+    phased = replace(A, snps=Path("snps.vcf"))
+    assert patients_of([phased, replace(phased, name="b")])[0].phased
+    assert not patients_of([phased, replace(A, name="b")])[0].phased
+
+
+def test_reads_of_finer_bins_are_summed_and_a_dropped_part_is_made_up():
+    bins = Bins.tile({"1": 80}, 20).select(np.array([True, True, True, False]))
+    fine = CellMatrix(bins, ("x",), np.array([[10.0, 30, 7]]))
+    wide = CellMatrix(Bins.tile({"1": 80}, 40), ("y",), np.array([[5.0, 6]]))
+    joined = join_calls({"fine": fine, "wide": wide}, ("x", "y"), reads=True)
+    assert joined.values.tolist() == [[40, 14], [5, 6]]
 
 
 def bams(folder, length):

@@ -1,5 +1,7 @@
 PHASED = cohort.of_kind(*COPY_NUMBER, when=lambda sample: sample.phased)
 count_shards = shard_files("store/counts/{shard}.h5", lambda size: size.cells, 50)
+counts_snps = lambda sample: bool(sample.snps) and not sample.haplotypes
+JOINED_FOR_PHASING = ("store/haplotypes/phased.h5", "store/kept.h5")
 
 
 rule read_snps:
@@ -29,7 +31,8 @@ rule phase:
         depth=for_kinds(SIGNAL, "store/depth.h5"),
         snps=stored_snps(),
         table=sheet_files("haplotypes"),
-        counts=lambda w: [] if cohort.samples[w.sample].haplotypes else count_shards(w),
+        counts=lambda w: count_shards(w) if counts_snps(cohort.samples[w.sample]) else [],
+        joined=lambda w: [out(f, name) for name in members(w) for f in JOINED_FOR_PHASING],
     output:
         reads=out("store/haplotypes/phased.h5"),
         depth=out("store/haplotypes/depth.h5"),
@@ -51,12 +54,14 @@ rule phase:
             only=["min_ploidy", "max_ploidy", "barcode_tag", "cell_from", "pools"],
         ),
         sheet=sheet_flags("kind", "path", "haplotypes", "ploidy"),
+        names=lambda w: members(w),
         vcf=lambda w: shlex.quote(f"--vcf={cohort.samples[w.sample].snps or ''}"),
     shell:
         run(
             "{params.sheet} {params.vcf} --kept {input.kept:q} --depth {input.depth:q} "
             "--snps {input.snps:q} --counts {input.counts:q} --phased {output.reads:q} "
-            "--revised {output.depth:q} --notes {output.notes:q}"
+            "--revised {output.depth:q} --notes {output.notes:q} "
+            "--names {params.names:q} --samples {input.joined:q}"
         )
 
 
@@ -87,8 +92,12 @@ rule haplotypes:
         ),
     params:
         **step("copy_number", "copy_number"),
-        find=lambda w: "--find-normals"
-        * (cohort.settings("qc").find_normals and not cohort.samples[w.sample].normals),
+        find=lambda w: (
+            "--find-normals"
+            if cohort.settings("qc").find_normals
+            and not any(sample.normals for sample in cohort.rows_of(w.sample))
+            else ""
+        ),
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --phased {input.phased:q} "

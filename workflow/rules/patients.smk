@@ -1,6 +1,6 @@
 # A patient is a sample whose input comes from its samples. The other rules do the rest.
 
-from karyotree.workflow.patients import has_own_ploidy
+from karyotree.workflow.patients import has_own_ploidy, joined_from
 
 members = lambda wildcards: cohort.samples[wildcards.sample].members
 of_members = lambda file: lambda wildcards: [out(file, name) for name in members(wildcards)]
@@ -23,14 +23,13 @@ joint_panel_tree = lambda wildcards: [
 
 rule join_samples:
     input:
-        calls=lambda w: of_members(f"store/{'corrected' if kind_of(w) in SIGNAL else 'calls'}.h5")(
-            w
-        ),
+        calls=lambda w: of_members(f"store/{joined_from(cohort.rows_of(w.sample))}.h5")(w),
+        own_calls=of_members("store/calls.h5"),
         qc=of_members("qc/cells.tsv"),
         notes=of_members("store/notes/copy_number.json"),
-        depths=lambda w: of_members("store/depth.h5")(w) * (kind_of(w) in SIGNAL),
     output:
         joined=out("store/kept.h5"),
+        states=out("store/cell_states.h5"),
         cells=out("qc/cells.tsv"),
         notes=out("store/notes/qc.json"),
     log:
@@ -43,14 +42,18 @@ rule join_samples:
     resources:
         **needs(mb=lambda size: 40e-6 * size.values, seconds=lambda size: 4e-6 * size.values),
     params:
-        **step("join_samples", "normalize"),
+        **step("join_samples"),
         names=members,
-        scaled=lambda w: [name for name in members(w) if has_own_ploidy(cohort.samples[name])],
+        sheet=sheet_flags("kind"),
+        scaled=lambda w: [
+            s.name for s in cohort.rows_of(w.sample) if has_own_ploidy(s, cohort.samples[w.sample])
+        ],
     shell:
         run(
             "--names {params.names:q} --qc {input.qc:q} --cells {output.cells:q} --notes {output.notes:q} "
             "--calls {input.calls:q} --call-notes {input.notes:q} --joined {output.joined:q} "
-            "--depths {input.depths:q} --scaled {params.scaled:q}"
+            "{params.sheet} --own-calls {input.own_calls:q} --scaled {params.scaled:q} "
+            "--states {output.states:q}"
         )
 
 

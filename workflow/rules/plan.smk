@@ -30,6 +30,7 @@ cohort.declare(
     READ_COUNTS,
     results=["pair_hmm/pairs.tsv.gz", "copy_number/consensus.tsv.gz"],
     notes=["store/notes/pair_hmm.json"],
+    when=in_sheet,
 )
 
 # copy_number
@@ -72,7 +73,7 @@ for name, most in MOST_CELLS.items():
 cohort.declare(
     READ_COUNTS,
     results=["distances/pair_hmm.tsv.gz", "cell_tree/pair_hmm.nwk"],
-    when=lambda sample: cohort.size(sample.name).cells <= 150,
+    when=lambda sample: in_sheet(sample) and cohort.size(sample.name).cells <= 150,
 )
 cohort.declare(
     WITH_CALLS,

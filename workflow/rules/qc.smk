@@ -25,11 +25,12 @@ rule qc:
         ),
     params:
         **step("qc", "qc", "cell_states"),
+        **curation("exclude", "ploidy", "batch"),
         sheet=sheet_flags("kind", "sex"),
-        keep_bins="--keep-bins" * bool(cohort.settings("input").bin_size),
+        keep_bins="--keep-bins" if cohort.settings("input").bin_size else "",
     shell:
         run(
-            "{params.sheet} {params.keep_bins} --matrix {input.matrix:q} "
+            "{params.sheet} {params.keep_bins} {params.curation} --matrix {input.matrix:q} "
             "--normals {input.normals:q} --timing {input.timing:q} "
             "--cells {output.cells:q} --bins {output.bins:q} --kept {output.kept:q} "
             "--states {output.states:q} --learnt-timing {output.timing:q} --notes {output.notes:q}"

@@ -57,7 +57,7 @@ class Placed:
     odds:     for each row, the log odds that its `a` is haplotype A, by all other rows.
     pieces:   block j has a share `share[k]` in bin `bin[k]`, for k from `pieces[j]` to the next.
     previous: the block before it in its phase set, or -1, and the chance of a `switch` between.
-    source:   its number among the blocks that were given.
+    source:   its number among the blocks that were given, which are `blocks`.
     """
 
     rows: Ints
@@ -73,6 +73,7 @@ class Placed:
     switch: Floats
     source: Ints
     dispersion: int = 0
+    blocks: Blocks | None = None
 
     @property
     def cells(self) -> int:
@@ -162,4 +163,5 @@ def place(reads: HaplotypeReads, cells: Sequence[str], bins: Bins, normal: Ints)
         share,
         *_links(reads.blocks, source),
         source,
+        blocks=reads.blocks,
     )

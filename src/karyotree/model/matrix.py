@@ -22,6 +22,7 @@ class CellMatrix:
     candidates: bins that start at a breakpoint which the user proposed.
     passive:    cells in S phase and doublets, which are placed on a history but do not shape it.
     doublet:    those of them that are two cells, and so belong in no clade.
+    given_ploidy: by name, the cells whose ploidy is not to be estimated.
     """
 
     bins: Bins
@@ -33,6 +34,7 @@ class CellMatrix:
     candidates: Bools | None = None
     passive: Bools | None = None
     doublet: Bools | None = None
+    given_ploidy: dict[str, float] | None = None
 
     @property
     def is_normal(self) -> Bools:

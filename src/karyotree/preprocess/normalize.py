@@ -241,7 +241,7 @@ def depth_of_ratios(
     cells, grid = given_segments(matrix), PloidyGrid(settings, matrix.bins, ploidy)
     normal = np.repeat(matrix.normal_profile, in_pieces(matrix.bins)[1])
     found = choose_scales(
-        matrix, cells, normal, lambda tumour: choose_ploidy([cells[c] for c in tumour], grid)
+        matrix, cells, normal, grid, lambda tumour: choose_ploidy([cells[c] for c in tumour], grid)
     )
     method("Each cell's ratios were scaled so that its segments fall on whole copy numbers.")
 

@@ -183,6 +183,10 @@ class PloidyGrid:
         bonus = np.interp(_flat_share(segments), _FLAT_SHARE, (0, _FLAT_IS_DIPLOID))
         return scores + bonus * (np.abs(from_diploid) < 2 * _NEAR_DIPLOID) + self.prior
 
+    def nearest_fit(self, segments: Segmentation, given: float) -> float:
+        """The copies of a level of 1, at the best fit near a given ploidy."""
+        return given / max(segments.mean, TINY)
+
     def best(self, scores: Floats) -> float:
         return float(self.ploidies[scores.argmax()])
 

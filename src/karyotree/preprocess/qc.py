@@ -1,11 +1,12 @@
 """QC of a sample: drop dead and noisy cells and unusable bins; find normal cells and sex."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from karyotree.model.arrays import Bools, Floats
+from karyotree.model.curation import Curation
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, remark, warn
 from karyotree.model.states import CellStates
@@ -15,6 +16,7 @@ from karyotree.preprocess.baseline import fit_baseline
 from karyotree.preprocess.cell_quality import drop_dead_cells, drop_noisy_cells
 from karyotree.preprocess.cells import fit_each_cell
 from karyotree.preprocess.coverage import covered_bins, with_enough_reads
+from karyotree.preprocess.libraries import warn_of_batches, without_library_bias
 from karyotree.preprocess.normals import Evidence, exact_evidence, measured_evidence
 from karyotree.preprocess.ploidy import PloidyGrid
 from karyotree.preprocess.screen import Screen
@@ -54,7 +56,7 @@ def _among(screen: Screen, names: Collection[str]) -> Bools:
     return np.array([cell in names for cell in screen.matrix.cells])
 
 
-def _settle(
+def _find_normals(
     screen: Screen, evidence: Evidence, names: Collection[str], sex: str, settings: QcSettings
 ) -> None:
     """Decide the sex, and with it which cells are normal."""
@@ -64,12 +66,15 @@ def _settle(
     baseline, other_sex = normal_profile(evidence.depths, bins, evidence.flat, named, sex)
     normal = evidence.flat & (other_sex | ~evidence.sex_chromosome_events(baseline, bins))
     normal &= ~_among(screen, screen.states.doublets or ())
+    ploidy = screen.matrix.given_ploidy or {}
+    normal &= np.array([abs(ploidy.get(cell, 2) - 2) < _NEAR_TWO for cell in cells])
     screen.measure("altered", evidence.altered.round(4))
     if (mistaken := np.flatnonzero(named & ~normal)).size:
         listed = ", ".join(sorted(cells[cell] for cell in mistaken)[:_CONTROLS_NAMED])
+        more = ", ..." if len(mistaken) > _CONTROLS_NAMED else ""
         warn(
             f"{len(mistaken):,} of the {named.sum():,} named normal cells have gains or losses, "
-            f"and were not taken as normal: {listed}{', ...' * (len(mistaken) > _CONTROLS_NAMED)}."
+            f"and were not taken as normal: {listed}{more}."
         )
     normal &= named | (settings.find_normals and not (named & normal).any())
     if found := int(np.sum(normal & ~named)):
@@ -94,6 +99,7 @@ def _check_depths(
     sex: str,
     settings: QcSettings,
     not_shaping: Collection[str],
+    batches: Mapping[str, str],
     search: StateSearch | None,
 ) -> None:
     """Counts, or ratios in bins."""
@@ -106,20 +112,23 @@ def _check_depths(
         screen.matrix, screen.states = search(screen.matrix, technical_patterns, kind == "counts")
     drop_noisy_cells(screen, settings, are_reads=kind == "counts")
 
-    matrix, named = screen.matrix, _among(screen, names)
+    named, cells = _among(screen, names), screen.matrix.cells
+    libraries = [f"Batch {batches[c]}" if c in batches else "The unnamed batch" for c in cells]
+    screen.matrix = matrix = without_library_bias(screen.matrix, libraries, named)
     grid, shaping = PloidyGrid(NormalizeSettings(), matrix.bins), ~_among(screen, not_shaping)
     shaping &= ~matrix.is_passive
     baseline = fit_baseline(matrix, grid, named, shaping, corrected=kind == "ratios")
     evidence = measured_evidence(
         fit_each_cell(matrix, baseline, baseline.labels), baseline, matrix.bins
     )
-    _settle(screen, evidence, names, sex, settings)
+    _find_normals(screen, evidence, names, sex, settings)
     if baseline.foreign.any():
         warn(
-            f"The {'named ' * bool(names)}normal cells do not match the other cells: their depth "
-            "has other waves along the genome, as from another library or kit. They were not used "
-            "to correct the other cells."
+            f"The {'named ' if names else ''}normal cells do not match the other cells: their "
+            "depth has other waves along the genome, as from another library or kit. They were "
+            "not used to correct the other cells."
         )
+    warn_of_batches(baseline, matrix.bins)
     has_normals = any(group.flat for group in baseline.groups)
     _drop_bins(screen, unusable_bins(baseline, matrix.bins, has_normals))
 
@@ -152,6 +161,7 @@ def quality_control(
     sex: str = "",
     not_shaping: Collection[str] = (),
     search: StateSearch | None = None,
+    curation: Curation | None = None,
 ) -> Screen:
     """`kind` is counts, ratios, corrected or profiles. The result's `matrix` is what passed.
 
@@ -163,7 +173,9 @@ def quality_control(
         if kind == "counts"
         else matrix.in_memory()
     )
-    screen = Screen(matrix)
+    curation = curation or Curation()
+    screen = Screen(replace(matrix, given_ploidy=dict(sorted(curation.ploidy.items())) or None))
+    screen.drop_cells(_among(screen, curation.exclude), "excluded in the curation table")
     screen.drop_missing()
     if (blacklisted := screen.matrix.bins.blacklisted) is not None:
         screen.drop_bins(blacklisted, "blacklisted")
@@ -174,11 +186,15 @@ def quality_control(
     elif kind == "profiles":
         screen.matrix = replace(screen.matrix, values=screen.matrix.values.astype(np.int16))
     if kind == "counts" or (kind == "ratios" and not is_segmented(screen.matrix)):
-        _check_depths(screen, kind, normals, sex, settings, not_shaping, search)
+        _check_depths(screen, kind, normals, sex, settings, not_shaping, curation.batch, search)
     else:
         if search:
             remark("S phase and doublets were not looked for: that takes counts or ratios in bins.")
-        _settle(screen, _given_evidence(screen.matrix, kind), normals, sex, settings)
+        if curation.batch:
+            warn("The curation table's batch has no effect: that takes counts or ratios in bins.")
+        if curation.ploidy and kind == "profiles":
+            warn("The curation table's ploidy has no effect: given copy numbers stay as they are.")
+        _find_normals(screen, _given_evidence(screen.matrix, kind), normals, sex, settings)
         _drop_bins(screen, {})
     screen.summarise()
     kept, normal = len(screen.matrix.cells), int(screen.matrix.is_normal.sum())

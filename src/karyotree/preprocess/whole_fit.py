@@ -28,11 +28,12 @@ def choose_scales(
     matrix: CellMatrix,
     cells: list[Segmentation],
     normal_profile: Ints,
+    grid: PloidyGrid,
     choose: Callable[[list[int]], Ploidy],
 ) -> Ploidy:
     """The scale of normal cells is known, and the others' is chosen."""
     best, confidence = np.ones(len(cells)), np.ones(len(cells))
-    for cell in np.flatnonzero(matrix.is_normal):
+    for cell in np.flatnonzero(matrix.is_normal).tolist():
         best[cell] = 1 / max(float(median(cells[cell].per_bin() / normal_profile)), TINY)
     scales = Ploidy(best, 2 * best, confidence)
     if not (tumour := np.flatnonzero(~matrix.is_normal).tolist()):
@@ -40,6 +41,9 @@ def choose_scales(
     found = choose(tumour)
     best[tumour], scales.runner_up[tumour] = found.best, found.runner_up
     confidence[tumour] = found.confidence
+    for cell in tumour:
+        if given := (matrix.given_ploidy or {}).get(matrix.cells[cell]):
+            best[cell], confidence[cell] = grid.nearest_fit(cells[cell], given), 1
     return replace(scales, voters=found.voters)
 
 
@@ -88,7 +92,7 @@ class WholeFit:
         self.fits = fit_each_cell(matrix, baseline, labels)
         self.trend = np.array([fit.trend for fit in self.fits])
         segments = [fit.segments for fit in self.fits]
-        self.ploidy = choose_scales(matrix, segments, matrix.normal_profile, self._choose)
+        self.ploidy = choose_scales(matrix, segments, matrix.normal_profile, grid, self._choose)
         self.whole = [self._whole(cell, fit) for cell, fit in enumerate(self.fits)]
         self.scale = np.ones(len(self.fits))
         self.use(baseline.bias)

@@ -61,17 +61,24 @@ def _cut_at_all_ends(parts: Sequence[Bins]) -> Bins:
     return Bins(chromosomes, offsets, np.concatenate(starts), np.concatenate(ends), genome=genome)
 
 
-def _on(values: Array, overlap: sparse.csr_array, unstated: Ints | int) -> Array:
+def _on(
+    values: Array, overlap: sparse.csr_array, unstated: Ints | int, times: Ints | int = 1
+) -> Array:
     """Rows as their means in the common bins. Whole numbers stay whole."""
     bases = overlap.sum(axis=0)
-    means = np.where(bases > 0, values @ overlap / np.maximum(bases, 1), unstated)
+    means = np.where(bases > 0, values @ overlap / np.maximum(bases, 1), unstated) * times
     return means.astype(np.float32) if values.dtype.kind == "f" else np.rint(means).astype(np.int16)
 
 
 def join_calls(
-    parts: Mapping[str, CellMatrix], cells: tuple[str, ...], segments: bool = False
+    parts: Mapping[str, CellMatrix],
+    cells: tuple[str, ...],
+    segments: bool = False,
+    reads: bool = False,
 ) -> CellMatrix:
     """Totals only, since each sample names its haplotypes in its own way.
+
+    `reads` are summed in the common bins, where other values are averaged.
 
     With `segments`, as from VCFs, all ends are kept, and what a sample does not state is normal.
     """
@@ -84,17 +91,19 @@ def join_calls(
     baseline = stated.max(axis=0)
     if ((normals < 3) & (normals != baseline)).any():
         warn("The patient's samples seem to differ in sex. Give the sex in the sample sheet.")
-    if any(part.alleles is not None for part in every):
-        remark(
-            "The patient's tree uses total copy numbers. Haplotypes are in each sample's folder."
-        )
+    values = [
+        _on(p.values / p.bins.width, o, 0, bins.width) if reads else _on(p.values, o, baseline)
+        for p, o in zip(every, overlaps, strict=True)
+    ]
+    doublets = [np.zeros(len(p.cells), bool) if p.doublet is None else p.doublet for p in every]
     return CellMatrix(
         bins,
         cells,
-        np.vstack([_on(p.values, o, baseline) for p, o in zip(every, overlaps, strict=True)]),
+        np.vstack(values),
         normal=np.concatenate([part.is_normal for part in every]),
         baseline=baseline,
         passive=np.concatenate([part.is_passive for part in every]),
+        doublet=np.concatenate(doublets),
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from karyotree.formats.text.table import quoted
@@ -14,6 +15,17 @@ _JOINED_AS = {
     "variants": "variants",
     "panel": "panel",
 }
+
+
+@dataclass(frozen=True)
+class Patient(Sample):
+    """It is called per haplotype only if all its samples are, or LOH would mark a false clone."""
+
+    all_phased: bool = False
+
+    @property
+    def phased(self) -> bool:
+        return self.all_phased
 
 
 def _build(genome: str) -> str:
@@ -37,16 +49,24 @@ def _faults(patient: str, members: list[Sample]) -> Iterable[str]:
             )
 
 
-def has_own_ploidy(sample: Sample) -> bool:
-    """Whether more than its depth says so: a measurement, its alleles, or the user's scale."""
-    return bool(sample.ploidy or sample.phased or sample.kind not in SCALED)
+def has_own_ploidy(sample: Sample, patient: Sample) -> bool:
+    """Whether it knows more than the patient: a measurement, its alleles, or the user's scale."""
+    return bool(sample.ploidy or sample.kind not in SCALED or sample.phased > patient.phased)
+
+
+def joined_from(members: list[Sample]) -> str:
+    """The earliest stored matrix that means the same in all: kept, corrected or calls."""
+    kinds = {"counts" if sample.kind == "bam" else sample.kind for sample in members}
+    if len(members) < 2 or not kinds <= {*SCALED, "corrected"}:
+        return "calls"
+    return "kept" if len(kinds) == 1 else "corrected"
 
 
 def _kind(members: list[Sample]) -> str:
-    """Counts are joined rather than calls, where a library's bias could no longer be removed."""
-    if len(members) > 1 and all(s.kind in (*SCALED, "corrected") for s in members):
-        return "corrected" if any(map(has_own_ploidy, members)) else "ratios"
-    return _JOINED_AS[members[0].kind]
+    first = members[0].kind
+    like_first = "counts" if first == "bam" else first
+    kinds = {"kept": like_first, "corrected": "ratios", "calls": _JOINED_AS[first]}
+    return kinds[joined_from(members)]
 
 
 def patients_of(samples: Iterable[Sample]) -> list[Sample]:
@@ -55,7 +75,7 @@ def patients_of(samples: Iterable[Sample]) -> list[Sample]:
     for sample in samples:
         if sample.patient and sample.kind in _JOINED_AS:
             groups.setdefault(sample.patient, []).append(sample)
-    patients, problems = [], []
+    patients, problems = list[Sample](), list[str]()
     folders: dict[str, str] = {}
     for patient, members in groups.items():
         folder = re.sub(r"[^\w.+ -]|^\W|[. ]$", "_", patient[:100])
@@ -66,13 +86,14 @@ def patients_of(samples: Iterable[Sample]) -> list[Sample]:
             )
         problems += _faults(patient, members)
         patients.append(
-            Sample(
+            Patient(
                 FOLDER + folder,
                 _kind(members),
                 Path(FOLDER + folder),
                 genome=next((s.genome for s in members if s.genome), ""),
                 genes=next((s.genes for s in members if s.genes), None),
                 members=tuple(s.name for s in members),
+                all_phased=all(s.phased for s in members),
             )
         )
     if problems:
