@@ -29,6 +29,7 @@ rule count_cells:
     output: "cells.txt"
     shell: "tail -n +2 {{input}} | wc -l > {{output}}"
 onsuccess:
+    open(".snakemake/locks/7.output.lock", "w").close()
     from karyotree.workflow.snakemake_internals import Internals
     asked = Internals(workflow)
     asked.drop_default_rate_limit()
@@ -37,6 +38,7 @@ onsuccess:
 ''')
     output = shell("snakemake --cores 1 --keep-going cells.txt", tmp_path)
     assert (tmp_path / "cells.txt").read_text().strip() == "30"
+    assert os.listdir(tmp_path / ".snakemake/locks") == ["7.output.lock"]
     assert "answers: config.yaml False True True None []" in output
     assert "karyotree_cohort_report" in shell("snakemake -n karyotree_all", tmp_path)
 
@@ -103,19 +105,21 @@ something nobody foresaw"""
     assert "Error in rule normalize:\n" in shown and "something nobody foresaw\n" in shown
 
 
-@pytest.mark.parametrize("state", ["dead", "a job lives", "on a cluster"])
+@pytest.mark.parametrize("state", ["dead", "a job lives", "on a cluster", "under --nolock"])
 def test_a_lock_is_cleared_only_if_no_job_of_its_run_can_be_alive(tmp_path, monkeypatch, state):
     monkeypatch.chdir(tmp_path)
     locks.LOCKS.mkdir(parents=True)
     (lock := locks.LOCKS / "0.output.lock").touch()
+    (another_hosts := locks.LOCKS / "1.output.lock").touch()
+    local, own = state != "on a cluster", [] if state == "under --nolock" else [str(lock)]
     run = (
-        f"from karyotree.workflow.locks import *; record_run({state != 'on a cluster'});"
+        f"from karyotree.workflow.locks import *; record_run({local}, {own});"
         "import subprocess; print(subprocess.Popen(['sleep', '60'], stdout=-3).pid)"
     )
     job = int(subprocess.run([sys.executable, "-c", run], stdout=subprocess.PIPE).stdout)
     if state != "a job lives":
         os.kill(job, 9)
     locks.clear_stale_lock()
-    assert lock.exists() == (state != "dead")
+    assert lock.exists() == (state != "dead") and another_hosts.exists()
     if state == "a job lives":
         os.kill(job, 9)

@@ -73,6 +73,14 @@ def test_a_changed_input_reruns_everything(run):
     assert planned(run)[0] == {"read_input", "qc", "normalize", *FROM_SINGLE}
 
 
+def test_an_input_replaced_by_an_older_one_of_the_same_size_reruns_everything(run):
+    content = bytearray((run / "counts.tsv").read_bytes())
+    content[4] ^= 1
+    (run / "counts.tsv").write_bytes(content)
+    os.utime(run / "counts.tsv", (0, 0))
+    assert planned(run)[0] == {"read_input", "qc", "normalize", *FROM_SINGLE}
+
+
 def test_a_changed_setting_reruns_its_step_and_those_after_it(run):
     write_cohort(
         run,

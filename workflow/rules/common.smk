@@ -22,6 +22,8 @@ from karyotree.model.errors import InputError
 from karyotree.model.sources import PACKAGE
 from karyotree.workflow.cohort import Cohort
 from karyotree.workflow.digest import code_digest
+from karyotree.workflow.fingerprints import fingerprint
+from karyotree.workflow.leftovers import remove_outdated
 from karyotree.workflow.locks import record_run
 from karyotree.workflow.location import default_config, workflow_root
 from karyotree.workflow.snakemake_internals import Internals
@@ -30,6 +32,7 @@ from karyotree.workflow.snakemake_internals import Internals
 gc.set_threshold(200_000, 50, 50)
 BEGAN = time.time() - 1  # some file systems keep whole seconds
 ROOT, internals = workflow_root(), Internals(workflow)
+internals.spare_other_locks()
 CONFIG_FILE = internals.config_file()
 if CONFIG_FILE is None and "samples" not in config:
     CONFIG_FILE = default_config() or ROOT / "config/config.yaml"
@@ -46,7 +49,9 @@ except InputError as error:
 onstart:
     internals.drop_default_rate_limit()
     internals.remember_checksums()
-    record_run(internals.runs_locally())
+    internals.watch_cluster_jobs()
+    record_run(internals.runs_locally(), internals.own_locks())
+    say(remove_outdated(cohort, internals.plan()))
 
 
 PYTHON, SEARCH_PATH = Path(sys.executable), ""
@@ -112,8 +117,14 @@ def run(flags, sample=" --sample {wildcards.sample:q}"):
     )
 
 
+@signed
+def given_files(wildcards, **job):
+    """Snakemake would not track this param if the function named `input` as an argument."""
+    return fingerprint(tuple(file for file in job["input"] if file in cohort.given))
+
+
 def step(script, *blocks, only=(), seeded=False):
-    """Params that rerun a rule when its code, its seed or the settings that it uses change.
+    """Params that rerun a rule when its code, seed, settings or the user's files change.
 
     Snakemake does not track a param that is a Path, so moving the installation reruns nothing.
     """
@@ -129,6 +140,7 @@ def step(script, *blocks, only=(), seeded=False):
         "script": path,
         "code": signed(lambda wildcards: code_digest(path)),
         "settings": signed(settings),
+        "given": given_files,
     }
 
 
@@ -213,7 +225,7 @@ def sheet_flags(*columns):
 
 def setting_file(block, name):
     """An input: the file that a setting names, if any."""
-    return getattr(cohort.settings(block), name) or []
+    return cohort.setting_file(block, name)
 
 
 def shard_files(pattern, work, per_shard, unless_one=False):

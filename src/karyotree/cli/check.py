@@ -51,6 +51,8 @@ class _Faults(list[str]):
             yield
         except InputError as error:
             self += [f"{sample}: {line}" if sample else line for line in str(error).splitlines()]
+        except MemoryError:
+            self.append(f"{sample or 'a file'}: too large for this machine's memory.")
 
 
 def _check_annotations(sample: Sample, bins: Bins, faults: _Faults) -> None:

@@ -1,6 +1,7 @@
 """Copy-number profiles, clones and evolutionary trees from single-cell DNA sequencing."""
 
 import argparse
+import ast
 import io
 import os
 import sys
@@ -35,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
         help="run the workflow with these Snakemake arguments; --profile takes local, slurm or "
         f"cluster, and {FULL_LOG} shows Snakemake's whole log on a terminal too",
     )
+    commands.add_parser("step", help="run one step alone; `step NAME --help` lists its flags")
     return parser
 
 
@@ -68,12 +70,29 @@ def _run(arguments: list[str]) -> None:
     os.execv(sys.executable, command)
 
 
+def _step(arguments: list[str]) -> None:
+    scripts = {path.stem: path for path in sorted((workflow_root() / "scripts").glob("*.py"))}
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print("usage: karyotree step NAME [FLAGS]\n")
+        for name, path in scripts.items():
+            summary = ast.get_docstring(ast.parse(path.read_text("utf-8"))) or name
+            print(f"  {name:<24}{summary.splitlines()[0]}")
+        sys.exit(0)
+    if (script := scripts.get(arguments[0].replace("-", "_"))) is None:
+        from karyotree.workflow.schema import nearest
+
+        raise InputError(f'there is no step "{arguments[0]}". {nearest(arguments[0], scripts)}')
+    os.execv(sys.executable, [sys.executable, str(script), *arguments[1:]])
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail on an ASCII terminal
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if sys.argv[1:2] == ["run"]:
             _run(sys.argv[2:])
+        if sys.argv[1:2] == ["step"]:
+            _step(sys.argv[2:])
         args = _parser().parse_args()
         # Imported here, so that `run` and `--help` start at once.
         if args.command == "init":

@@ -8,9 +8,11 @@ import gc
 import json
 import logging
 import os
+import re
 import resource
 import sys
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -86,6 +88,15 @@ def _keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
+def peak_bytes() -> int:
+    """On Linux `ru_maxrss` survives exec, and so may be that of Snakemake."""
+    with suppress(OSError):
+        if found := re.search(rb"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_bytes()):
+            return 1024 * int(found[1])
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
 def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory. On a cluster, a retry asks for more."
@@ -154,7 +165,7 @@ class Step:
                 LOG.exception("%s: this step failed unexpectedly", args.sample)
             raise
         used = resource.getrusage(resource.RUSAGE_SELF)
-        megabytes = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        megabytes = peak_bytes() / 1e6
         LOG.info("done in %.2f CPU-s and %.0f MB", used.ru_utime + used.ru_stime, megabytes)
         gc.freeze()  # or Python would search every module for cycles on its way out
 

@@ -11,7 +11,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -27,6 +27,7 @@ from karyotree.model.sources import dependencies
 F = TypeVar("F", bound=Callable[..., Any])
 # No kernel is passed as an argument, so none needs the time to compile a wrapper for that.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_PROBE_BYTES = 1 << 16
 
 
 @cache
@@ -41,7 +42,8 @@ def _cache_root() -> Path:
             continue
         try:
             os.makedirs(folder, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            with tempfile.TemporaryFile(dir=folder) as probe:
+                probe.write(bytes(_PROBE_BYTES))  # a full quota still allows an empty file
         except OSError:
             continue
         return Path(folder).resolve()
@@ -51,6 +53,7 @@ def _cache_root() -> Path:
 @cache
 def _cache_of(source: Path) -> tuple[str, FileLock]:
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    digest.update(numba.__version__.encode())  # or each version would overwrite the other's index
     for file in dependencies(source):
         digest.update(file.read_bytes())
     folder = _cache_root() / f"{source.stem}-{digest.hexdigest()[:16]}"
@@ -82,7 +85,11 @@ def _load_without_compiler(dispatcher: Any) -> None:
         name = f"{dispatcher.__module__}.{dispatcher.__name__}"
         logging.getLogger("karyotree").info("compiling %s", name, extra={"compiling": True})
 
-    stored.load_overload = load
+    def save(signature: Any, result: Any) -> None:
+        with suppress(OSError):  # the disk filled up: the next job compiles again
+            stored._save_overload(signature, result)
+
+    stored.load_overload, stored.save_overload = load, save
 
 
 def _compile_lazily(function: F, options: dict[str, Any]) -> F:
@@ -92,13 +99,17 @@ def _compile_lazily(function: F, options: dict[str, Any]) -> F:
     config.update(CACHE_DIR=folder, CACHE_LOCATOR_CLASSES=f"{__name__}.ByContent")
     try:
         dispatcher: Any = numba.njit(cache=True, **_OPTIONS, **options)(function)
+    except RuntimeError:  # numba could not make the folder
+        return cast(F, numba.njit(**_OPTIONS, **options)(function))
     finally:
         config.update(previous)
     if hasattr(dispatcher, "compile"):  # not with NUMBA_DISABLE_JIT
         unlocked = dispatcher.compile
 
         def locked(signature: Any) -> Any:
-            with lock:
+            with ExitStack() as held:
+                with suppress(OSError):
+                    held.enter_context(lock)
                 return unlocked(signature)
 
         dispatcher.compile = locked

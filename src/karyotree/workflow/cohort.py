@@ -68,6 +68,7 @@ class Cohort:
             raise InputError('the config names no sample sheet. Add "samples: samples.tsv".')
         self.samples |= {patient.name: patient for patient in patients_of(self.samples.values())}
         check_writable(self.results)
+        self.given: set[str] = set()  # the user's files that rules have asked for
         self._stages: list[_Stage] = []
         self._sizes: dict[Path, Size] = {}
         self._curations: dict[str, Curation] = {
@@ -144,7 +145,15 @@ class Cohort:
             return [str(given / file) for file in truth] if column == "truth" else [str(given)]
         if not given or not Path(given).exists():  # a genome may be a build's name
             return []
-        return [str(file) for file in files_in(Path(given))]
+        self.given.update(files := [str(file) for file in files_in(Path(given))])
+        return files
+
+    def setting_file(self, block: str, name: str) -> str | list[str]:
+        """It may be another sample's result, which Snakemake follows by itself."""
+        file = getattr(self.settings(block), name)
+        if file and not any(file.startswith(self.path("", sample)) for sample in self.samples):
+            self.given.add(str(Path(file)))
+        return file or []
 
     def declare(
         self,

@@ -2,14 +2,17 @@
 
 import json
 import os
-import shutil
 import socket
 import sys
+import time
 import uuid
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
-LOCKS, RECORD = Path(".snakemake/locks"), Path(".snakemake/karyotree/run.json")
+LOCKS, RECORDS = Path(".snakemake/locks"), Path(".snakemake/karyotree/runs")
 MARK = "KARYOTREE_RUN"  # every job inherits this variable
+_SECONDS_TO_START = 60  # a younger record may be of locks that were taken while we looked
 
 
 def _machine() -> list[str]:
@@ -22,11 +25,21 @@ def _machine() -> list[str]:
     ]
 
 
-def record_run(local: bool) -> None:
-    os.environ[MARK] = uuid.uuid4().hex
-    record = {"mark": os.environ[MARK], "pid": os.getpid(), "local": local, "machine": _machine()}
-    RECORD.parent.mkdir(parents=True, exist_ok=True)
-    RECORD.write_text(json.dumps(record))
+def _stamps(locks: Iterable[Path]) -> dict[str, int]:
+    """A later run takes the names of ended ones, so a lock is known by its time too."""
+    stamps = {}
+    for lock in locks:
+        with suppress(FileNotFoundError):
+            stamps[lock.name] = lock.stat().st_mtime_ns
+    return stamps
+
+
+def record_run(local: bool, locks: Iterable[str]) -> None:
+    os.environ[MARK] = mark = uuid.uuid4().hex
+    record = {"mark": mark, "pid": os.getpid(), "machine": _machine()}
+    if local and (stamps := _stamps(map(Path, locks))):
+        RECORDS.mkdir(parents=True, exist_ok=True)
+        (RECORDS / f"{mark}.json").write_text(json.dumps(record | {"locks": stamps}))
 
 
 def _is_alive(record: dict) -> bool:
@@ -44,17 +57,23 @@ def _is_alive(record: dict) -> bool:
 
 def clear_stale_lock() -> None:
     """A run that is alive is left to Snakemake, which lets two runs of different files go on."""
-    if not (locks := list(LOCKS.glob("*.lock"))):
-        return
-    try:
-        record = json.loads(RECORD.read_text())
-        ours = max(lock.stat().st_mtime for lock in locks) <= RECORD.stat().st_mtime
-    except (OSError, ValueError):
-        ours = False
-    # Each run takes two locks. With more, another run than the recorded one holds some.
-    if not (ours and len(locks) <= 2 and record["local"] and record["machine"] == _machine()):
+    unexplained = _stamps(LOCKS.glob("*.lock"))
+    for file in RECORDS.glob("*.json"):
+        with suppress(OSError, ValueError):
+            record = json.loads(file.read_text())
+            if record["machine"] != _machine():
+                continue
+            held = [name for name, at in record["locks"].items() if unexplained.get(name) == at]
+            for name in held:
+                del unexplained[name]
+            if held and _is_alive(record):
+                continue
+            for name in held:
+                (LOCKS / name).unlink()
+            if held:
+                print("A run was killed and none of its jobs is left: unlocked.", file=sys.stderr)
+            if time.time() - file.stat().st_mtime > _SECONDS_TO_START:
+                file.unlink()
+    if unexplained:
         advice = "If a run was killed, make sure that none of its jobs is left, and use --unlock."
         print(f"This folder is locked. {advice}", file=sys.stderr)
-    elif not _is_alive(record):
-        shutil.rmtree(LOCKS)
-        print("The last run was killed and none of its jobs is left: unlocked.", file=sys.stderr)
