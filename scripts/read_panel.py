@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from karyotree.cli.curation_flags import add_curation, curation_of
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.panel.layouts import VARIANT_HEADER, read_panel
 from karyotree.formats.panel.variant_lists import read_frequencies, read_whitelist
@@ -27,7 +28,8 @@ def main(args: Arguments) -> None:
     )
     normals = read_cell_names(args.normals, found.panel.cells) if args.normals else set()
     panel = replace(found.panel, normal=np.array([cell in normals for cell in found.panel.cells]))
-    reads, reasons = judge_cells(panel, found.counted, found.failed)
+    excluded = curation_of(args, panel.cells).exclude
+    reads, reasons = judge_cells(panel, found.counted, found.failed, excluded)
     kept = np.equal(reasons, "")
     chosen, informative = without_foreign_germline(with_sex(panel.select_cells(kept), args.sex))
     save(args.panel, chosen.in_content_order())
@@ -49,6 +51,7 @@ if __name__ == "__main__":
     step.input("normals", "the names of cells known to be normal", optional=True)
     step.input("whitelist", "variants that are always kept", optional=True)
     step.input("frequencies", "population frequencies of variants", optional=True)
+    add_curation(step)
     step.option("sex", "else it is inferred", choices=("female", "male"), default="")
     step.settings(PanelTreeSettings)
     step.output("panel", "the stored panel")

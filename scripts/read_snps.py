@@ -11,6 +11,6 @@ def main(args: Arguments) -> None:
 
 if __name__ == "__main__":
     step = Step(__doc__)
-    step.input("vcf", "the patient's germline SNPs")
+    step.input("vcf", "germline SNPs: a VCF, a BCF, or a folder with one a chromosome")
     step.output("snps", "the stored SNPs")
     step.run(main)

@@ -225,6 +225,19 @@ def test_time_points_share_a_tree_and_keep_their_own_fractions():
     assert clone_tree(outcome).cells[-1] == "day1:cell1200"
 
 
+def test_a_variant_that_only_the_relapse_lists_marks_a_clone_of_its_own():
+    nodes, shares = [Node(), Node(1), Node(2)], [[0.3, 0.7, 0], [0.2, 0, 0.8]]
+    first, relapse = (
+        replace(made([0, 1], [-1, 0, 1], nodes, each, seed=i).panel, samples=(f"day{i}",))
+        for i, each in enumerate(shares)
+    )
+    first = first.select_variants(np.array([0]))
+    outcome = infer(join_time_points([first, relapse]), QUICK)
+    assert outcome.fit.weights == pytest.approx(np.array(shares), abs=0.04)
+    failed = replace(first, unjudged=(relapse.variants[1].identity,))
+    assert not join_time_points([failed, relapse]).variants[1].absent_from
+
+
 def test_chains_do_not_depend_on_their_shards():
     panel, settings = simulate(Settings(cells=300), 1).panel, PanelTreeSettings(chains=3, steps=150)
     apart = [run_chains(Search(panel, settings), 1, Shard(i, 4)).final for i in range(4)]

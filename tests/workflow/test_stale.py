@@ -52,7 +52,7 @@ def test_snakemake_tells_how_a_file_was_made(tmp_path):
 from karyotree.workflow.snakemake_internals import Internals
 onstart:
     plan = Internals(workflow).plan()
-    found = map(plan.origin, ["a.ours", "b.ours", "theirs"])
+    found = map(plan.origin, ["one.ours", "two.ours", "theirs"])
     print("found", [each and each.same_job for each in found], sorted(plan.remade))
 rule ours:
     output: "{name}.ours"
@@ -62,7 +62,7 @@ rule of_the_user:
     output: "{name,theirs|new}"
     shell: "touch {output}"
 """)
-    again = "snakemake -c1 a.ours b.ours theirs; snakemake -c1 new --config b=1"
+    again = "snakemake -c1 one.ours two.ours theirs; snakemake -c1 new --config two=1"
     assert "found [True, False, None] ['new']" in shell(again, tmp_path)
 
 

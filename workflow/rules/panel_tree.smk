@@ -40,13 +40,14 @@ rule read_panel:
         **needs(mb=lambda size: 0.02 * size.cells, seconds=lambda size: 0.005 * size.cells),
     params:
         **step("read_panel", "panel_tree", only=READING),
+        **curation("exclude"),
         sheet=sheet_flags("path", "sex"),
     shell:
         run(
             "{params.sheet} --regions {input.regions:q} --normals {input.normals:q} "
             "--whitelist {input.whitelist:q} --frequencies {input.frequencies:q} "
             "--panel {output.panel:q} --cells {output.cells:q} --variants {output.variants:q} "
-            "--notes {output.notes:q}"
+            "--notes {output.notes:q} {params.curation}"
         )
 
 

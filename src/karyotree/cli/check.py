@@ -30,6 +30,7 @@ from karyotree.formats.text.table import quoted
 from karyotree.formats.variants.cellsnp import read_cellsnp
 from karyotree.formats.variants.layouts import read_variants
 from karyotree.formats.variants.mutations import read_mutations, sites_to_count
+from karyotree.formats.variants.same_patient import compare_snps
 from karyotree.formats.variants.snps import read_snps
 from karyotree.haplotypes.checks import check_snps, describe_snps
 from karyotree.model.bins import Bins
@@ -53,6 +54,17 @@ class _Faults(list[str]):
             self += [f"{sample}: {line}" if sample else line for line in str(error).splitlines()]
         except MemoryError:
             self.append(f"{sample or 'a file'}: too large for this machine's memory.")
+
+
+@contextmanager
+def _notes_printed() -> Iterator[None]:
+    LOG.addHandler(notes := Notes())
+    try:
+        yield
+    finally:
+        LOG.removeHandler(notes)
+    for note in (*notes.content["remarks"], *notes.content["warnings"]):
+        print(f"  {note}", flush=True)
 
 
 def _check_annotations(sample: Sample, bins: Bins, faults: _Faults) -> None:
@@ -252,18 +264,19 @@ def check_cohort(path: Path | None) -> list[str]:
             joinable += patient.members
     LOG.setLevel("INFO")
     for sample in samples:
-        notes, before = Notes(), len(faults)
-        LOG.addHandler(notes)
-        with faults.collected(sample.name):
-            _CHECKS[sample.kind](sample, config, faults)
-        LOG.removeHandler(notes)
+        with _notes_printed():
+            before = len(faults)
+            with faults.collected(sample.name):
+                _CHECKS[sample.kind](sample, config, faults)
+            print(f"{sample.name} ({sample.kind}): {'ok' if len(faults) == before else 'FAULTY'}")
         if len(faults) > before and sample.name in joinable:
             joinable.remove(sample.name)
-        print(f"{sample.name} ({sample.kind}): {'ok' if len(faults) == before else 'FAULTY'}")
-        for note in (*notes.content["remarks"], *notes.content["warnings"]):
-            print(f"  {note}", flush=True)
     with faults.collected():
         faults += _check_builds([sample for sample in samples if sample.name in joinable])
+    for name in sorted({sample.patient for sample in samples if sample.name in joinable}):
+        of_patient = [s for s in samples if s.patient == name and s.name in joinable]
+        with faults.collected(), _notes_printed():
+            compare_snps({sample.name: sample.snps for sample in of_patient if sample.snps})
     report = config.blocks["report"]
     for genes in sorted({Path(g) for g in (report.genes, *(s.genes for s in samples)) if g}):
         with faults.collected():

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from karyotree.formats.bins.layouts import read_layout
-from karyotree.formats.bins.ratios import plain_ratios
+from karyotree.formats.bins.ratios import check_not_log_counts, plain_ratios
 from karyotree.formats.bins.rebin import rebin
 from karyotree.formats.bins.source import Source
 from karyotree.formats.bins.values import MatrixKind
@@ -26,6 +26,8 @@ def _check_kind(matrix: CellMatrix, kind: MatrixKind, path: Path) -> None:
     present = (left > 0) & np.isfinite(right)
     if present.sum() < 20:
         return
+    if kind in ("ratios", "corrected") and not (some < 0).any():
+        check_not_log_counts(some, path, is_scaled=kind == "corrected")
     typical, repeats = float(np.median(left[present])), float(np.mean((left == right)[present]))
     if kind == "counts" and typical <= 8 and repeats > 0.7:
         found, instead = (
@@ -33,7 +35,8 @@ def _check_kind(matrix: CellMatrix, kind: MatrixKind, path: Path) -> None:
             "profiles",
         )
     elif kind == "corrected" and typical > 12:
-        found, instead = f"raw counts: their median is {typical:g}, not about 2", "counts"
+        found = f"read counts: their median is {typical:g}, not about 2"
+        instead = "ratios" if (left[present] % 1 > 0).any() else "counts"
     elif kind == "profiles" and typical > 8 and repeats < 0.3:
         found, instead = f"raw counts: their median is {typical:g}, and few repeat", "counts"
     elif kind == "corrected" and abs((mean := float(np.nanmean(some))) - 1) < _MEAN_OF_RATIOS:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+EXCLUDED = "excluded by curation"  # the reason that cells.tsv gives
+
 
 @dataclass(frozen=True)
 class Curation:

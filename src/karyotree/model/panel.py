@@ -8,6 +8,8 @@ import numpy as np
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.names import chromosome_key, chromosome_order
 
+COMMON = 0.001  # a variant of a higher frequency in the population is a germline SNP
+
 
 @dataclass(frozen=True)
 class Region:
@@ -21,7 +23,10 @@ class Region:
 
 @dataclass(frozen=True)
 class Variant:
-    """`position` counts from 1, as in a VCF. `frequency` is that in the population."""
+    """`position` counts from 1, as in a VCF. `frequency` is that in the population.
+
+    `absent_from` names a patient's samples that looked for it and did not find it.
+    """
 
     name: str
     region: int
@@ -30,6 +35,7 @@ class Variant:
     ref: str = ""
     alt: str = ""
     frequency: float = 0.0
+    absent_from: tuple[str, ...] = ()
 
     @property
     def is_indel(self) -> bool:
@@ -49,7 +55,8 @@ class Panel:
     """`ref` and `alt` are variants by cells, and `depth` is regions by cells.
 
     `sample` indexes `samples`, the time points, and is sorted. A region without reads in a sample
-    was not measured there.
+    was not measured there. `unjudged` has the identities of variants that were left out for
+    another reason than that too few cells have them.
     """
 
     cells: tuple[str, ...]
@@ -62,6 +69,7 @@ class Panel:
     sample: Ints
     normal: Bools
     sex: str = ""
+    unjudged: tuple[str, ...] = ()
 
     @property
     def offsets(self) -> Ints:

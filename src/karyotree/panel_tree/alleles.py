@@ -22,6 +22,8 @@ LEAST_DROPOUT, MOST_DROPOUT = 0.01, 0.5
 UNEQUAL_COST = 70.0
 # Few reads often mean that a copy failed, so shallow cells get their own, freer rate.
 SHALLOW_READS, MOST_SHALLOW_DROPOUT, SHALLOW_CONCENTRATION = 5, 0.95, 25.0
+# Where a sample looked for a variant in vain, each of its cells counts as this many reads of REF.
+READS_OF_ABSENCE = 20
 
 # For each stratum of cells: the dropout rate of a reference and of an alternative copy (mu).
 Dropout = tuple[tuple[float, float], ...]
@@ -47,6 +49,8 @@ class Locus:
 
     def __init__(self, panel: Panel, index: int, by_depth: bool) -> None:
         ref, alt = panel.ref[index].astype(np.int64), panel.alt[index].astype(np.int64)
+        absent = np.isin(panel.samples, panel.variants[index].absent_from)
+        ref[absent[panel.sample]] = READS_OF_ABSENCE
         layers = 2 if by_depth else 1
         stratum = panel.sample * layers + (by_depth & (ref + alt <= SHALLOW_READS))
         key = (stratum * (ref.max() + 1) + ref) * (alt.max() + 1) + alt

@@ -57,6 +57,8 @@ class Likelihood:
         self._bank = np.zeros((rows, self._cells), np.float32)
         self._features = np.arange(len(self.layout.normal))
         reads = np.add.reduceat(panel.ref + panel.alt, self.offsets[:-1], axis=1).T
+        for i, variant in enumerate(panel.variants):
+            reads[np.isin(panel.samples, variant.absent_from), i] = 1
         masks = (sum(1 << i for i in np.flatnonzero(row == 0).tolist()) for row in reads)
         self._unmeasured = [(s, mask) for s, mask in enumerate(masks) if mask]
         self.use_depth(None)

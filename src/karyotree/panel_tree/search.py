@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 
-from karyotree.model.panel import Panel
+from karyotree.model.panel import COMMON, Panel
 from karyotree.model.seeds import stream
 from karyotree.panel_tree.alleles import MOST_DROPOUT, Dropout
 from karyotree.panel_tree.candidates import Calibration, calibrate
@@ -21,7 +21,6 @@ HOT, COLD = 10.0, 1.0
 MARGIN = 10.0
 STEPS, STEPS_A_VARIANT, STEPS_A_CANDIDATE = 300, 120, 200
 MOST_STEPS = 4000
-COMMON = 0.001
 DRAFTS_KEPT = 2000
 
 

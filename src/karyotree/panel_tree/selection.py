@@ -1,10 +1,12 @@
 """Which variants and cells of a panel are informative, and its sex."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
+from karyotree.model.curation import EXCLUDED
 from karyotree.model.errors import InputError
 from karyotree.model.names import chromosome_key
 from karyotree.model.notes import fact, remark, warn
@@ -20,6 +22,10 @@ WITH_Y, Y_DEPTH = 0.1, 0.2
 FEWEST_READS, SHARE_OF_MEDIAN = 20, 0.05
 
 
+def rare_reason(settings: PanelTreeSettings) -> str:
+    return f"in under {settings.min_mutated:.1%} of the cells, or under {FEWEST_CARRIERS}"
+
+
 def judge_variants(
     genotype: Array, quality: Array, ref: Ints, alt: Ints, settings: PanelTreeSettings
 ) -> tuple[Floats, Floats, list[str]]:
@@ -33,10 +39,7 @@ def judge_variants(
     faults = {
         f"a genotype in under {settings.min_genotyped:.0%} of the cells": genotyped
         < settings.min_genotyped,
-        f"in under {settings.min_mutated:.1%} of the cells, or under {FEWEST_CARRIERS}": (
-            mutated < settings.min_mutated
-        )
-        | (carriers < FEWEST_CARRIERS),
+        rare_reason(settings): (mutated < settings.min_mutated) | (carriers < FEWEST_CARRIERS),
         "too few alternative reads where it is called": (
             carries & (share >= LEAST_TYPICAL_SHARE)
         ).sum(axis=1)
@@ -60,7 +63,7 @@ def limit_variants(reasons: list[str], genotyped: Floats, mutated: Floats, most:
 
 
 def judge_cells(
-    panel: Panel, counted: Bools, failed: Bools | None = None
+    panel: Panel, counted: Bools, failed: Bools | None = None, excluded: Collection[str] = ()
 ) -> tuple[Ints, list[str]]:
     """Each cell's reads, and why it is left out, if it is."""
     measured = panel.depth.any()
@@ -68,6 +71,7 @@ def judge_cells(
     least = max(FEWEST_READS, round(SHARE_OF_MEDIAN * np.median(reads))) if measured else 1
     reasons = _first_reasons(
         {
+            EXCLUDED: np.array([cell in excluded for cell in panel.cells], bool),
             "failed the vendor's filter": np.zeros_like(counted) if failed is None else failed,
             "not among the region counts": ~counted,
             f"fewer than {least} reads": reads < least,

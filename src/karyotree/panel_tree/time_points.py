@@ -8,7 +8,34 @@ import numpy as np
 
 from karyotree.model.errors import InputError
 from karyotree.model.notes import warn
-from karyotree.model.panel import Panel, Region, Variant
+from karyotree.model.panel import COMMON, Panel, Region, Variant
+
+
+def _absent(panel: Panel, lacking: Sequence[Variant], regions: Sequence[str]) -> list[str]:
+    """Of the variants that a sample lacks, those that it would have listed if its cells had them.
+
+    A caller lists only what it finds. But a common SNP may be missing since it was filtered out.
+    """
+    sequenced = {r.name for r, reads in zip(panel.regions, panel.depth, strict=True) if reads.any()}
+    absent = [
+        variant
+        for variant in lacking
+        if variant.identity not in panel.unjudged
+        and variant.frequency <= COMMON
+        and (not sequenced or regions[variant.region] in sequenced)
+    ]
+    advice = "A whitelist keeps a variant's reads in every sample whose file has it."
+    if absent:
+        warn(
+            f"{', '.join(variant.name for variant in absent)}: not found in {panel.samples[0]}, "
+            f"and so taken to be absent from its cells. {advice}"
+        )
+    if unknown := [variant.name for variant in lacking if variant not in absent]:
+        warn(
+            f"{', '.join(unknown)}: not measured in {panel.samples[0]}. Only the other samples "
+            f"say where on the tree these arose, so its cells may lack them. {advice}"
+        )
+    return [variant.identity for variant in absent]
 
 
 def join_time_points(panels: Sequence[Panel]) -> Panel:
@@ -32,12 +59,10 @@ def join_time_points(panels: Sequence[Panel]) -> Panel:
         rows = [list(variants).index(variant.identity) for variant in panel.variants]
         ref[rows, part], alt[rows, part] = panel.ref, panel.alt
         depth[[list(regions).index(region.name) for region in panel.regions], part] = panel.depth
-        if lacking := [v.name for i, v in enumerate(variants.values()) if i not in rows]:
-            warn(
-                f"{panel.samples[0]} has no reads for {', '.join(lacking)}, so clones that only "
-                "these mark are taken to be absent from it. A whitelist keeps a variant in every "
-                "sample."
-            )
+        lacking = [variant for i, variant in enumerate(variants.values()) if i not in rows]
+        for identity in _absent(panel, lacking, list(regions)):
+            absent_from = variants[identity].absent_from + panel.samples
+            variants[identity] = replace(variants[identity], absent_from=absent_from)
     samples = tuple(name for panel in panels for name in panel.samples)
     firsts = np.cumsum([0, *(len(panel.samples) for panel in panels)])
     sample = np.concatenate(

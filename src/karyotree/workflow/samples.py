@@ -182,7 +182,9 @@ def _sample(row: dict[str, str], folder: Path, schema: Schema) -> Sample:
     if genome and os.path.isfile(folder / genome):
         genome = str(folder / genome)
     used = {name: path for name, path in files.items() if name in row}
-    if row["kind"] == "variants" and used["path"].is_file():
+    if row["kind"] == "variants" and (
+        used["path"].is_file() or any(used["path"].glob("*.mtx*"))  # all but a VCF a cell
+    ):
         used.setdefault("mutations", used["path"])
     return Sample(
         row["sample"],

@@ -78,16 +78,8 @@ def _read(path: Path, file: h5py.File, kind: MatrixKind, base: int | None) -> Ce
     remark(f"Values came from {', '.join(sources)}.")
     if not pair:
         return CellMatrix(bins, cells, layer(source))
-    total, alleles = split_alleles(np.stack([layer(name) for name in pair], axis=2))
-    if source != "X":
-        stated = layer(source)
-        if share := np.mean((stated != total) & ~np.isnan(stated)):
-            remark(
-                f"In {share:.2%} of the values the alleles do not sum to the state, so only "
-                "totals are used."
-            )
-            return CellMatrix(bins, cells, stated)
-    return CellMatrix(bins, cells, total, alleles)
+    layers = pair if source == "X" else [*pair, source]
+    return CellMatrix(bins, cells, *split_alleles(np.stack([*map(layer, layers)], axis=2)))
 
 
 def read(source: Source) -> CellMatrix | None:

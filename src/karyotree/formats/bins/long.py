@@ -1,8 +1,8 @@
 """Long tables: a row for each cell and bin.
 
-HMMcopy and DLP+, CHISEL, signals, MEDICC2, Lazac, DICE and AneuFinder differ only in what they
-call their columns, so one reader serves them all. Where the cells' intervals overlap, they are
-each cell's own segments.
+HMMcopy and DLP+, CHISEL, signals, SPRINTER, MEDICC2, Lazac, DICE, AneuFinder and MosaiCatcher
+differ only in what they call their columns, so one reader serves them all. Where the cells'
+intervals overlap, they are each cell's own segments.
 """
 
 import re
@@ -46,27 +46,35 @@ _TOTAL = {
         "log2",
         "logr",
         "segment_ratio",
+        "rdr",
         "value",
     ),
     "corrected": ("copy", "corrected", "corrected_counts", "value"),
-    "profiles": ("copy_number", "total_cn", "cn_total", "cn", "state", "cn_a", "value"),
+    "profiles": ("copy_number", "total_cn", "cn_total", "cn_tot", "cn", "state", "cn_a", "value"),
     "fractional": ("copy_number", "value"),
 }
 _JOINED_ALLELES = ("corrected_hap_cn", "hap_cn", "cn_state", "cn_states", "state_as")
 _INNER_NODE = re.compile(r"internal_[0-9]+")
 _MOST_NEGATIVE_COPIES = 0.1  # of a DLP+ `copy`; half of all log ratios are
+_SMALL_MATRIX, _LEAST_FILLED = 50_000_000, 0.01  # in values, and the share of them with a row
 _COPIES = re.compile(r"([0-9]{1,4})(?:\.0*)?(?:\s*[|,/]\s*([0-9]{1,4})(?:\.0*)?)?")
 
 
 def value_columns(header: Sequence[str], kind: MatrixKind) -> dict[str, int]:
-    """Where the values of `kind` stand: as `a` and `b`, as `joined` alleles, or as a `total`."""
+    """Where the values of `kind` stand: as `a` and `b`, as `joined` alleles, or as a `total`.
+
+    Alleles may have a `state` beside them. Strand-seq has reads as `crick` and `watson`.
+    """
     if kind == "profiles":
+        state = find_columns(header, {"state": ()})
         for a, b in ALLELE_PAIRS:
             if len(pair := find_columns(header, {a: (), b: ()})) == 2:
-                return {"a": pair[a], "b": pair[b]}
+                return {"a": pair[a], "b": pair[b]} | state
         if joined := find_columns(header, {"joined": _JOINED_ALLELES}):
-            return joined
-    return find_columns(header, {"total": _TOTAL[kind]})
+            return joined | state
+    total = find_columns(header, {"total": _TOTAL[kind]})
+    strands = find_columns(header, {"crick": ("c",), "watson": ("w",)})
+    return strands if kind == "counts" and not total and len(strands) == 2 else total
 
 
 def _joined_alleles(block: Columns) -> Floats:
@@ -82,11 +90,9 @@ def _joined_alleles(block: Columns) -> Floats:
 
 
 def values_of(block: Columns, kind: MatrixKind) -> Floats:
-    """Rows by 1 or 2. The second is -1 where a joined column holds only a total."""
-    if "joined" in block:
-        return _joined_alleles(block)
-    columns = []
-    for name in ("total",) if "total" in block else ("a", "b"):
+    """Rows by 1, 2 or 3, as `split_alleles` takes them."""
+    columns = list(_joined_alleles(block).T) if "joined" in block else []
+    for name in filter(block.__contains__, ("total", "a", "b", "state", "crick", "watson")):
         columns.append(block.numbers(name, whole=kind in ("counts", "profiles")))
         heading = column_key(block.table.header[block.positions[name]])
         if heading == "state":
@@ -94,19 +100,21 @@ def values_of(block: Columns, kind: MatrixKind) -> Floats:
         elif heading == "copy" and np.mean(columns[-1] < 0) < _MOST_NEGATIVE_COPIES:
             columns[-1] = np.where(columns[-1] < 0, np.nan, columns[-1])
         check_values(columns[-1], kind, partial(block.fault, name))
-    return np.stack(columns, axis=1)
+    return np.stack([columns[0] + columns[1]] if "crick" in block else columns, axis=1)
 
 
 class _Grid:
     """The matrix as it fills. Cells and bins are numbered in order of appearance."""
 
-    def __init__(self, table: Table, kind: MatrixKind, depth: int) -> None:
+    def __init__(self, table: Table, kind: MatrixKind) -> None:
         self.table, self.kind = table, kind
         self.cells: dict[str, int] = {}
         self.places: dict[tuple[str, int, int], int] = {}
         self.lines: list[int] = []
         self.tracks: dict[str, list[float]] = {}
-        self.values = np.full((0, 0, depth), np.nan, np.float32)
+        self.values = np.zeros((0, 0, 1), np.float32)
+        self.rows = 0
+        self.waiting: list[tuple[Columns, Ints, Ints]] = []
         self.seen = np.zeros((0, 0), bool)
 
     def _bin_indices(self, block: Columns) -> Ints:
@@ -128,9 +136,14 @@ class _Grid:
         index[order] = np.array(numbers)[np.cumsum(opens) - 1]
         return index
 
-    def _grow(self) -> None:
+    def _is_sparse(self) -> bool:
+        values = len(self.cells) * len(self.places)
+        return values > max(_SMALL_MATRIX, self.rows / _LEAST_FILLED)
+
+    def _grow(self, depth: int) -> None:
         needed = len(self.cells), len(self.places)
-        check_shape(self.table.path, *needed)
+        if not self.seen.size:
+            self.values = np.zeros((0, 0, depth), np.float32)
         more = [
             (0, n + n // 3 - has if n > has else 0)
             for n, has in zip(needed, self.seen.shape, strict=True)
@@ -154,16 +167,31 @@ class _Grid:
         # Looking only as the bins double keeps the sorting cheap.
         if len(self.places).bit_length() > known.bit_length() and self.are_segments():
             return False
-        self._grow()
+        check_shape(self.table.path, len(self.cells), len(self.places))
+        self.rows += len(block)
+        self.waiting.append((block, rows, columns))
+        # The matrix is not made for a few rows, which may yet turn out to be past the limits.
+        while self.waiting and not self._is_sparse():
+            self._enter(*self.waiting.pop(0))
+        return True
+
+    def _enter(self, block: Columns, rows: Ints, columns: Ints) -> None:
+        values = values_of(block, self.kind)
+        self._grow(values.shape[1])
         repeated = np.ones(len(block), bool)
         repeated[np.unique(rows * len(self.places) + columns, return_index=True)[1]] = False
         block.refuse("cell", repeated | self.seen[rows, columns], "it has this bin already")
         self.seen[rows, columns] = True
-        self.values[rows, columns] = values_of(block, self.kind)
-        return True
+        self.values[rows, columns] = values
 
     def filled(self, base: int | None) -> tuple[Bins, Floats]:
         path, (chrom, start, end) = self.table.path, zip(*self.places, strict=True)
+        if self.waiting:
+            raise InputError(
+                f"{path}: found {self.rows:,} rows for {len(self.cells):,} cells by "
+                f"{len(self.places):,} bins, but the limit is a row for {_LEAST_FILLED:.0%} of "
+                "the values. All cells need the same bins, and a row even where they have no reads."
+            )
         places = Places(path, list(chrom), np.array(start), np.array(end), np.array(self.lines))
         bins, order = make_bins(places, base)
         tracks = {n: as_fraction(np.array(t)[order], n, path) for n, t in self.tracks.items()}
@@ -219,7 +247,7 @@ def read(source: Source) -> CellMatrix | None:
         )
     remark(f"Values came from the column {' and '.join(table.header[i] for i in wanted.values())}.")
     positions = find_columns(table.header, PLACE | TRACKS) | of_cells | wanted
-    grid = _Grid(table, kind, 1 if "total" in wanted else 2)
+    grid = _Grid(table, kind)
     if kind == "profiles":
         positions |= find_columns(table.header, {"copy": ()})
     votes = np.zeros(2, np.int64)

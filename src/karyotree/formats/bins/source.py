@@ -1,7 +1,8 @@
 """What a layout of cells by bins is, and what it is given."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -13,6 +14,14 @@ from karyotree.formats.hdf5 import open_hdf5
 from karyotree.formats.settings import InputSettings
 from karyotree.formats.text.table import Table, find_table
 from karyotree.model.matrix import CellMatrix
+
+# CHISEL's rdr.tsv and combo.tsv have no header. These columns begin both.
+_OF_CHISEL = ("chrom", "start", "end", "cell", "normal_count", "count", "rdr")
+_ROW_OF_CHISEL = re.compile(r"\S+ \d+ \d+ .*[A-Za-z].* \d+ \d+ [\d.,e+-]+( \d+ \d+ \S+)?")
+
+
+def _is_row_of_chisel(fields: list[str]) -> bool:
+    return len(fields) in (7, 10) and bool(_ROW_OF_CHISEL.fullmatch(" ".join(fields)))
 
 
 @dataclass(frozen=True)
@@ -40,8 +49,11 @@ class Source:
 
     @cached_property
     def table(self) -> Table | None:
-        """The table, if its header names a chromosome and a start."""
-        return find_table(self.path, has_places) if self.is_table else None
+        """The table, if its header names a chromosome and a start, or if it is CHISEL's."""
+        table = find_table(self.path, has_places, _is_row_of_chisel) if self.is_table else None
+        if table is None or table.header_line:
+            return table
+        return replace(table, header=_OF_CHISEL + table.header[len(_OF_CHISEL) :])
 
 
 # A layout's reader gives None for a source in another layout.

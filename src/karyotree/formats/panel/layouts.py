@@ -14,7 +14,7 @@ from karyotree.model.arrays import Bools
 from karyotree.model.errors import InputError
 from karyotree.model.notes import remark, warn
 from karyotree.model.panel import Panel
-from karyotree.panel_tree.selection import judge_variants, limit_variants
+from karyotree.panel_tree.selection import judge_variants, limit_variants, rare_reason
 from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.panel_tree.time_points import distinct_names
 
@@ -58,6 +58,7 @@ def _choose(
         )
     count, step = len(raw.variants), max(1, VALUES_A_BLOCK // len(raw.cells))
     (genotyped, mutated), reasons = np.zeros((2, count)), list[str]()
+    is_rare: list[bool] = []
     listed, held = [variant.identity in whitelist for variant in raw.variants], {}
     for start in range(0, count, step):
         part = slice(start, start + step)
@@ -66,6 +67,7 @@ def _choose(
             genotype[:, passed], quality[:, passed], ref[:, passed], alt[:, passed], settings
         )
         for i, reason in enumerate(found, start):
+            is_rare.append(reason == rare_reason(settings))
             reasons.append(
                 "whitelisted"
                 if listed[i]
@@ -91,6 +93,9 @@ def _choose(
         tuple(names) if len(names) > 1 else (sample,),
         np.array([names.index(name) for name in owner]),
         np.zeros(len(cells), bool),
+        unjudged=tuple(
+            v.identity for i, v in enumerate(raw.variants) if not kept[i] and not is_rare[i]
+        ),
     )
     rows: list[tuple[object, ...]] = [
         (

@@ -5,7 +5,7 @@ import os
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,16 @@ from karyotree.formats.bins.values import check_cell_names
 from karyotree.formats.folders import cell_name, files_in
 from karyotree.formats.reads.bam_records import (
     BASES_FOR_GC,
+    CONVERTED,
     DUPLICATE,
+    ON_READ,
+    ON_REFERENCE,
     SKIPPED_AT_SITES,
     SKIPPED_FLAGS,
     Reads,
     Seen,
     Targets,
+    allele_of,
     bam_reads,
     name_hash,
     tag_text,
@@ -150,6 +154,17 @@ def _barcode(read: pysam.AlignedSegment, tag: str) -> str:
     return tag_text(read.get_tag(tag)) if tag and read.has_tag(tag) else ""
 
 
+def _offsets(read: pysam.AlignedSegment) -> dict[int, int]:
+    """Where the read has each position. pysam's own pairs take padding for bases."""
+    offsets, place, offset = dict[int, int](), read.reference_start, 0
+    for kind, size in read.cigartuples or ():
+        on_read, on_reference = ON_READ >> kind & 1, ON_REFERENCE >> kind & 1
+        if on_read and on_reference:
+            offsets.update(zip(range(place, place + size), count(offset)))
+        place, offset = place + size * on_reference, offset + size * on_read
+    return offsets
+
+
 def _seen_by_pysam(
     reads: list[pysam.AlignedSegment], min_mapq: int, tag: str, sites: Targets
 ) -> Seen:
@@ -162,23 +177,18 @@ def _seen_by_pysam(
         low, high = (first + sites.position[first:stop].searchsorted(span)).tolist()
         if low >= high or not (bases := read.query_sequence):
             continue
-        offsets, qualities = {p: i for i, p in read.get_aligned_pairs(True)}, read.query_qualities
+        offsets, qualities = _offsets(read), read.query_qualities
+        converted = max(CONVERTED.get((name, _barcode(read, name)), 0) for name in ("XG", "YD"))
         for site in range(low, high):
             i = offsets.get(sites.position[site])
             if i is None or (qualities is not None and qualities[i] < sites.min_quality):
                 continue
-            if ord(bases[i]) in (sites.ref[site], sites.alt[site]):
+            allele = allele_of(ord(bases[i]), sites.ref[site], sites.alt[site], converted)
+            if allele >= 0:
                 barcode = barcodes.setdefault(_barcode(read, tag), len(barcodes))
-                rows.append(
-                    (
-                        site,
-                        ord(bases[i]) == sites.alt[site],
-                        name_hash(read.query_name or ""),
-                        barcode,
-                    )
-                )
-    at, allele, fragment, numbers = np.array(rows, np.int64).reshape(-1, 4).T
-    return Seen(at, allele, fragment, numbers, list(barcodes))
+                rows.append((site, allele, name_hash(read.query_name or ""), barcode))
+    at, alleles, fragment, numbers = np.array(rows, np.int64).reshape(-1, 4).T
+    return Seen(at, alleles, fragment, numbers, list(barcodes))
 
 
 def _through_pysam(

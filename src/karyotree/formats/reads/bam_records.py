@@ -24,7 +24,10 @@ SKIPPED_AT_SITES = SKIPPED_FLAGS & ~0x80  # either read of a pair may show the a
 _NUMBER = dict(zip("cCsSiIfd", "bBhHiIfd", strict=True))  # a tag's type, as `struct` has it
 _BLOCKS_AT_ONCE = 64
 _BASE_OF_CODE = np.frombuffer(b"=ACMGRSVTWYHKDBN", np.uint8)
-_ON_READ, _ON_REFERENCE = 0b110010011, 0b110001101  # a bit for each operation of MIDNSHP=X
+ON_READ, ON_REFERENCE = 0b110010011, 0b110001101  # a bit for each operation of MIDNSHP=X
+_C, _G = ord("C"), ord("G")
+# The tags by which Bismark, and bwa-meth or biscuit, say which base bisulfite changed in a read.
+CONVERTED = {("XG", "CT"): _C, ("XG", "GA"): _G, ("YD", "f"): _C, ("YD", "r"): _G}
 _LONGEST_RECORD = 1 << 27
 BASES_FOR_GC = 64  # of each read: enough for a bin's mean, and no cost beside inflating
 
@@ -180,6 +183,33 @@ def _hash(data: Array, start: int, stop: int) -> int:
     return code
 
 
+@helper
+def _converted_base(data: Array, at: int, end: int) -> int:
+    """C or G, whichever bisulfite changed in this read, as `CONVERTED` has it. Else 0."""
+    start, stop = _find_tag(data, at, end, ord("X"), ord("G"))
+    if stop - start == 3 and data[start] == ord("Z"):
+        return _byte(data, start + 1)
+    start, stop = _find_tag(data, at, end, ord("Y"), ord("D"))
+    if stop - start == 2 and data[start] in (ord("A"), ord("Z")):
+        return _C if data[start + 1] == ord("f") else _G if data[start + 1] == ord("r") else 0
+    return 0
+
+
+@helper
+def allele_of(base: int, ref: int, alt: int, converted: int) -> int:
+    """0 for REF, 1 for ALT, -1 if the base does not tell. All are ASCII codes, and = is REF.
+
+    Bisulfite reads an unmethylated C as T or, on the other strand, G as A.
+    """
+    seen = np.int64(ref if base == ord("=") else base)
+    if converted in (_C, _G) and converted in (np.int64(ref), np.int64(alt)):
+        product = ord("T") if converted == _C else ord("A")
+        if product in (np.int64(ref), np.int64(alt)):
+            return -1
+        seen = np.int64(converted) if seen == product else seen
+    return 1 if seen == alt else 0 if seen == ref else -1
+
+
 @kernel
 def _pile(
     data: Array, only: int, min_mapq: int, first: int, second: int, sites: Targets, rows: Ints
@@ -207,20 +237,19 @@ def _pile(
             site, high = (middle + 1, high) if sites.position[middle] < place else (site, middle)
         for step in range(cigar, sequence, 4):
             kind, size = _byte(data, step) & 15, _int32(data, step) >> 4 & 0xFFFFFFF
-            on_read, on_reference = _ON_READ >> kind & 1, _ON_REFERENCE >> kind & 1
+            on_read, on_reference = ON_READ >> kind & 1, ON_REFERENCE >> kind & 1
             while site < stop and sites.position[site] < place + size * on_reference:
                 i = offset + sites.position[site] - place
                 if on_read and i < length and data[qualities + i] >= sites.min_quality:
                     base = _BASE_OF_CODE[_byte(data, sequence + i // 2) >> 4 * (1 - i % 2) & 15]
-                    if base == sites.ref[site] or base == sites.alt[site]:
+                    strand = _converted_base(data, qualities + length, end)
+                    allele = allele_of(base, sites.ref[site], sites.alt[site], strand)
+                    if allele >= 0:
                         if count < len(rows):
                             a, b = _find_tag(
                                 data, qualities + length, end if first else 0, first, second
                             )
-                            allele, name = (
-                                np.int64(base == sites.alt[site]),
-                                _hash(data, record + 36, cigar - 1),
-                            )
+                            name = _hash(data, record + 36, cigar - 1)
                             rows[count] = site, allele, name, _hash(data, a, b), a, b
                         count += 1
                 site += 1

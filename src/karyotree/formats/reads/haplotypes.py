@@ -1,5 +1,6 @@
-"""Tables of each cell's reads of two haplotypes: our own, those of signals, and CHISEL's."""
+"""Tables of reads of two haplotypes: our own, and those of signals, CHISEL and Numbat."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ from karyotree.formats.bins.coordinates import PLACE, SUMMARIES
 from karyotree.formats.limits import check_limit
 from karyotree.formats.results.output import write_table
 from karyotree.formats.text.cell_names import CELL
-from karyotree.formats.text.columns import Columns, column_blocks
-from karyotree.formats.text.table import find_columns, find_table, unrecognised
-from karyotree.model.allele_reads import UNPHASED, Blocks, HaplotypeReads
+from karyotree.formats.text.columns import Columns, all_rows, column_blocks
+from karyotree.formats.text.table import Table, find_columns, find_table, unrecognised
+from karyotree.haplotypes.blocks import in_blocks
+from karyotree.model.allele_reads import UNPHASED, Blocks, HaplotypeReads, SiteReads, Sites, Snps
 from karyotree.model.arrays import Ints
 from karyotree.model.errors import InputError
 from karyotree.model.names import chromosome_key, chromosome_order
@@ -25,14 +27,19 @@ _COLUMNS = {
     "allele_id": (),
     "readcount": (),
 }
+_OF_NUMBAT = {"cell": (), "chrom": (), "pos": (), "AD": (), "DP": (), "GT": ()}
 _OF_CALLS = {"state": ("state_AS", "state_phase", "copy_number")}
 _MOST_READS = 10**8
 
 
-def _is_header(fields: list[str]) -> bool:
+def _is_numbat(header: Sequence[str]) -> bool:
+    return len(find_columns(header, _OF_NUMBAT)) == len(_OF_NUMBAT)
+
+
+def is_haplotype_header(fields: list[str]) -> bool:
     found = find_columns(fields, _COLUMNS).keys()
     reads = {"a_count", "b_count"} <= found or {"allele_id", "readcount"} <= found
-    return reads and {"cell", "chrom", "start"} <= found
+    return (reads and {"cell", "chrom", "start"} <= found) or _is_numbat(fields)
 
 
 def _reads(rows: Columns, name: str) -> Ints:
@@ -72,15 +79,40 @@ def _check_once(path: Path, reads: HaplotypeReads, allele: Ints, lines: Ints) ->
         )
 
 
+def _read_numbat(table: Table) -> HaplotypeReads:
+    """A row a cell and SNP: AD reads of ALT among DP, and GT phased along the chromosome."""
+    rows = all_rows(table, find_columns(table.header, _OF_NUMBAT))
+    alt, depth, position = _reads(rows, "AD"), _reads(rows, "DP"), rows.integers("pos")
+    rows.refuse("AD", alt > depth, "it cannot be more than DP")
+    rows.refuse("pos", position < 1, "positions count from 1")
+    genotypes, index = rows.categories("GT")
+    is_phased = np.isin(genotypes, ("0|1", "1|0"))[index]
+    rows.refuse("GT", ~is_phased, "a phased genotype is needed, 0|1 or 1|0")
+    alt_first = np.equal(genotypes, "1|0")[index]
+    cells, numbers = dict[str, int](), dict[str, int]()
+    cell, chrom = _numbered(rows, "cell", cells), _numbered(rows, "chrom", numbers)
+    names = sorted(numbers, key=chromosome_order)
+    chrom = np.argsort([numbers[name] for name in names])[chrom]
+    (chromosome, at, first), site = _distinct(np.stack([chrom, position - 1, alt_first]))
+    unknown = np.full(len(at), ord("N"), np.uint8)
+    snps = Snps(Sites(tuple(names), chromosome, at, unknown, unknown), chromosome, first > 0)
+    # A SNP within two genes has a row for each.
+    once = np.unique(cell.astype(np.int64) * len(at) + site, return_index=True)[1]
+    columns = (each[once] for each in (cell, site, depth - alt, alt))
+    return in_blocks(snps, SiteReads(tuple(cells), *columns))
+
+
 def read_haplotype_table(path: Path) -> HaplotypeReads:
     """A block is a distinct chromosome, start, end and `hap_label`. Without an end it is a SNP."""
-    table = find_table(path, _is_header)
+    table = find_table(path, is_haplotype_header)
     if table is None:
         raise unrecognised(
             path,
             "reads of haplotypes have a header with cell, chrom, start, end, a and b, or that of "
-            "signals or CHISEL",
+            "signals, CHISEL or Numbat",
         )
+    if _is_numbat(table.header):
+        return _read_numbat(table)
     at = find_columns(table.header, _COLUMNS)
     is_long = not {"a_count", "b_count"} <= at.keys()
     if not is_long and table.header[at["a_count"]] == "A" and find_columns(table.header, _OF_CALLS):

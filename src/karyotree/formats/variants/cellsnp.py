@@ -1,9 +1,11 @@
-"""The folder that cellsnp-lite writes: sites, cells, and two matrices of sites by cells.
+"""The folders of cellsnp-lite and vartrix: sites, cells, and two matrices of sites by cells.
 
-AD holds the reads of ALT, and DP those of REF and ALT together.
+In cellsnp-lite's, AD holds the reads of ALT, and DP those of REF and ALT together. With
+`--scoring-method coverage`, vartrix writes a matrix for each allele, under names of the user's.
 """
 
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -17,18 +19,52 @@ from karyotree.formats.variants.snps import BASES, position_of, sorted_sites, vc
 from karyotree.model.allele_reads import SiteReads, Sites
 from karyotree.model.errors import InputError
 
-_PARTS = ("base.vcf", "samples.tsv", "tag.AD.mtx", "tag.DP.mtx")
+# By what a message calls them: the sites, the cells, the reads of ALT, and the other reads.
+_CELLSNP = {
+    f"cellSNP.{name}": re.escape(name)
+    for name in ("base.vcf", "samples.tsv", "tag.AD.mtx", "tag.DP.mtx")
+}
+_VARTRIX = {
+    "the .vcf that it was given": r"\.[vb]cf",
+    "barcodes.tsv": r"barcodes?.*\.(tsv|txt|csv)",
+    "alt.mtx": r"(^|[._-])(alt|out)(?!.*ref).*\.mtx",
+    "ref.mtx": r"(^|[._-])ref.*\.mtx",
+}
 _MOST_READS = 2**30
 
 
-def _part(folder: Path, name: str) -> Path:
-    found = [file for file in files_in(folder) if file.name.removesuffix(".gz").endswith(name)]
-    if not found:
-        raise InputError(
-            f"{folder} has no cellSNP.{name}, but a folder of cellsnp-lite has "
-            f"{', '.join('cellSNP.' + each for each in _PARTS)}."
-        )
-    return found[0]
+def _named(folder: Path, pattern: str) -> list[Path]:
+    ending = re.compile(rf"{pattern}(\.gz)?$", re.IGNORECASE)
+    return [file for file in files_in(folder) if ending.search(file.name)]
+
+
+def is_cellsnp(folder: Path) -> bool:
+    return folder.is_dir() and any(_named(folder, pattern) for pattern in _CELLSNP.values())
+
+
+def has_allele_matrices(folder: Path) -> bool:
+    patterns = _CELLSNP["cellSNP.tag.AD.mtx"], _VARTRIX["ref.mtx"]
+    return folder.is_dir() and any(_named(folder, pattern) for pattern in patterns)
+
+
+def holds_all_cells(path: Path) -> bool:
+    """Of the kind variants: anything but a folder with a VCF a cell."""
+    return not path.is_dir() or has_allele_matrices(path)
+
+
+def _parts(folder: Path) -> list[Path]:
+    is_vartrix = not is_cellsnp(folder) and _named(folder, r"\.mtx")
+    tool, parts = (
+        ("vartrix in coverage mode", _VARTRIX) if is_vartrix else ("cellsnp-lite", _CELLSNP)
+    )
+    found = {name: _named(folder, pattern) for name, pattern in parts.items()}
+    for name, files in found.items():
+        if len({file.name.removesuffix(".gz") for file in files}) != 1:
+            raise InputError(
+                f"{folder} has {'more than one' if files else 'no'} {name}, but a folder of {tool} "
+                f"has one each of {', '.join(parts)}."
+            )
+    return [files[0] for files in found.values()]
 
 
 def _matrix(path: Path, sites: int, cells: int) -> sparse.csr_array:
@@ -53,7 +89,7 @@ def _matrix(path: Path, sites: int, cells: int) -> sparse.csr_array:
 
 
 def read_cellsnp(folder: Path) -> tuple[Sites, SiteReads]:
-    vcf, samples, alt_file, depth_file = (_part(folder, name) for name in _PARTS)
+    vcf, samples, alt_file, depth_file = _parts(folder)
     chrom, position, bases, rows = [], [], [], vcf_rows(vcf)
     next(rows, None)
     for number, fields in rows:
@@ -71,6 +107,8 @@ def read_cellsnp(folder: Path) -> tuple[Sites, SiteReads]:
     check_cell_names(cells, str(samples))
     sites, order = sorted_sites(chrom, position, "".join(bases))
     alt, depth = (_matrix(file, len(sites), len(cells)) for file in (alt_file, depth_file))
+    if not is_cellsnp(folder):
+        depth = depth + alt
     if (over := (alt > depth).tocoo()).nnz:
         raise InputError(
             f"{alt_file}, row {over.row[0] + 1}, column {over.col[0] + 1}: found more reads of ALT "

@@ -86,12 +86,20 @@ def genotype(text: str, alts: int) -> tuple[int, ...]:
 
 
 def allele_depths(values: Values, alts: int) -> tuple[int, ...] | None:
-    """The reads of REF and of each ALT, or None. VarScan puts those of REF in RD."""
+    """The reads of REF and of each ALT, or None.
+
+    VarScan puts those of REF in RD. cellsnp-lite, known by its OTH, has those of both in DP.
+    """
     parts = values.get("AD", ".").split(",")
     if parts in (["."], [""]):
         return None
     if len(parts) == alts and "RD" in values:
         parts = [values["RD"], *parts]
+    if len(parts) == alts == 1 and {"DP", "OTH"} <= values.keys():
+        alt, both = (whole_number(values[key], key, _MOST_READS) for key in ("AD", "DP"))
+        if alt > both:
+            raise ValueError(f"AD: found {quoted(values['AD'])}, but DP is {quoted(values['DP'])}")
+        return both - alt, alt
     if len(parts) != alts + 1:
         raise ValueError(
             f"AD: found {quoted(values['AD'])}, but {alts + 1} numbers are needed, for REF and "

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from karyotree.formats.bins.values import check_cell_names
+from karyotree.formats.variants.cellsnp import holds_all_cells
 from karyotree.formats.variants.mutations import is_allelic, read_mutations, record_rows
 from karyotree.formats.variants.vcf import CellCalls, read_vcf_columns
 from karyotree.formats.variants.vcf_folder import gather_cells, in_content_order, read_vcf_folder
@@ -65,4 +66,4 @@ def _from_one_file(path: Path, sex: str) -> tuple[CellMatrix, Variants]:
 
 def read_variants(path: Path, sex: str = "") -> tuple[CellMatrix, Variants]:
     """Sparse reads give no calls here. The lineage takes them from `read_mutations`."""
-    return read_vcf_folder(path, sex) if path.is_dir() else _from_one_file(path, sex)
+    return _from_one_file(path, sex) if holds_all_cells(path) else read_vcf_folder(path, sex)

@@ -1,4 +1,4 @@
-"""Reads at somatic variants: a multi-sample VCF or BCF, a table, or cellsnp-lite's folder."""
+"""Reads at somatic variants: a multi-sample VCF or BCF, a table, or a folder of matrices."""
 
 import re
 from collections import Counter
@@ -12,8 +12,8 @@ import numpy as np
 from karyotree.formats.text.cell_names import CELL
 from karyotree.formats.text.columns import read_columns
 from karyotree.formats.text.lines import numbered_lines, open_bytes
-from karyotree.formats.text.table import quoted
-from karyotree.formats.variants.cellsnp import read_cellsnp
+from karyotree.formats.text.table import find_columns, quoted
+from karyotree.formats.variants.cellsnp import is_cellsnp, read_cellsnp
 from karyotree.formats.variants.genotypes import (
     alt_alleles,
     is_bases,
@@ -23,7 +23,7 @@ from karyotree.formats.variants.genotypes import (
     sample_values,
     trimmed,
 )
-from karyotree.formats.variants.snps import BASES, position_of, sorted_sites, vcf_rows
+from karyotree.formats.variants.snps import BASES, is_bcf, position_of, sorted_sites, vcf_rows
 from karyotree.formats.variants.vcf import ALLELIC
 from karyotree.model.allele_reads import SiteReads, Sites
 from karyotree.model.errors import InputError
@@ -36,7 +36,9 @@ _PARTNER = re.compile(r"[\[\]]([^\[\]]+):([0-9]{1,15})[\[\]]")
 _SYMBOL = re.compile(r"<(DEL|DUP|INV|INS|TRA|BND)\b.*>")
 _SEGMENT = re.compile(r"<CN\w+>", re.IGNORECASE)
 _MOST_READS = 2**30
+_MOST_BULK_SAMPLES = 30  # more columns are cells, whose names do not match
 _MOST_REMEMBERED = 500_000  # about 100 MB
+_NEEDED = ("cell", "chrom", "pos", "alt_reads")
 _COLUMNS = CELL | {
     "chrom": ("chr", "chromosome"),
     "pos": ("position", "coord"),
@@ -62,20 +64,6 @@ class _Parsed(dict[str, int]):
         return packed
 
 
-def _bcf_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """As `vcf_rows`, with the line numbers that the file has as text."""
-    import pysam
-
-    try:
-        with pysam.VariantFile(str(path)) as file:
-            lines = str(file.header).splitlines()
-            yield len(lines), lines[-1].split("\t")
-            for number, record in enumerate(file, len(lines) + 1):
-                yield number, str(record).rstrip("\n").split("\t")
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read as BCF: {error}") from error
-
-
 def _mutation(fields: list[str], alt: str) -> Mutation | None:
     """None for an allele that is neither. Both records of a breakend pair give the same SV."""
     chrom, at = fields[0], position_of(fields[1])
@@ -92,10 +80,16 @@ def _mutation(fields: list[str], alt: str) -> Mutation | None:
 
 
 def _own_names(found: Sequence[str], cells: Sequence[str]) -> tuple[str, ...]:
-    """Callers name a column after the cell's file if its reads name no sample."""
-    known = {normalize("NFC", cell): cell for cell in cells}
-    names = (normalize("NFC", name) for name in found)
-    return tuple(known.get(n) or known.get(re.sub(r".*/|\.(bam|cram)$", "", n), n) for n in names)
+    """Callers name a column after the cell's file, and Cell Ranger adds -1 to a barcode."""
+    exact = {normalize("NFC", cell): cell for cell in cells}
+    names = [normalize("NFC", name) for name in found]
+    taken = set(names)
+    bare = {name.removesuffix("-1"): cell for name, cell in exact.items() if name not in taken}
+    stems = (re.sub(r".*/|\.(bam|cram)$", "", name) for name in names)
+    return tuple(
+        exact.get(name) or exact.get(stem) or bare.get(stem.removesuffix("-1"), name)
+        for name, stem in zip(names, stems, strict=True)
+    )
 
 
 def _read_vcf(
@@ -149,8 +143,12 @@ def _read_vcf(
     return list(found), SiteReads(names, np.concatenate(holders), site, ref, alt_reads)
 
 
+def is_mutation_header(fields: list[str]) -> bool:
+    return set(_NEEDED) <= find_columns(fields, _COLUMNS).keys()
+
+
 def _read_table(path: Path) -> Found:
-    rows = read_columns(path, _COLUMNS, ("cell", "chrom", "pos", "alt_reads"))
+    rows = read_columns(path, _COLUMNS, _NEEDED)
     alt = rows.integers("alt_reads")
     if "ref_reads" in rows:
         ref = rows.integers("ref_reads")
@@ -164,6 +162,7 @@ def _read_table(path: Path) -> Found:
     rows.refuse("pos", position < 1, "positions count from 1")
     (chroms, chrom), (cells, cell) = rows.categories("chrom"), rows.categories("cell")
     rows.refuse("chrom", np.equal(chroms, "")[chrom], "a chromosome is needed")
+    rows.refuse("cell", np.equal(cells, "")[cell], "a cell needs a name")
     unstated = ["N"], np.zeros(len(rows), int)
     (refs, before), (alts, after) = (
         rows.categories(name) if name in rows else unstated for name in ("ref", "alt")
@@ -198,14 +197,20 @@ def is_allelic(path: Path) -> bool:
 
 def record_rows(path: Path) -> Iterator[tuple[int, list[str]]] | None:
     """The header and the records of a VCF or BCF. None for any other file."""
-    if _first_bytes(path).startswith(b"BCF\2"):
-        return _bcf_rows(path)
-    is_vcf = any(
+    if path.is_dir():
+        return None
+    is_vcf = is_bcf(path) or any(
         re.match(r"\W*(##fileformat=VCF|CHROM\W+POS\W+ID\W+REF\W+ALT\W+QUAL)", line)
         for _, line in islice(numbered_lines(path), 10_000)
         if line.lstrip('" ')[:1] in ("#", "C")
     )
     return vcf_rows(path) if is_vcf else None
+
+
+def is_of_cellsnp(path: Path) -> bool:
+    if path.is_dir() or record_rows(path) is None:
+        return is_cellsnp(path)
+    return any("OTH" in "".join(fields[8:9]).split(":") for _, fields in islice(vcf_rows(path), 2))
 
 
 def _read(path: Path, cells: Sequence[str] | None, may_be_empty: bool = False) -> Found:
@@ -253,9 +258,10 @@ def read_mutations(
 
 
 def sites_to_count(path: Path, cells: Sequence[str]) -> Sites | None:
-    """The SNVs of a VCF of sites, or of a tumour and its normal. None if it has cells' reads."""
+    """The SNVs of a VCF of sites, or of bulk samples. None if it has cells' reads."""
     found, reads = _read(path, cells)
-    if len(reads.cells) > 2 or set(_own_names(reads.cells, cells)) & set(cells):
+    most = 2 if record_rows(path) is None else _MOST_BULK_SAMPLES
+    if len(reads.cells) > most or set(_own_names(reads.cells, cells)) & set(cells):
         return None
     snvs = [m for m in found if len(m.change) == 3 and set(m.change[::2]) <= BASES]
     if not snvs:

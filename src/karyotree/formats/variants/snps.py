@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from karyotree.formats.text.lines import numbered_lines
+from karyotree.formats.folders import files_in
+from karyotree.formats.text.lines import numbered_lines, open_bytes
 from karyotree.formats.text.table import quoted, split_fields
 from karyotree.formats.variants.genotypes import (
     alt_alleles,
@@ -28,10 +29,34 @@ _HEADER = re.compile(r'"?#?CHROM"?[\s,;]', re.IGNORECASE)
 _NORMAL = re.compile(r"normal|germline|blood", re.IGNORECASE)
 _FIXED, _FORMAT = 5, 8  # the columns up to ALT, and the number of FORMAT
 _LAST_POSITION = 2**40
+VCF_NAME = re.compile(r"\.(vcf(\.b?gz)?|bcf)$", re.IGNORECASE)
+_OF_MONOVAR = re.compile(r"<[012X]+>")  # it ends each record with all its genotypes once more
+
+
+def is_bcf(path: Path) -> bool:
+    with open_bytes(path) as file:
+        return file.read(4) == b"BCF\2"
+
+
+def _bcf_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """With the line numbers that the file has as text."""
+    import pysam
+
+    try:
+        with pysam.VariantFile(str(path)) as file:
+            lines = str(file.header).splitlines()
+            yield len(lines), lines[-1].split("\t")
+            for number, record in enumerate(file, len(lines) + 1):
+                yield number, str(record).rstrip("\n").split("\t")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read as BCF: {error}") from error
 
 
 def vcf_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """The header's fields and then each record's, with their line numbers."""
+    """Of a VCF or BCF: the header's fields and then each record's, with their line numbers."""
+    if is_bcf(path):
+        yield from _bcf_rows(path)
+        return
     separator = ""
     for number, line in numbered_lines(path):
         if not separator and _HEADER.match(line.lstrip()):
@@ -41,7 +66,7 @@ def vcf_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
         elif not separator:
             raise InputError(
                 f"{path}, line {number}: found {quoted(line)}, but a VCF has a line that begins "
-                "with #CHROM before its records. A BCF must be converted, with bcftools view."
+                "with #CHROM before its records."
             )
         is_plain = separator == "\t" and '"' not in line and " " not in line
         fields = line.split("\t") if is_plain else split_fields(line, separator)
@@ -50,7 +75,8 @@ def vcf_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
                 f"{path}, line {number}: found {quoted(line)}, but a record has at least CHROM, "
                 "POS, ID, REF and ALT."
             )
-        yield number, fields
+        is_extra = fields[-1][:1] == "<" and len(fields) > _FORMAT + 2
+        yield number, fields[:-1] if is_extra and _OF_MONOVAR.fullmatch(fields[-1]) else fields
 
 
 def position_of(text: str) -> int:
@@ -97,7 +123,10 @@ def _patient_column(path: Path, number: int, header: list[str]) -> int | None:
 def _heterozygous(
     fields: list[str], column: int | None
 ) -> tuple[int, str, str | None, bool] | None:
-    """The position, the two bases, the phase set if phased, and whether the second base leads."""
+    """The position, the two bases, the phase set if phased, and whether the second base leads.
+
+    The second may be `*`: that haplotype is deleted here.
+    """
     if not passes(fields[6] if len(fields) > 6 else "."):
         return None
     alleles, pair, phase_set = [fields[3], *alt_alleles(fields[4])], (0, 1), None
@@ -117,25 +146,58 @@ def _heterozygous(
     if max(pair) >= len(alleles):
         return None
     shift, first, second = trimmed(alleles[min(pair)], alleles[max(pair)])
-    if first not in BASES or second not in BASES or first == second:
+    if first not in BASES or not (second in BASES or second == "*") or first == second:
         return None
     return position_of(fields[1]) + shift, first + second, phase_set, pair[0] > pair[1]
 
 
+def _records(path: Path) -> Iterator[tuple[Path, int, list[str], int | None]]:
+    """Of a file, or of a folder with one a chromosome: file, line, fields, the patient's column."""
+    files = [file for file in files_in(path) if file == path or VCF_NAME.search(file.name)]
+    if not files:
+        raise InputError(f"{path} has no .vcf, .vcf.gz or .bcf files.")
+    people: dict[str, Path] = {}
+    for file in files:
+        rows = vcf_rows(file)
+        number, header = next(rows, (1, []))
+        if (column := _patient_column(file, number, header)) is not None:
+            people.setdefault(header[column], file)
+        if len(people) > 1:
+            found = " and ".join(f"{quoted(name)} in {at.name}" for name, at in people.items())
+            raise InputError(f"{path}: found the samples {found}, but all files must be of one.")
+        yield from ((file, number, fields, column) for number, fields in rows)
+
+
+def zygosity(path: Path) -> tuple[dict[str, Ints], dict[str, Ints]]:
+    """By chromosome, the positions that are stated to be heterozygous, and homozygous."""
+    found: tuple[dict[str, array[int]], ...] = {}, {}
+    for file, number, fields, column in _records(path):
+        try:
+            called = "0/1"
+            if column is not None and len(fields) > column:
+                called = sample_values(fields[_FORMAT], fields[column]).get("GT", called)
+            alleles = genotype(called, max(len(alt_alleles(fields[4])), 1))
+            if len(alleles) == 2 and min(alleles) >= 0 and passes("".join(fields[6:7])):
+                of_kind = found[alleles[0] == alleles[1]]
+                of_kind.setdefault(fields[0], array("q")).append(position_of(fields[1]))
+        except ValueError as error:
+            raise InputError(f"{file}, line {number}, {error}.") from None
+    het, hom = ({chromosome_key(c): np.unique(at) for c, at in each.items()} for each in found)
+    return het, hom
+
+
 def read_snps(path: Path) -> Snps:
     """Records that failed a filter, are not heterozygous or are no single bases are left out."""
-    rows = vcf_rows(path)
-    number, header = next(rows, (1, []))
-    column, records = _patient_column(path, number, header), 0
+    records, has_genotypes = 0, True
     names: dict[str, str] = {}
     sets: dict[tuple[str, str], int] = {}
     chrom, bases, numbers = [], [], array("q")
-    for number, fields in rows:
-        records += 1
+    for file, number, fields, column in _records(path):
+        records, has_genotypes = records + 1, has_genotypes and column is not None
         try:
             snp = _heterozygous(fields, column)
         except ValueError as error:
-            raise InputError(f"{path}, line {number}, {error}.") from None
+            raise InputError(f"{file}, line {number}, {error}.") from None
         if snp:
             chrom.append(names.setdefault(fields[0], fields[0]))
             bases.append(snp[1])
@@ -143,18 +205,23 @@ def read_snps(path: Path) -> Snps:
                 UNPHASED if snp[2] is None else sets.setdefault((fields[0], snp[2]), len(sets))
             )
             numbers.extend((snp[0], phase_set, snp[3]))
-    if not chrom:
+    position, phase_sets, alt_first = np.array(numbers, np.int64).reshape(-1, 3).T
+    sites, order = sorted_sites(chrom, position.tolist(), "".join(bases))
+    once = np.ones(len(sites), bool)
+    once[1:] = (np.diff(sites.position) != 0) | (np.diff(sites.chromosome) != 0)
+    place = np.cumsum(once) - 1
+    # bcftools norm splits a genotype such as C|G into two records, each of which claims REF.
+    is_split = has_genotypes & (sites.alt != sites.alt[once][place])
+    once &= ~np.isin(place, place[is_split | (sites.alt == ord("*"))])
+    if not once.any():
         raise InputError(
             f"{path} has no heterozygous SNP among its {records:,} records. It needs single bases "
             "with a genotype such as 0/1 or 0|1, and with PASS or a dot as FILTER."
         )
-    position, phase_sets, alt_first = np.array(numbers).reshape(-1, 3).T
-    sites, order = sorted_sites(chrom, position.tolist(), "".join(bases))
-    once = np.append(True, (np.diff(sites.position) != 0) | (np.diff(sites.chromosome) != 0))
     parts = (each[once] for each in (sites.chromosome, sites.position, sites.ref, sites.alt))
     order = order[once]
     remark(f"{len(order):,} of the {records:,} records of {path.name} are heterozygous SNPs.")
-    if column is None:
+    if not has_genotypes:
         remark(f"{path.name} has no genotypes, so all its SNPs were taken as heterozygous.")
-    phase_sets, alt_first = phase_sets[order].astype(np.int32), alt_first[order] > 0
-    return Snps(Sites(sites.chromosomes, *parts), phase_sets, alt_first & (phase_sets != UNPHASED))
+    of_set, leads = phase_sets[order].astype(np.int32), alt_first[order] > 0
+    return Snps(Sites(sites.chromosomes, *parts), of_set, leads & (of_set != UNPHASED))
