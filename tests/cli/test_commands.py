@@ -5,7 +5,7 @@ import pytest
 from karyotree.cli.check import check_cohort
 from karyotree.cli.init import draft_sheet, initialise
 from karyotree.model.errors import InputError
-from tests.support import ROOT, data, read_tsv, write_cohort
+from tests.support import ROOT, data, read_tsv, shell, write_cohort
 
 EXAMPLE = ROOT / "resources/example"
 
@@ -55,3 +55,7 @@ def test_check_lists_every_fault_at_once(tmp_path):
         part in fault
         for part, fault in zip(expected, check_cohort(tmp_path / "config.yaml"), strict=True)
     )
+
+
+def test_a_step_runs_by_its_name(tmp_path):
+    assert "--vcf" in shell("karyotree step read_snps --help", tmp_path)

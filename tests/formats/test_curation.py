@@ -44,6 +44,12 @@ def test_any_way_of_saving_reads_alike(tmp_path, seed):
     assert read_curation(path, "S", ["c1", "c2", "c3", "c4"]) == RIGHT
 
 
+def test_a_note_of_two_lines_is_one_field(tmp_path):
+    (path := tmp_path / "a.csv").write_text('cell,note,exclude\nc1,"two\nlines",x\nc2,5" dish,x')
+    notes = {"c1": "two lines", "c2": '5" dish'}
+    assert read_curation(path) == Curation(frozenset(notes), columns={"note": notes})
+
+
 def test_a_workbook_reads_alike_and_its_dates_are_refused(tmp_path):
     assert read_curation(workbook(tmp_path / "a.xlsx", ROWS)) == RIGHT
     rows = [["cell", "clone_name"], ["c1", datetime.datetime(2025, 1, 2)]]

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -83,6 +83,8 @@ def _value(column: str, text: str) -> str | float | bool:
         if not LOWEST_PLOIDY <= ploidy <= HIGHEST_PLOIDY:
             raise ValueError(f"a ploidy is from {LOWEST_PLOIDY} to {HIGHEST_PLOIDY}")
         return ploidy
+    if column == "clone_name" and min(text) < " ":
+        raise ValueError("a name cannot have a control character")
     if column == "clone_name" and _MANGLED.fullmatch(text):
         raise ValueError(f"a spreadsheet seems to have changed that name. {_FORMAT_AS_TEXT}")
     return text
@@ -95,9 +97,23 @@ def _unknown_cell(table: Table, line: int, name: str) -> InputError:
     return table.fault(line, "column cell", name, reason)
 
 
+def _rows(table: Table) -> Iterator[tuple[int, list[str]]]:
+    """A spreadsheet quotes a field of several lines, which become one here."""
+    opens = re.compile(rf'(^|{re.escape(table.separator)})"([^"]|"")*$')
+    first, row = 0, ""
+    for numbers, lines in table.blocks():
+        for number, line in zip(numbers, lines, strict=True):
+            first, row = (first, f"{row} {line}") if row else (number, line)
+            if not (row.count('"') % 2 and opens.search(row)):
+                yield first, table.fields(first, row, pad=True)
+                row = ""
+    if row:
+        raise InputError(f"{table.path}, line {first}: a quotation mark here is never closed.")
+
+
 def _rows_of(table: Table, at: int | None, sample: str) -> list[tuple[int, list[str]]]:
     """The rows of one sample, if the column `at` names each row's sample."""
-    rows = list(table.rows(pad=True))
+    rows = list(_rows(table))
     if at is None or not rows:
         return rows
     of_sample: dict[str, list[tuple[int, list[str]]]] = {}

@@ -60,7 +60,7 @@ _INTRODUCTION = """# Settings
 
 A config names only what differs from these defaults. An unknown key or a wrong value stops the run
 before any job. A relative path starts at the working folder, or else at the config's. Each setting
-is also a flag of its step, as `python scripts/STEP.py --help` shows.
+is also a flag of its step, as `karyotree step NAME --help` shows.
 
 This page is made from the code by `python -m karyotree.workflow.documents`."""
 

@@ -17,11 +17,13 @@ from karyotree.model.matrix import CellMatrix
 
 # CHISEL's rdr.tsv and combo.tsv have no header. These columns begin both.
 _OF_CHISEL = ("chrom", "start", "end", "cell", "normal_count", "count", "rdr")
-_ROW_OF_CHISEL = re.compile(r"\S+ \d+ \d+ .*[A-Za-z].* \d+ \d+ [\d.,e+-]+( \d+ \d+ \S+)?")
+_NUMBER = re.compile(r"\d[\d.,\s]*([eE][+-]?\d+)?")
 
 
 def _is_row_of_chisel(fields: list[str]) -> bool:
-    return len(fields) in (7, 10) and bool(_ROW_OF_CHISEL.fullmatch(" ".join(fields)))
+    """Loose about numbers, or a first row with a faulty one would be skipped as a title."""
+    numbers = [bool(_NUMBER.fullmatch(field)) for field in fields[1:6]]
+    return len(fields) in (7, 10) and numbers == [True, True, False, True, True]
 
 
 @dataclass(frozen=True)
