@@ -35,8 +35,11 @@ def _files(cohort: Cohort, plan: Plan) -> Iterator[str]:
     The folder of a sample that left the sheet stays, as it is still true of that sample.
     """
     names = list(cohort.samples)
-    patients = Path(cohort.results, FOLDER)
-    gone = [FOLDER + p.name for p in patients.glob("*") if FOLDER + p.name not in cohort.samples]
+    # By inode, since on macOS a folder answers to other spellings of its name.
+    folders = [cohort.path("", name) for name in names if name.startswith(FOLDER)]
+    current = {os.stat(folder).st_ino for folder in folders if os.path.exists(folder)}
+    patients = Path(cohort.results, FOLDER).glob("*/")
+    gone = [FOLDER + folder.name for folder in patients if folder.stat().st_ino not in current]
     for name in (*names, *gone):
         if cohort.path("report.html", "cohort" if name in gone else name) in plan.used:
             for folder, _, files in os.walk(cohort.path("", name)):
