@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,8 @@ import pandas as pd
 from benchmarks.baseline_cases import KINDS, Case
 from benchmarks.harness import Context, Figure
 from benchmarks.planted import plant, real_noise, sequence
+from karyotree.cell_states.search import find_states
+from karyotree.cell_states.settings import CellStateSettings
 from karyotree.formats.annotations import Annotations, annotate
 from karyotree.formats.bins.wide import read_wide
 from karyotree.formats.matrices import read_matrix
@@ -19,6 +22,7 @@ from karyotree.hmm.pooled import pool
 from karyotree.hmm.settings import CallSettings, SingleHmmSettings
 from karyotree.hmm.single import fit_cells
 from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.curation import Curation
 from karyotree.model.matrix import CellMatrix
 from karyotree.preprocess.normalize import depth_of_ratios, fit_depth
 from karyotree.preprocess.qc import quality_control
@@ -32,11 +36,20 @@ Judged = list[tuple[Floats, Bools]]  # each cell's confidence, and whether its p
 
 
 def call(
-    matrix: CellMatrix, named: Collection[str] = (), sex: str = "", kind: str = "counts"
+    matrix: CellMatrix,
+    named: Collection[str] = (),
+    sex: str = "",
+    kind: str = "counts",
+    ploidy: float | None = None,
+    curation: Curation | None = None,
+    states: bool = False,
 ) -> tuple[CellMatrix, Floats]:
-    """The calls, and each cell's confidence."""
-    kept = quality_control(matrix.in_content_order(), kind, QcSettings(), named, sex).matrix
-    depth = (fit_depth if kind == "counts" else depth_of_ratios)(kept, NormalizeSettings())
+    """The calls, and each cell's confidence. With `states`, S phase and doublets are sought."""
+    search = partial(find_states, settings=CellStateSettings()) if states else None
+    matrix = matrix.in_content_order()
+    kept = quality_control(matrix, kind, QcSettings(), named, sex, (), search, curation).matrix
+    fit = fit_depth if kind == "counts" else depth_of_ratios
+    depth = fit(kept, NormalizeSettings(), ploidy=ploidy)
     data = Observations.under(SingleHmmSettings(), kept, depth)
     calls = shared_calls(kept, pool(data, [fit_cells(data)]), CallSettings())
     return kept.with_values(calls), depth.confidence
@@ -109,10 +122,14 @@ def given_cases(context: Context) -> Iterator[Figure]:
     yield Figure("samples right, of 14", "cases/baseline", [sum(passed)], "higher", 14)
 
 
-def t10(context: Context, judged: Judged) -> Iterator[Figure]:
-    row, sorting = context.t10(), context.t10_sorting()["ploidy"]
+def t10_counts(context: Context) -> CellMatrix:
+    row = context.t10()
     counts = read_matrix(row["path"], "counts")
-    counts = replace(counts, bins=annotate(counts.bins, Annotations(gc=row["gc"]), row["path"]))
+    return replace(counts, bins=annotate(counts.bins, Annotations(gc=row["gc"]), row["path"]))
+
+
+def t10(context: Context, judged: Judged) -> Iterator[Figure]:
+    counts, sorting = t10_counts(context), context.t10_sorting()["ploidy"]
     for depth, bar in ((8, 88), (3, None)):
         within = []
         for seed in context.seeds:

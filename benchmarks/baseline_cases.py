@@ -27,13 +27,13 @@ class Case:
     named: list[int] = field(default_factory=list)
     waves: Floats | float = 1.0
 
-    def counts(self, seed: int) -> CellMatrix:
+    def counts(self, seed: int, reads_a_bin: float = READS_A_BIN) -> CellMatrix:
         """With a GC curve and a depth for each cell, and a factor for each bin."""
         rng, (cells, bins) = np.random.default_rng(seed), self.copies.shape
         z = smooth(rng, bins, 3) * 0.8 + rng.normal(size=bins) * 0.6
         curve = np.exp(np.outer(rng.normal(0.05, 0.05, cells), z) - 0.02 * z**2)
         parts = max(np.median(self.bins.width) / 2e6, 1)  # a wide bin sums independent ones
-        depth = parts * READS_A_BIN / 2 * rng.uniform(0.6, 1.4, (cells, 1))
+        depth = parts * reads_a_bin / 2 * rng.uniform(0.6, 1.4, (cells, 1))
         mean = (
             (self.copies + 0.005)
             * depth

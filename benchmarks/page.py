@@ -15,6 +15,7 @@ RESULTS = ROOT / "benchmarks/results"
 SECTIONS = {
     "copy_number": "Copy numbers",
     "baseline": "Copy numbers: hard baselines, few reads and ratios",
+    "biology": "Copy numbers: doubled subclones, batches and focal drivers",
     "haplotypes": "Copy numbers per haplotype",
     "cell_states": "S phase and doublets",
     "history": "One history of real tumours",

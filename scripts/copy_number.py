@@ -16,13 +16,14 @@ DOUBTFUL = 0.8
 
 def main(args: Arguments) -> None:
     calls = open_matrix(args.kept)
-    confidence = runner_up = np.full(len(calls.cells), np.nan)
+    confidence = runner_up = given = np.full(len(calls.cells), np.nan)
     if args.pooled:
         pooled = load(args.pooled, Pooled, lazily=["calls"])
         parts = load_shards(args.parts, SharedPaths, ["paths"]) if args.parts else []
         settings = settings_of(args, CallSettings)
         calls = calls.with_values(shared_calls(calls, pooled, settings, parts))
         confidence, runner_up = pooled.depth.confidence, pooled.depth.runner_up
+        given = given if pooled.depth.given_ploidy is None else pooled.depth.given_ploidy
     if args.phased:
         # Only these samples pay for importing SciPy.
         from karyotree.cli.allele_outputs import depth_scores, with_alleles
@@ -45,6 +46,7 @@ def main(args: Arguments) -> None:
         )
     write_wide(args.table, calls)
     columns = {"ploidy": ploidy, "confidence": confidence, "runner_up_ploidy": ploidy * runner_up}
+    columns |= {"given_ploidy": given} if np.isfinite(given).any() else {}
     columns = {name: values.round(3) for name, values in columns.items()}
     write_cells(
         args.cells, calls.cells, columns | ({"normal": calls.is_normal} if args.phased else {})

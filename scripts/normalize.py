@@ -11,7 +11,7 @@ from karyotree.preprocess.normalize import (
     fit_depth,
     join_depths,
 )
-from karyotree.preprocess.settings import NormalizeSettings
+from karyotree.preprocess.settings import NormalizeSettings, ploidies
 
 
 def main(args: Arguments) -> None:
@@ -43,7 +43,7 @@ if __name__ == "__main__":
         default="counts",
     )
     step.option("named_normals", "no effect: QC checks the named cells", action="store_true")
-    step.option("ploidy", "the tumour's measured ploidy", type=float, default=None)
+    step.option("ploidy", "the measured ploidies, as in 1.7,3.0", type=ploidies)
     step.settings(NormalizeSettings)
     step.output("depth", "the stored depth model")
     step.run(main)

@@ -13,7 +13,7 @@ from karyotree.model.allele_reads import Snps
 from karyotree.model.depth import DepthModel
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
-from karyotree.preprocess.settings import NormalizeSettings
+from karyotree.preprocess.settings import NormalizeSettings, ploidies
 
 
 def named_as(cells: tuple[str, ...], sample: str, joined: tuple[str, ...]) -> tuple[str, ...]:
@@ -41,7 +41,7 @@ def main(args: Arguments) -> None:
     else:
         raise InputError("give --haplotypes, or --snps with --counts and --path.")
     settings = settings_of(args, NormalizeSettings)
-    is_scaled = args.ploidy is not None or args.kind in ("corrected", "profiles")
+    is_scaled = args.kind in ("corrected", "profiles")
     phased, depth = phase_and_scale(
         matrix,
         load(args.depth, DepthModel) if args.depth else None,
@@ -64,7 +64,9 @@ if __name__ == "__main__":
     step.input("samples", "for each, its phased reads and kept matrix", optional=True, many=True)
     step.option("vcf", "the SNPs' file, to name in messages")
     step.option("kind", "the sample's kind", default="counts")
-    step.option("ploidy", "the measured ploidy, which is then not revised", type=float)
+    step.option(
+        "ploidy", "the measured ploidies; cells that have one are not revised", type=ploidies
+    )
     step.settings(NormalizeSettings)
     step.settings(BamSettings)
     step.output("phased", "the stored reads, with their blocks' orientation")

@@ -38,8 +38,9 @@ def main(args: Arguments) -> None:
     judged = [cell if kept else None for cell, kept in zip(screen.cells, screen.kept, strict=True)]
     write_cells(args.cells, screen.cells, {**verdicts, **screen.measures, **states.columns(judged)})
     bins, reasons = screen.bins, screen.bin_reasons
-    rows = zip(bins.chromosome, bins.start, bins.end, reasons == "", reasons, strict=True)
-    write_table(args.bins, ("chrom", "start", "end", "kept", "reason"), rows)
+    doubts = np.where(reasons == "", screen.bin_doubts, "")
+    rows = zip(bins.chromosome, bins.start, bins.end, reasons == "", reasons, doubts, strict=True)
+    write_table(args.bins, ("chrom", "start", "end", "kept", "reason", "in_doubt"), rows)
     save(args.kept, screen.matrix)
     if args.states:
         save(args.states, states)

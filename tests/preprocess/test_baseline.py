@@ -55,10 +55,38 @@ def test_an_amplicon_keeps_its_height_where_normal_cells_lack_it(copies):
     assert heights[12:].mean() == pytest.approx(2, rel=0.1)
 
 
-def test_a_spike_in_all_cells_is_dropped_and_named(caplog):
-    screen = screened(sequenced([changed(aneuploid(), slice(350, 352), 60)] * 12))
-    assert np.flatnonzero(screen.bin_reasons != "").tolist() == [350, 351]
-    assert "amplicon or an artefact" in caplog.text and "4:50,000,001-52,000,000" in caplog.text
+@pytest.mark.parametrize(
+    ("copies", "mappability", "verdict"),
+    [
+        ([60] * 12, None, "in doubt"),
+        ([60] * 12, 0.99, "kept"),
+        ([60] * 12, 0.6, "dropped"),
+        (range(10, 130, 10), None, "kept"),
+        ([0] * 12, None, "in doubt"),
+        ([0] * 12, 0.99, "kept"),
+    ],
+)
+def test_a_peak_or_hole_in_all_cells_is_judged_by_spread_and_mappability(
+    copies, mappability, verdict, caplog
+):
+    truth = np.array([changed(aneuploid(), slice(350, 352), each) for each in copies])
+    track = mappability and changed(np.ones(600), slice(350, 352), mappability)
+    caplog.set_level("INFO", "karyotree")
+    screen = screened(sequenced(truth, replace(genome(), mappability=track)))
+    assert "4:50,000,001-52,000,000" in caplog.text
+    for marks, name in ((screen.bin_reasons, "dropped"), (screen.bin_doubts, "in doubt")):
+        assert np.flatnonzero(marks != "").tolist() == ([350, 351] if verdict == name else [])
+    if verdict != "dropped":
+        depth = fit_depth(screen.matrix, NormalizeSettings())
+        found = [
+            row[350:352] / depth.per_copy(c)[350:352] for c, row in enumerate(screen.matrix.values)
+        ]
+        assert np.mean(found) == pytest.approx(np.mean(copies), rel=0.1, abs=0.1)
+
+
+def test_a_hole_inside_a_loss_is_a_deletion():
+    screen = screened(sequenced([changed(aneuploid(), slice(160, 162), 0)] * 12))
+    assert not any(screen.bin_reasons) and not any(screen.bin_doubts)
 
 
 def test_an_aneuploid_control_is_named_and_not_normal(caplog):

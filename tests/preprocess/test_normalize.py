@@ -4,9 +4,11 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
+from karyotree.model.curation import Curation
 from karyotree.model.errors import InputError
 from karyotree.preprocess.normalize import fit_depth
-from karyotree.preprocess.settings import NormalizeSettings
+from karyotree.preprocess.qc import quality_control
+from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.profiles.segmentation import _partition
 from karyotree.workflow.samples import read_sheet
 from tests.tumours import aneuploid, genome, screened, sequenced
@@ -75,8 +77,41 @@ def test_the_notes_say_what_was_corrected(caplog, gc, said):
 def test_a_near_haploid_tumour_has_both_ploidies_named():
     truth = np.repeat([1, 2], [520, 80])
     found, depth = ploidies(sequenced([truth] * 8))
-    assert np.allclose(found * depth.runner_up, truth.mean(), rtol=0.03)
-    assert np.allclose(found, 2 * truth.mean(), rtol=0.03) and depth.confidence.max() < 0.7
+    assert np.allclose(found, truth.mean(), rtol=0.03) and depth.confidence.max() < 0.7
+    assert np.allclose(depth.runner_up, 2, rtol=0.03)
+
+
+def doubled_with_losses():
+    doubled = 2 * aneuploid()
+    doubled[300:400] = doubled[500:] = 3
+    return doubled
+
+
+def test_a_small_doubled_subclone_is_not_outvoted_by_its_parent():
+    truth = np.array([aneuploid()] * 40 + [doubled_with_losses()] * 5)
+    assert np.allclose(ploidies(sequenced(truth, depth=40))[0], truth.mean(axis=1), rtol=0.03)
+
+
+def fitted_ploidies(kept, ploidy=None):
+    depth = fit_depth(kept, NormalizeSettings(), ploidy=ploidy)
+    return [np.mean(row / depth.per_copy(c)) for c, row in enumerate(kept.values)], depth
+
+
+@pytest.mark.parametrize(("measured", "applied"), [(4.0, [np.nan, 4]), ([2.1, 4.0], [2.1, 4])])
+def test_a_measured_ploidy_leaves_alone_a_clone_that_clearly_has_another(measured, applied):
+    truth = np.repeat([aneuploid(), doubled_with_losses()], 8, axis=0)
+    found, depth = fitted_ploidies(screened(sequenced(truth)).matrix, measured)
+    assert np.allclose(found, truth.mean(axis=1), rtol=0.03)
+    assert np.array_equal(depth.given_ploidy, np.repeat(applied, 8), equal_nan=True)
+
+
+def test_a_curated_ploidy_holds_for_that_cell_alone_even_a_flat_one():
+    truth = np.array([aneuploid()] * 6 + [np.full(600, 2)] * 4)
+    curation = Curation(ploidy={"c0": 4.0, "c9": 4.0})
+    kept = quality_control(sequenced(truth), "counts", QcSettings(), curation=curation).matrix
+    truth[[0, 9]] *= 2
+    assert np.allclose(fitted_ploidies(kept)[0], truth.mean(axis=1), rtol=0.03)
+    assert kept.is_normal.sum() == 3
 
 
 def test_a_measured_ploidy_scales_the_tumour_but_not_the_normal_cells():

@@ -54,4 +54,4 @@ def test_shards_on_stored_counts_give_the_model_of_one_job(
     ]
     joined, one = normalize.join_depths(reference, parts, None), normalize.fit_depth(kept, SETTINGS)
     for field in fields(one):
-        assert np.array_equal(getattr(joined, field.name), getattr(one, field.name)), field.name
+        np.testing.assert_array_equal(getattr(joined, field.name), getattr(one, field.name))

@@ -216,18 +216,19 @@ def revised_depth(
     scales, present = _Scales(cells, logs), cells.ploidy
     best = np.exp(logs[scales.joint.argmax(axis=1)])
     odds = scales.odds(best) - logit(np.clip(depth.confidence, 0.5, _MOST_SURE)) / 2
-    disputed = (odds > 0) & ~matrix.is_normal
+    free = ~matrix.is_normal & (depth.given_ploidy is None or np.isnan(depth.given_ploidy))
+    disputed = (odds > 0) & free
     # A finer comb explains any fraction, so it counts only if the depths fall on its teeth.
     wanted = disputed & ((best < present) | (scales.at(cells.by_depth, best) > _COMB_SEEN))
     own = np.where(wanted, best / present, 1)
     agreed = np.where(wanted & (odds > _OVERWHELMING), own, _as_relatives(own, cells))
     chosen = np.exp(logs[scales.near(scales.joint, present * agreed).argmax(axis=1)])
-    moved = (agreed != 1) & ~matrix.is_normal & (scales.gain(chosen)[0] > -_OVERWHELMING)
+    moved = (agreed != 1) & free & (scales.gain(chosen)[0] > -_OVERWHELMING)
     factor = np.where(moved, chosen / present, 1)
 
     # Alleles cannot speak against a double, which has the same fractions.
     is_twin = np.abs(np.abs(np.log(depth.runner_up)) - np.log(2)) < _SAME
-    against = np.where(is_twin, 0, scales.gain(present * depth.runner_up)[1])
+    against = np.where(is_twin | ~free, 0, scales.gain(present * depth.runner_up)[1])
     updated = expit(logit(np.clip(depth.confidence, 1e-3, _MOST_SURE)) - against)
     confidence = np.select(
         [moved, disputed, against != 0],

@@ -18,6 +18,7 @@ class DepthModel:
     is arbitrary. `confidence` is the probability of the scale, and the next best scale would
     multiply the cell's ploidy by `runner_up`. `unit` turns input values into counts; it is 1
     for reads. `waves[c]` neighbouring bins of a cell are worth one independent bin.
+    `given_ploidy` is the measured or curated one that was applied to a cell, or NaN.
     """
 
     bias: Floats
@@ -31,6 +32,7 @@ class DepthModel:
     runner_up: Floats
     unit: float = 1.0
     waves: Floats | None = None
+    given_ploidy: Floats | None = None
 
     def per_copy(self, cell: int) -> Floats:
         return self.scale[cell] * self.bias * np.exp(self.trend[cell] @ self.covariates)
@@ -40,8 +42,12 @@ class DepthModel:
         return poisson + self.dispersion[cell] * np.maximum(self.variance - poisson, 0)
 
     def _by_cell(self) -> dict[str, Floats]:
-        names = ("trend", "scale", "dispersion", "outliers", "confidence", "runner_up", "waves")
-        return {name: values for name in names if (values := getattr(self, name)) is not None}
+        names = ("trend", "scale", "dispersion", "outliers", "confidence", "runner_up")
+        return {
+            name: values
+            for name in (*names, "waves", "given_ploidy")
+            if (values := getattr(self, name)) is not None
+        }
 
     def select_cells(self, rows: slice | Ints) -> "DepthModel":
         chosen: dict[str, Any] = {name: values[rows] for name, values in self._by_cell().items()}

@@ -1,18 +1,22 @@
-"""Bins that no cell's copies explain, and telling the user where that could be an event."""
+"""Peaks and holes that no cell lacks: artefacts to drop, events to keep, and those in doubt."""
 
 import numpy as np
 
 from karyotree.model.arrays import Bools, Floats
 from karyotree.model.bins import Bins
+from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import LIMITED_SEX_CHROMOSOMES
 from karyotree.model.notes import remark, warn
-from karyotree.preprocess.baseline import Baseline
-from karyotree.profiles.segmentation import stretches
+from karyotree.model.rows import each_row
+from karyotree.preprocess.baseline import RAISED, Baseline
+from karyotree.profiles.segmentation import EMPTY, stretches
 
 TOO_LOW, TOO_HIGH = 0.25, 4.0  # times an ordinary bin's depth; such bias is not corrected well
-_RAISED = 1.75  # nearly two more copies in a diploid cell
-_SHORTEST_DELETION = 4  # bins; a shorter hole in all cells is nearly always unmappable
-_LONGEST_PILE_UP = 10_000_000  # bases; a longer amplicon is no artefact of mapping
+_LONGEST_ARTEFACT = 10_000_000  # bases; a longer amplicon or deletion does not come from mapping
+_WELL_MAPPED = 0.9  # pile-ups lie in repeats, which are less mappable
+_SHORTEST_GAP = 1_000_000  # bases; so much is missing at a centromere
+_VARIES = 1.5  # the cells' upper quartile over the lower; a pile-up follows each cell's depth
+_LOST = 0.75  # of the mean depth
 _PLACES_NAMED = 12
 
 
@@ -29,56 +33,104 @@ def _places(bins: Bins, marked: Bools, depth: Floats) -> str:
     return ", ".join(named) + more
 
 
-def _gaps(bins: Bins, empty: Bools, has_normals: bool) -> Bools:
-    """The `empty` bins that are gaps in the reference, not deletions that all cells share.
+def _flanks(bins: Bins, run: slice) -> list[int]:
+    """The bins beside a stretch, unless a chromosome's end or a gap lies between."""
+    pairs = ((run.start - 1, run.start - 1), (run.stop, run.stop - 1))
+    return [
+        flank
+        for flank, left in pairs
+        if 0 <= left < len(bins) - 1
+        and not bins.first[left + 1]
+        and bins.start[left + 1] - bins.end[left] < _SHORTEST_GAP
+    ]
 
-    Gaps that no mappability track has removed show on most chromosomes: each has a centromere.
+
+def _peaks(matrix: CellMatrix, baseline: Baseline) -> tuple[Bools, Bools]:
+    """The pile-ups among the peaks, and the peaks in doubt."""
+    bins, (artefact, doubt) = matrix.bins, np.zeros((2, len(matrix.bins)), bool)
+    peaks = baseline.peaks & baseline.unmeasured
+    if not (runs := stretches(peaks, bins.first)):
+        return artefact, doubt
+    shares = each_row(
+        matrix.values,
+        lambda rows: (
+            np.array([rows[:, r].sum(axis=1) / rows[:, ~peaks].sum(axis=1) for r in runs]).T
+        ),
+    )
+    for run, low, high in zip(runs, *np.quantile(shares, [0.25, 0.75], axis=0), strict=True):
+        if high > _VARIES * low or bins.width[run].sum() >= _LONGEST_ARTEFACT:
+            continue
+        if bins.mappability is not None:
+            artefact[run] = bins.mappability[run].max() < _WELL_MAPPED
+        elif bins.blacklisted is None:
+            beside = _flanks(bins, run)
+            artefact[run] = run.stop - run.start == 1 and (
+                len(beside) < 2 or baseline.empty[beside].any()
+            )
+            doubt[run] = ~artefact[run]
+    return artefact, doubt
+
+
+def _holes(bins: Bins, baseline: Baseline, depth: Floats) -> tuple[Bools, Bools]:
+    """The gaps in the reference among the empty bins, and the holes in doubt.
+
+    A homozygous deletion mostly lies inside a wider loss. Gaps that no track has removed show on
+    most chromosomes, since each has a centromere.
     """
-    on_y = bins.on(*LIMITED_SEX_CHROMOSOMES)
+    empty, on_y = baseline.empty & baseline.unmeasured, bins.on(*LIMITED_SEX_CHROMOSOMES)
     touched = len(np.unique(bins.chromosome_index[empty & ~on_y]))
-    if has_normals or (bins.mappability is None and touched > len(bins.chromosomes) / 2):
-        return empty
-    gaps = np.zeros(len(bins), bool)
+    has_gaps = bins.mappability is None and touched > len(bins.chromosomes) / 2
+    gaps, doubt = baseline.empty.copy(), np.zeros(len(bins), bool)
     for run in stretches(empty, bins.first):
-        gaps[run] = run.stop - run.start < _SHORTEST_DELETION
-    for part in bins.slices():  # no cell lives without a whole chromosome, but for Y
-        gaps[part] |= empty[part].all() and not on_y[part.start]
-    return gaps
+        part, beside = bins.slices()[bins.chromosome_index[run.start]], _flanks(bins, run)
+        in_a_loss = len(beside) == 2 and depth[beside].max() < _LOST
+        bases = bins.width[run].sum()
+        if empty[part].all():  # no cell lives without a whole chromosome, but for Y
+            gaps[run] = has_gaps or not on_y[run.start]
+        elif has_gaps:  # a centromere lies in a loss too, if that is of the whole chromosome
+            doubt[run] = in_a_loss and np.quantile(depth[part], 0.75) > _LOST
+            gaps[run] = ~doubt[run]
+        else:
+            mappable = bins.mappability is not None and bins.mappability[run].min() >= _WELL_MAPPED
+            is_event = in_a_loss or mappable or bases >= _LONGEST_ARTEFACT
+            is_short = bases < _SHORTEST_GAP or run.stop - run.start == 1
+            gaps[run], doubt[run] = not is_event and is_short, not (is_event or is_short)
+    return gaps, doubt
 
 
-def unusable_bins(baseline: Baseline, bins: Bins, has_normals: bool) -> dict[str, Bools]:
-    """The bins to drop, by reason. Those that may be events are named in the notes."""
-    empty = baseline.empty
-    depth = baseline.bias / np.median(baseline.bias[~empty] if not empty.all() else 1)
-    unexplained = np.minimum(depth, depth / baseline.stated)
-    high = unexplained > TOO_HIGH
-    if high.any():
-        (remark if has_normals else warn)(
-            "No cell lacks these peaks of depth, so each is either an amplicon or an artefact. "
-            f"They were dropped: {_places(bins, high, unexplained)}."
-        )
-    if (raised := (unexplained > _RAISED) & ~high).any() and not has_normals:
-        remark(
-            "These short rises of depth in all cells were corrected as bias, but could be gains: "
-            f"{_places(bins, raised, unexplained)}."
-        )
-    lowest = np.min([group.segments.per_bin() for group in baseline.groups], axis=0)
-    peaks = lowest > TOO_HIGH
-    for run in stretches(peaks, bins.first):
-        peaks[run] = bins.width[run].sum() < _LONGEST_PILE_UP
-    if peaks.any():
-        remark(
-            "These peaks of depth were kept as amplicons. No cell lacks them, so they could be "
-            f"artefacts: {_places(bins, peaks, lowest)}."
-        )
-    gaps = _gaps(bins, empty, has_normals)
-    if not has_normals and 0 < len(stretches(gaps, bins.first)) <= _PLACES_NAMED:
-        remark(
-            "These stretches have no reads in any cell. They were dropped as gaps, but could be "
-            f"deletions: {_places(bins, gaps, np.zeros(len(bins)))}."
-        )
-    return {
+def judge_bins(matrix: CellMatrix, baseline: Baseline) -> tuple[dict[str, Bools], dict[str, Bools]]:
+    """The bins to drop and the bins in doubt, each by reason."""
+    bins, empty = matrix.bins, baseline.empty
+    bias = baseline.bias / np.median(baseline.bias[~empty] if not empty.all() else 1)
+    unexplained = np.minimum(bias, bias / baseline.stated)
+    depth = np.average(
+        [group.ratio for group in baseline.groups], 0, [len(g.cells) for g in baseline.groups]
+    )
+    pile_ups, doubtful_peaks = _peaks(matrix, baseline)
+    gaps, doubtful_holes = _holes(bins, baseline, depth / np.maximum(unexplained, EMPTY))
+    pile_ups |= unexplained > TOO_HIGH
+    has_normals = any(group.flat for group in baseline.groups)
+    raised = (unexplained > RAISED) & ~pile_ups & (not has_normals)
+    events = baseline.unmeasured & ~(pile_ups | gaps | doubtful_peaks | doubtful_holes)
+    unsure = (
+        "These peaks and holes in all cells were kept, but are in doubt. Normal cells or a "
+        "mappability track would tell an event from an artefact"
+    )
+    for say, marked, sentence in (
+        (remark, pile_ups, "These peaks in all cells were dropped as artefacts of mapping"),
+        (remark, events & bins.autosomal, "These peaks and holes in all cells were kept as events"),
+        (remark, raised, "These short rises in all cells were taken for bias, but could be gains"),
+        (warn, doubtful_peaks | doubtful_holes, unsure),
+    ):
+        if marked.any():
+            say(f"{sentence}: {_places(bins, marked, depth)}.")
+    dropped = {
         "almost no reads in any cell": gaps,
-        "an amplicon or an artefact in all cells": high,
-        "far below its neighbours' depth in all cells": (depth < TOO_LOW) & ~empty,
+        "an artefact of mapping in all cells": pile_ups,
+        "far below its neighbours' depth in all cells": (bias < TOO_LOW) & ~empty,
+    }
+    return dropped, {
+        "an amplicon, or an artefact of mapping": doubtful_peaks,
+        "a homozygous deletion, or a gap in the reference": doubtful_holes,
+        "a short gain, or bias": raised,
     }

@@ -17,6 +17,7 @@ from karyotree.model.bins import Bins
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.medians import MAD_TO_SD, median
+from karyotree.model.rows import column_sums
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.bias import TINY
 from karyotree.preprocess.ploidy import PloidyGrid
@@ -42,15 +43,15 @@ _FLANK = 3  # bins, by which the ends of one step may be misplaced
 _LEAST_FOREIGN_WAVE = 0.05  # in log depth; a smaller mismatch moves no call
 _TRACE_OF_Y = 0.15  # of the autosomes' depth; one copy gives 0.5, less where Y maps poorly
 LEAST_BIAS = 0.05
+RAISED = 1.75  # times the usual depth: nearly two more copies in a diploid cell
 
 
 @dataclass(frozen=True)
 class Group:
     """Like cells. `ratio` is their pooled depth, with a sampling error of this `variance`.
 
-    `segments` and `copies` are its steps, free and whole, and `scores` its fit to each
-    ploidy, of which `ploidy` is the best. A `flat` group needs no event on the autosomes. `wave`
-    is the waves' standard deviation.
+    `segments` and `copies` are its steps, free and whole, at the `ploidy` that fits best. A `flat`
+    group needs no event on the autosomes. `wave` is the waves' standard deviation.
     """
 
     cells: Ints
@@ -58,7 +59,6 @@ class Group:
     variance: float
     segments: Segmentation
     copies: Floats
-    scores: Floats
     ploidy: float
     flat: bool
     wave: float
@@ -70,7 +70,8 @@ class Baseline:
 
     `stated` is the part of `bias` that the `tracks` explain. `foreign` cells are flat, but have
     another library's bias, for which the last of the `covariates` stands. `empty` bins have no
-    reads to speak of in any cell.
+    reads to speak of in any cell. Without flat cells, nothing measures the bias there or at the
+    `peaks` that most cells have, so these are `unmeasured`, and keep their stated bias.
     """
 
     stated: Floats
@@ -81,6 +82,8 @@ class Baseline:
     labels: Ints
     foreign: Bools
     empty: Bools
+    peaks: Bools
+    unmeasured: Bools
 
     @cached_property
     def relative_bias(self) -> Floats:
@@ -155,8 +158,8 @@ class _Fit:
         ratio = pooled if bias is None else pooled / bias
         profile = Profile(ratio, variance, self.bins, known=bias is not None)
         segments = profile.segments()
-        scores = self.grid.scores(segments)
-        copies = profile.copies((ploidy := self.grid.best(scores)) / max(segments.mean, EMPTY))
+        ploidy = self.grid.best(self.grid.scores(segments))
+        copies = profile.copies(ploidy / max(segments.mean, EMPTY))
         flat, wave = False, float(np.sqrt(profile.waves.wave))
         if self.judged.any():
             usual = np.median(copies[self.judged])
@@ -178,7 +181,6 @@ class _Fit:
             variance,
             segments,
             copies,
-            scores,
             ploidy,
             bool(flat),
             wave,
@@ -302,7 +304,7 @@ class _Fit:
         # A shallow group hides steps as high as its noise, and they look like waves.
         return bool(apart > max(_LEAST_FOREIGN_WAVE**2, alone / 2, 2 * pair[1].variance))
 
-    def settle(self, groups: list[Group], indices: Ints) -> Floats:
+    def shared_bias(self, groups: list[Group], indices: Ints) -> Floats:
         """The bias of these groups, which are read again in place."""
         chosen = [groups[index] for index in indices]
         anchor = self.anchor(chosen)
@@ -316,11 +318,9 @@ class _Fit:
             bias = _shared([groups[index] for index in indices], levels)
         else:
             bias = np.ones(len(bias))
-        # Its own bias has made the anchor look sharper than it is, so its first scores stay.
+        # Its own bias has made the anchor look sharper than it is, so its first ploidy stays.
         again = self.read(indices[anchor], bias)
-        groups[indices[anchor]] = replace(
-            again, scores=chosen[anchor].scores, ploidy=chosen[anchor].ploidy
-        )
+        groups[indices[anchor]] = replace(again, ploidy=chosen[anchor].ploidy)
         return bias
 
 
@@ -376,17 +376,17 @@ def fit_baseline(
     matrix: CellMatrix,
     grid: PloidyGrid,
     controls: Bools | None = None,
-    shaping: Bools | None = None,
+    bias_cells: Bools | None = None,
     corrected: bool = False,
 ) -> Baseline:
-    """`controls` are said to be normal. Only the `shaping` cells have a part, by default all.
+    """`controls` are said to be normal. Only the `bias_cells` cells have a part, by default all.
 
     Values that are `corrected` for GC and bin width already get no curve.
     """
     bins, everyone = matrix.bins, np.ones(len(matrix.cells), bool)
     controls = ~everyone if controls is None else controls
-    shaping = everyone if shaping is None or not shaping.any() else shaping
-    sides = (np.flatnonzero(shaping & side) for side in (controls, ~controls))
+    bias_cells = everyone if bias_cells is None or not bias_cells.any() else bias_cells
+    sides = (np.flatnonzero(bias_cells & side) for side in (controls, ~controls))
     rows = np.sort(np.concatenate([technical.spread_over(side, MOST_CELLS) for side in sides]))
     counts, named = matrix.values[rows], controls[rows]
 
@@ -400,7 +400,7 @@ def fit_baseline(
         covariates = technical.with_long_waves(ratios, trends, covariates, labels)
         ratios, trends = technical.rough_ratios(counts, stated, covariates)
     for turn in range(_TURNS):
-        labels = find_groups(ratios, bins.offsets, covariates, named)
+        labels = find_groups(ratios, bins.offsets, covariates, named, by_arms=True)
         fit = _Fit(ratios, _cell_noise(ratios), labels, named, bins, grid)
         groups = [fit.read(index, None) for index in range(len(fit.members))]
         if turn + 1 == _TURNS or not len(covariates):
@@ -414,15 +414,29 @@ def fit_baseline(
 
     is_control = np.array([g.flat and (named[g.cells].all() or not named.any()) for g in groups])
     is_foreign = is_control & fit.mismatch(groups, is_control)
-    bias, foreign = fit.settle(groups, np.flatnonzero(~is_foreign)), ~everyone
+    bias, foreign = fit.shared_bias(groups, np.flatnonzero(~is_foreign)), ~everyone
     if is_foreign.any():
-        theirs = fit.settle(groups, np.flatnonzero(is_foreign))
+        theirs = fit.shared_bias(groups, np.flatnonzero(is_foreign))
         pattern = np.log(theirs / bias) * ~fit.empty
         covariates = np.vstack([covariates, pattern / max(pattern.std(), _LEAST_FOREIGN_WAVE)])
         foreign[rows] = is_foreign[labels]
+    peaks = column_sums(ratios, lambda rows: rows > technical.AMPLIFIED) > len(rows) / 2
+    beside = np.convolve(peaks, np.ones(3), "full")[1:-1] > 0
+    peaks |= beside & (bias > RAISED * median(bias))  # an amplicon ends inside a bin
+    unmeasured = (peaks | fit.empty) & (not any(group.flat for group in groups))
+    bias[unmeasured] = median(bias)
     all_labels = np.full(len(everyone), -1)
     all_labels[rows] = labels
     groups = [replace(group, cells=rows[group.cells]) for group in groups]
     return Baseline(
-        stated, tracks, stated * bias, covariates, groups, all_labels, foreign, fit.empty
+        stated,
+        tracks,
+        stated * bias,
+        covariates,
+        groups,
+        all_labels,
+        foreign,
+        fit.empty,
+        peaks,
+        unmeasured,
     )

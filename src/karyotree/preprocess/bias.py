@@ -20,7 +20,7 @@ _RIDGE = 2.0  # in bins, so that it only tells on a handful
 _ROBUST_ROUNDS, _OUTLIER = 3, 3.0  # rounds of reweighting, and mean deviations to an outlier
 _LARGEST_STEP = 0.7  # in log depth, so that a round cannot overshoot
 _HIGHEST_LOG = 600.0  # keeps an exponential finite
-_AMPLIFIED = 4.0  # mean depths, above which a bin says nothing of scale or bias
+AMPLIFIED = 4.0  # mean depths, above which a bin says nothing of scale or bias
 _FEWEST_CELLS_FOR_PATTERNS, _CELLS_FOR_PATTERNS = 10, 200
 _PATTERNS = 2  # GC bias has a slope and a bend
 _LEAST_LOADING = 1e-3  # a sum of squared trends; cells that differ by less show no long waves
@@ -38,7 +38,7 @@ def spread_over(cells: Ints, most: int) -> Ints:
 
 def information(level: Floats) -> Floats:
     """What a bin at this depth says of bias, against one at the mean depth."""
-    return np.where((level > EMPTY) & (level < _AMPLIFIED), np.minimum(level, 1), 0.0)
+    return np.where((level > EMPTY) & (level < AMPLIFIED), np.minimum(level, 1), 0.0)
 
 
 def gc_covariates(bins: Bins) -> Floats:
@@ -94,7 +94,7 @@ def with_long_waves(ratios: Array, trends: Floats, patterns: Floats, labels: Int
         own, loading = ratios[labels == label], trends[labels == label]
         loading, level = loading - loading.mean(axis=0), np.median(own, axis=0)
         left = np.clip(np.log((own + EMPTY) / (level + EMPTY)), -_LARGEST_STEP, _LARGEST_STEP)
-        total += loading.T @ left * (1 + EMPTY / np.maximum(level, 1 / _AMPLIFIED))
+        total += loading.T @ left * (1 + EMPTY / np.maximum(level, 1 / AMPLIFIED))
         mass += loading.T @ loading
     whole = patterns + np.linalg.lstsq(mass + _LEAST_LOADING * np.eye(len(mass)), total)[0]
     whole -= whole.mean(axis=1, keepdims=True)
@@ -171,7 +171,7 @@ def _fit_trend(counts: Floats, shape: Floats, covariates: Floats, first: Floats)
         for i in range(n):
             design[a, i] = covariates[a, i]
     for i in range(n):
-        weight[i] = min(shape[i], 1.0) * ((shape[i] > EMPTY) & (shape[i] < _AMPLIFIED))
+        weight[i] = min(shape[i], 1.0) * ((shape[i] > EMPTY) & (shape[i] < AMPLIFIED))
         ratio[i], mass = counts[i] / max(shape[i], EMPTY), mass + weight[i]
     for _ in range(_ROBUST_ROUNDS - 1):
         left, total, spread = _curve(trend, design), 0.0, 0.0
@@ -256,7 +256,7 @@ def _ratio(counts: Floats, expected: Floats) -> Floats:
     for i in range(len(counts)):
         reads, mass = reads + counts[i], mass + expected[i]
     for i in range(len(counts)):
-        capped += min(counts[i], _AMPLIFIED * reads / mass * expected[i])
+        capped += min(counts[i], AMPLIFIED * reads / mass * expected[i])
     for i in range(len(counts)):
         expected[i] = counts[i] / (expected[i] * max(capped / mass, TINY))
     return expected

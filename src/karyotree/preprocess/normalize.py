@@ -19,8 +19,8 @@ from karyotree.model.rows import held_if_small
 from karyotree.model.shards import Shard
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.baseline import MOST_CELLS, Baseline, fit_baseline
-from karyotree.preprocess.ploidy import MOST_VOTERS, Ploidy, PloidyGrid, Voters, choose_ploidy
-from karyotree.preprocess.segmented import given_segments, in_pieces, is_segmented
+from karyotree.preprocess.ploidy import MEASURED_TO, Measured, Ploidy, PloidyGrid, Voters
+from karyotree.preprocess.segmented import given_segments, in_pieces, is_segmented, like_cells
 from karyotree.preprocess.settings import NormalizeSettings
 from karyotree.preprocess.variance import cell_noise, fit_variance
 from karyotree.preprocess.whole_fit import WholeFit, choose_scales
@@ -29,6 +29,7 @@ from karyotree.profiles.segmentation import segment
 
 _CELLS_FOR_VARIANCE = 60  # enough for three coefficients
 _COUNTS_PER_UNIT = 200.0  # of a corrected count or ratio: large, so that Poisson is no floor
+MOST_VOTERS = 2000  # tumour cells; more would change no group's ploidy
 _BLOCK = 500  # cells; fixed, so that no rounding depends on the number of shards
 
 Means = Callable[[int], tuple[Floats, Floats]]
@@ -93,6 +94,7 @@ def _model(
         confidence=ploidy.confidence,
         runner_up=ploidy.runner_up / ploidy.best,
         waves=waves,
+        given_ploidy=ploidy.given,
     )
 
 
@@ -133,9 +135,20 @@ def _describe(reference: Reference) -> None:
         remark("No mappability was given; bins were judged by their depth alone.")
 
 
-def _say_measured(ploidy: float | None) -> None:
-    if ploidy is not None:
-        method(f"Tumour cells were scaled to lie near the measured ploidy, {ploidy:g}.")
+def _grid(matrix: CellMatrix, settings: NormalizeSettings, measured: Measured) -> PloidyGrid:
+    return PloidyGrid(settings, matrix.bins, measured, (matrix.given_ploidy or {}).values())
+
+
+def _describe_measured(depth: DepthModel, measured: Measured) -> DepthModel:
+    for value in np.unique([] if measured is None else measured):
+        cells = int(np.sum(depth.given_ploidy == value))
+        (remark if cells else warn)(
+            f"The measured ploidy {value:g} was applied to {cells:,} of {len(depth.scale):,} "
+            "cells, which have it as given_ploidy in copy_number/cells.tsv. The others are "
+            "normal, or their depths clearly show another ploidy."
+        )
+        method(f"The cells that fit the measured ploidy {value:g} were scaled to lie near it.")
+    return depth
 
 
 def _some(matrix: CellMatrix, cells: Ints) -> CellMatrix:
@@ -146,11 +159,11 @@ def _some(matrix: CellMatrix, cells: Ints) -> CellMatrix:
 def fit_reference(
     matrix: CellMatrix,
     settings: NormalizeSettings,
-    ploidy: float | None = None,
+    ploidy: Measured = None,
     shaping: Bools | None = None,
     unit: float = 1.0,
 ) -> Reference:
-    normal, grid = matrix.is_normal, PloidyGrid(settings, matrix.bins, ploidy)
+    normal, grid = matrix.is_normal, _grid(matrix, settings, ploidy)
     shaping = ~matrix.is_passive if shaping is None else shaping
     shaping = shaping | ~shaping.any()
     kinds = (normal & shaping, MOST_CELLS), (~normal & shaping, MOST_VOTERS), (~shaping, MOST_CELLS)
@@ -174,11 +187,11 @@ def fit_other_cells(
     matrix: CellMatrix,
     reference: Reference,
     settings: NormalizeSettings,
-    ploidy: float | None = None,
+    ploidy: Measured = None,
     shard: Shard = Shard(),  # noqa: B008 (frozen)
 ) -> OtherCells:
     others, depth = reference.others, reference.depth
-    firsts, grid = range(0, len(others), _BLOCK), PloidyGrid(settings, matrix.bins, ploidy)
+    firsts, grid = range(0, len(others), _BLOCK), _grid(matrix, settings, ploidy)
     blocks = []
     for first in firsts[shard.of(len(firsts))]:
         block = _some(matrix, others[first : first + _BLOCK])
@@ -189,20 +202,18 @@ def fit_other_cells(
     return OtherCells(shard, blocks)
 
 
-def join_depths(
-    reference: Reference, parts: Sequence[OtherCells], ploidy: float | None
-) -> DepthModel:
-    _say_measured(ploidy)
+def join_depths(reference: Reference, parts: Sequence[OtherCells], ploidy: Measured) -> DepthModel:
     _describe(reference)
     blocks = [block for part in parts for block in part.blocks]
     cells = np.concatenate([reference.cells, reference.others])
-    return reference.depth.followed_by(blocks).select_cells(np.argsort(cells))
+    depth = reference.depth.followed_by(blocks).select_cells(np.argsort(cells))
+    return _describe_measured(depth, ploidy)
 
 
 def _fit_bins(
     matrix: CellMatrix,
     settings: NormalizeSettings,
-    ploidy: float | None,
+    ploidy: Measured,
     shaping: Bools | None,
     unit: float,
 ) -> DepthModel:
@@ -215,12 +226,12 @@ def fit_depth(
     matrix: CellMatrix,
     settings: NormalizeSettings,
     named_normals: bool = False,
-    ploidy: float | None = None,
+    ploidy: Measured = None,
     shaping: Bools | None = None,
 ) -> DepthModel:
     """The depth model of raw counts that have passed QC.
 
-    `ploidy` is the tumour's, if measured. Only the `shaping` cells shape the bias, by default
+    `ploidy` has the measured ones, if any. Only the `shaping` cells shape the bias, by default
     all that are not passive. QC has checked the normal cells, so it makes no difference whether
     they were named.
     """
@@ -230,19 +241,17 @@ def fit_depth(
 def depth_of_ratios(
     matrix: CellMatrix,
     settings: NormalizeSettings,
-    ploidy: float | None = None,
+    ploidy: Measured = None,
     shaping: Bools | None = None,
 ) -> DepthModel:
     """Ratios in bins are fitted like counts. Segmented ones lack only their scale."""
     unit = _COUNTS_PER_UNIT
     if not is_segmented(matrix):
         return _fit_bins(matrix, settings, ploidy, shaping, unit)
-    _say_measured(ploidy)
-    cells, grid = given_segments(matrix), PloidyGrid(settings, matrix.bins, ploidy)
-    normal = np.repeat(matrix.normal_profile, in_pieces(matrix.bins)[1])
-    found = choose_scales(
-        matrix, cells, normal, grid, lambda tumour: choose_ploidy([cells[c] for c in tumour], grid)
-    )
+    cells, grid = given_segments(matrix), _grid(matrix, settings, ploidy)
+    pieces, number = in_pieces(matrix.bins)
+    normal = np.repeat(matrix.normal_profile, number)
+    found = choose_scales(matrix, cells, normal, *like_cells(cells, pieces.offsets), grid)
     method("Each cell's ratios were scaled so that its segments fall on whole copy numbers.")
 
     def means(cell: int) -> tuple[Floats, Floats]:
@@ -250,18 +259,24 @@ def depth_of_ratios(
         copies = np.rint(values * found.best[cell])
         return unit * values[copies > 0], unit * copies[copies > 0] / found.best[cell]
 
-    return replace(_model(matrix, means, unit / found.best, found), unit=unit)
+    depth = replace(_model(matrix, means, unit / found.best, found), unit=unit)
+    return _describe_measured(depth, ploidy)
 
 
 def depth_of_corrected(matrix: CellMatrix) -> DepthModel:
-    """Corrected counts come with their scale, so only their noise is fitted."""
+    """Corrected counts come with their scale, unless a given ploidy is clearly another one."""
     unit, unknown = _COUNTS_PER_UNIT, np.full(len(matrix.cells), np.nan)
+    given = np.array([(matrix.given_ploidy or {}).get(name, np.nan) for name in matrix.cells])
+    factor = np.nan_to_num(given / np.maximum(matrix.ploidy, technical.TINY), nan=1)
+    doublings = 2 ** np.rint(np.log2(factor))
+    factor = np.where(np.abs(np.log(factor / doublings)) < MEASURED_TO, doublings, factor)
 
     def means(cell: int) -> tuple[Floats, Floats]:
         values = matrix.values[cell].astype(np.float64)
         typical = max(values.mean(), technical.TINY)
-        copies = np.rint(typical * segment(values / typical, matrix.bins.offsets).per_bin())
-        return unit * values[copies > 0], unit * copies[copies > 0]
+        levels = typical * segment(values / typical, matrix.bins.offsets).per_bin()
+        copies = np.rint(levels * factor[cell])
+        return unit * values[copies > 0], unit * copies[copies > 0] / factor[cell]
 
-    scale = np.full(len(matrix.cells), unit)
-    return replace(_model(matrix, means, scale, Ploidy(unknown, unknown, unknown)), unit=unit)
+    found = Ploidy(unknown, unknown, unknown, given)
+    return replace(_model(matrix, means, unit / factor, found), unit=unit)

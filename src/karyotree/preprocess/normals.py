@@ -94,7 +94,8 @@ def _clone_events(group: Group, bins: Bins, judged: Bools) -> Floats:
 def measured_evidence(fits: Sequence[CellFit], baseline: Baseline, bins: Bins) -> Evidence:
     """A cell that is nearer to its group's events than to none is not flat, however shallow."""
     depth = baseline.bias / np.median(baseline.bias)
-    unusable = baseline.empty | (depth < TOO_LOW) | (depth / baseline.stated > TOO_HIGH)
+    unusable = baseline.empty | baseline.unmeasured
+    unusable |= (depth < TOO_LOW) | (depth / baseline.stated > TOO_HIGH)
     evidence = Evidence.of([fit.segments for fit in fits], bins, unusable)
     flat, judged = evidence.flat.copy(), bins.autosomal & ~unusable
     if flat.any():

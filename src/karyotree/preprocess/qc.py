@@ -11,7 +11,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, remark, warn
 from karyotree.model.states import CellStates
 from karyotree.preprocess import bias as technical
-from karyotree.preprocess.artefacts import unusable_bins
+from karyotree.preprocess.artefacts import judge_bins
 from karyotree.preprocess.baseline import fit_baseline
 from karyotree.preprocess.cell_quality import drop_dead_cells, drop_noisy_cells
 from karyotree.preprocess.cells import fit_each_cell
@@ -129,8 +129,10 @@ def _check_depths(
             "not used to correct the other cells."
         )
     warn_of_batches(baseline, matrix.bins)
-    has_normals = any(group.flat for group in baseline.groups)
-    _drop_bins(screen, unusable_bins(baseline, matrix.bins, has_normals))
+    dropped, doubts = judge_bins(matrix, baseline)
+    for reason, marked in doubts.items():
+        screen.bin_doubts[np.flatnonzero(screen.bin_reasons == "")[marked]] = reason
+    _drop_bins(screen, dropped)
 
 
 def _given_evidence(matrix: CellMatrix, kind: str) -> Evidence:

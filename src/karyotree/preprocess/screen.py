@@ -22,6 +22,7 @@ class Screen:
         self.matrix, self.cells, self.bins = matrix, matrix.cells, matrix.bins
         self.cell_reasons: Array = np.full(len(self.cells), "", object)
         self.bin_reasons: Array = np.full(len(self.bins), "", object)
+        self.bin_doubts: Array = np.full(len(self.bins), "", object)
         self.measures: dict[str, Floats] = {}
         self.states = CellStates(matrix.bins)
 

@@ -7,8 +7,9 @@ from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.medians import MAD_TO_SD
 from karyotree.preprocess.bias import spread_over
+from karyotree.profiles.groups import find_groups, in_windows, window_starts
 from karyotree.profiles.neighbours import window_means
-from karyotree.profiles.segmentation import EMPTY, Segmentation
+from karyotree.profiles.segmentation import EMPTY, Segmentation, segment
 
 _UNEVEN = 5.0  # the 90th over the 10th percentile of widths; variable bins stay under 2
 _PIECES = 3000  # of the genome, about 1 Mb each
@@ -61,3 +62,15 @@ def given_segments(matrix: CellMatrix) -> list[Segmentation]:
             noise = MAD_TO_SD * float(np.median(apart)) / np.sqrt(2)
         found.append(Segmentation(edges, level, noise))
     return found
+
+
+def like_cells(cells: list[Segmentation], offsets: Ints) -> tuple[Ints, list[Segmentation]]:
+    """Each cell's group, and the segments of each group's median."""
+    starts = window_starts(offsets, _WINDOWS)
+    shapes = np.array([in_windows(cell.per_bin(), starts) for cell in cells])
+    no_curves, nobody = np.zeros((0, len(starts))), np.zeros(len(cells), bool)
+    labels, groups = find_groups(shapes, np.searchsorted(starts, offsets), no_curves, nobody), []
+    for label in range(labels.max() + 1):
+        members = spread_over(np.flatnonzero(labels == label), _COMPARED)
+        groups.append(segment(np.median([cells[c].per_bin() for c in members], axis=0), offsets))
+    return labels, groups

@@ -33,12 +33,12 @@ class QcSettings:
 @dataclass(frozen=True)
 class NormalizeSettings:
     min_ploidy: float = setting(
-        1.3, "The lowest mean copy number of a tumour cell.", minimum=0.5, maximum=10
+        1.05, "The lowest mean copy number of a tumour cell.", minimum=0.5, maximum=10
     )
     max_ploidy: float = setting(6.5, "The highest.", minimum=1, maximum=12)
     relatives: int = setting(
         10,
-        "Similar cells that inform a cell's ploidy, beside its group. 0 judges each cell alone.",
+        "So many related cells have a full say in a group's ploidy. 0 judges each cell alone.",
         minimum=0,
         maximum=100,
     )
@@ -47,3 +47,8 @@ class NormalizeSettings:
         "Fit the variance on all cells, with a factor for each, or as SCONCE2 does on the "
         "normal cells alone, where there are some.",
     )
+
+
+def ploidies(text: str) -> list[float]:
+    """The value of the flag --ploidy."""
+    return [float(value) for value in text.split(",")]

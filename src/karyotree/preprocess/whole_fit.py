@@ -1,7 +1,6 @@
 """Once the scales are chosen, whole copy numbers refine each cell's curve, and the bias."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,12 +14,12 @@ from karyotree.preprocess.baseline import LEAST_BIAS, Baseline
 from karyotree.preprocess.bias import TINY
 from karyotree.preprocess.cells import CellFit, fit_each_cell
 from karyotree.preprocess.normals import LEAST_CHANGE
-from karyotree.preprocess.ploidy import Ploidy, PloidyGrid, Voters, choose_ploidy, shape_of
+from karyotree.preprocess.ploidy import Ploidy, PloidyGrid, Voters, choose_ploidy
 from karyotree.profiles.groups import FEWEST_OF_A_CLONE
 from karyotree.profiles.segmentation import EMPTY, Segmentation
 
 _TUMOUR_WEIGHT = 0.2  # beside normal cells, whose copies are not in doubt
-_WILD = 3.0  # times the expected depth; the baseline leaves no bias so large
+_SPIKE = 3.0  # times the expected depth; the baseline leaves no bias so large
 _OUTLIER = 4.0  # standard deviations beyond which a bin pulls no further
 
 
@@ -28,22 +27,23 @@ def choose_scales(
     matrix: CellMatrix,
     cells: list[Segmentation],
     normal_profile: Ints,
+    labels: Ints,
+    groups: list[Segmentation],
     grid: PloidyGrid,
-    choose: Callable[[list[int]], Ploidy],
+    voters: Voters | None = None,
 ) -> Ploidy:
     """The scale of normal cells is known, and the others' is chosen."""
-    best, confidence = np.ones(len(cells)), np.ones(len(cells))
-    for cell in np.flatnonzero(matrix.is_normal).tolist():
+    best, tumour = np.ones(len(cells)), np.flatnonzero(~matrix.is_normal)
+    for cell in np.flatnonzero(matrix.is_normal):
         best[cell] = 1 / max(float(median(cells[cell].per_bin() / normal_profile)), TINY)
-    scales = Ploidy(best, 2 * best, confidence)
-    if not (tumour := np.flatnonzero(~matrix.is_normal).tolist()):
+    given = np.array([(matrix.given_ploidy or {}).get(name, np.nan) for name in matrix.cells])
+    scales = Ploidy(best, 2 * best, np.ones(len(cells)), given)
+    if not len(tumour):
         return scales
-    found = choose(tumour)
+    own, votes = [cells[cell] for cell in tumour], ~matrix.is_passive[tumour]
+    found = choose_ploidy(own, labels[tumour], groups, grid, votes, given[tumour], voters)
     best[tumour], scales.runner_up[tumour] = found.best, found.runner_up
-    confidence[tumour] = found.confidence
-    for cell in tumour:
-        if given := (matrix.given_ploidy or {}).get(matrix.cells[cell]):
-            best[cell], confidence[cell] = grid.nearest_fit(cells[cell], given), 1
+    scales.confidence[tumour], given[tumour] = found.confidence, found.given
     return replace(scales, voters=found.voters)
 
 
@@ -63,8 +63,8 @@ def _rescale(
     for i in range(len(counts)):
         limit, own = _OUTLIER * noise / math.sqrt(max(level[i], EMPTY)), left[i] / centre
         # A spike or a hole that the cell's segments passed over says nothing of the bias.
-        tame = (abs(own - 1) <= limit) | ((own < _WILD) & (own > 1 / _WILD))
-        left[i], precision[i] = min(max(own, 1 - limit), 1 + limit), told[i] * tame / noise**2
+        usable = (abs(own - 1) <= limit) | ((own < _SPIKE) & (own > 1 / _SPIKE))
+        left[i], precision[i] = min(max(own, 1 - limit), 1 + limit), told[i] * usable / noise**2
         total += (told[i] + TINY) * left[i]
     mean = max(total / mass, EMPTY)
     for i in range(len(counts)):
@@ -88,29 +88,20 @@ class WholeFit:
         voters: Voters | None = None,
     ) -> None:
         self.matrix, self.baseline, self.unit = matrix, baseline, unit
-        self.grid, self.voters = grid, voters
         self.fits = fit_each_cell(matrix, baseline, labels)
         self.trend = np.array([fit.trend for fit in self.fits])
         segments = [fit.segments for fit in self.fits]
-        self.ploidy = choose_scales(matrix, segments, matrix.normal_profile, grid, self._choose)
+        labels = np.array([fit.group for fit in self.fits])
+        groups = [group.segments for group in baseline.groups]
+        self.ploidy = choose_scales(
+            matrix, segments, matrix.normal_profile, labels, groups, grid, voters
+        )
         self.whole = [self._whole(cell, fit) for cell, fit in enumerate(self.fits)]
         self.scale = np.ones(len(self.fits))
         self.use(baseline.bias)
 
     def use(self, bias: Floats) -> None:
         self.bias, self._relative = bias, bias / median(bias)
-
-    def _choose(self, tumour: list[int]) -> Ploidy:
-        # The sum of two cells has half copies wherever they differ, and so votes for a doubling.
-        pools = [
-            (self.grid.votes(group.scores[None])[0], shape_of(group.segments))
-            if len(group.cells) >= FEWEST_OF_A_CLONE
-            else None
-            for group in self.baseline.groups
-        ]
-        fits = [self.fits[cell] for cell in tumour]
-        segments, own_pools = [fit.segments for fit in fits], [pools[fit.group] for fit in fits]
-        return choose_ploidy(segments, self.grid, own_pools, self.voters)
 
     def _whole(self, cell: int, fit: CellFit) -> Floats:
         copies = fit.copies(self.baseline.groups[fit.group], self.ploidy.best[cell])
@@ -153,7 +144,8 @@ class WholeFit:
             squares += weight**2 * own
         if shaping.sum() < FEWEST_OF_A_CLONE:
             return
-        stated, effective = self.baseline.stated, precision / np.maximum(squares, TINY)
+        stated = self.baseline.stated
+        effective = precision / np.maximum(squares, TINY) * ~self.baseline.unmeasured
         factor = technical.shrunk_mean(
             total * effective * self.bias / stated, precision * effective
         )

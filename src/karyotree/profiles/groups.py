@@ -1,7 +1,8 @@
 """Groups of like cells. Bias that all cells share cancels between them, so none need be known.
 
 A group is split in two for as long as its cells differ by more than their noise, either
-along the whole genome or sharply in one place.
+along the whole genome or sharply in one place. Real cells nearly all do, so thin groups then
+join their kin. Last, a group may be parted where its cells fall into two heaps over two whole arms.
 """
 
 import heapq
@@ -23,6 +24,8 @@ _CLEAR_GAP = 5.0  # standard deviations; halving one bell curve gives 2.7
 _LEAST_STEP = 0.07  # on the root scale: one copy in seven
 _LEAST_NOISE = 0.003  # on the root scale, for input without any
 _MOST_GROUPS = 64
+_ARMS = 45  # windows about as long as a chromosome's arm
+_ONE_SD = 0.68  # the share of a bell curve within one standard deviation
 _THIN = 0.05  # the noise of a pooled bin, above which one copy in four is hard to see
 _KIN = 0.35  # kin differ by less than this share of the variance along their genomes
 
@@ -128,10 +131,41 @@ def _join_thin(groups: list[Ints], shapes: Floats, bins: int, apart: Bools) -> l
         distance[kept] = distance[:, kept] = ((means - means[kept]) ** 2).mean(axis=1)
 
 
-def find_groups(ratios: Array, offsets: Ints, covariates: Floats, apart: Bools) -> Ints:
+def _parted_by_arms(cells: Ints, arms: Floats) -> list[Ints]:
+    """`arms` is all cells by long windows. Cells may share an event on one of them by chance."""
+    if len(cells) < 2 * FEWEST_OF_A_CLONE:
+        return [cells]
+    own = arms[cells] - np.median(arms[cells], axis=0)
+    own -= np.median(own, axis=1, keepdims=True)
+    best, most = None, 0.0
+    for values in own.T:
+        # Clipped, or one cell's large event would take the cut.
+        ends = np.sort(values)[[FEWEST_OF_A_CLONE - 1, -FEWEST_OF_A_CLONE]]
+        upper = _best_cut(np.clip(values, *ends), np.ones(len(cells)))
+        if min(upper.sum(), (~upper).sum()) < FEWEST_OF_A_CLONE:
+            continue
+        low, high = np.median(own[~upper], axis=0), np.median(own[upper], axis=0)
+        # All arms that tell the two heaps apart decide on each cell.
+        step = (high - low) * (np.abs(high - low) > _LEAST_STEP)
+        upper = (own - (low + high) / 2) @ step > 0
+        if min(upper.sum(), (~upper).sum()) >= FEWEST_OF_A_CLONE:
+            left = np.abs(own - np.where(upper[:, None], high, low))
+            # The noisier heap counts, since noisy cells fall into heaps by chance.
+            noise = max(np.quantile(left[side], _ONE_SD) for side in (upper, ~upper))
+            explained = upper.sum() * (~upper).sum() * float(step @ step)
+            if np.sum(np.abs(step) > _CLEAR_GAP * (noise + _LEAST_NOISE)) > 1 and explained > most:
+                best, most = upper, explained
+    if best is None:
+        return [cells]
+    return _parted_by_arms(cells[best], arms) + _parted_by_arms(cells[~best], arms)
+
+
+def find_groups(
+    ratios: Array, offsets: Ints, covariates: Floats, apart: Bools, by_arms: bool = False
+) -> Ints:
     """Each cell's group, the largest first. Cells that are `apart` share none with the others.
 
-    What follows the `covariates` is technical, and separates no cells.
+    What follows the `covariates` is technical, and separates no cells. `by_arms` is the last step.
     """
     starts = window_starts(offsets)
     shapes = np.sqrt(in_windows(ratios, starts), dtype=np.float64)
@@ -153,6 +187,10 @@ def find_groups(ratios: Array, offsets: Ints, covariates: Floats, apart: Bools) 
         consider(cells[~upper])
     whole += [cells for _, _, cells, _ in divisible]
     whole = _join_thin(whole, shapes, ratios.shape[1], apart)
+    if by_arms:
+        shapes -= (shapes - shapes.mean(axis=0)) @ technical @ technical.T
+        arms = in_windows(shapes, window_starts(np.searchsorted(starts, offsets), _ARMS))
+        whole = [part for cells in whole for part in _parted_by_arms(cells, arms)]
     labels = np.empty(len(ratios), np.int64)
     for label, cells in enumerate(sorted(whole, key=lambda cells: (-len(cells), cells[0]))):
         labels[cells] = label
