@@ -19,14 +19,15 @@ from karyotree.model.states import CellStates
 from karyotree.report.cell_table import Columns, cell_table
 from karyotree.report.results import Results
 
-_TEXTS = ("reason", "phase", "doublet_of")
+_TEXTS = ("reason", "phase", "doublet_of", "clone_name", "sample")
 
 
 def kept_rows(results: Results, cells: Sequence[str]) -> Columns:
     """The rows of `cells.tsv` for these cells. A missing text is empty, and a missing node -1."""
     names, columns = cell_table(results)
     row_of = {name: row for row, name in enumerate(names)}
-    missing = dict.fromkeys(_TEXTS, "") | dict.fromkeys(["clone", *results.clone_trees], -1)
+    missing: dict[str, object] = dict.fromkeys([*_TEXTS, *results.own_columns], "")
+    missing |= dict.fromkeys(["clone", *results.clone_trees], -1)
     rows = [row_of[cell] for cell in cells]
     return {
         name: [missing.get(name) if column[row] is None else column[row] for row in rows]
@@ -35,7 +36,7 @@ def kept_rows(results: Results, cells: Sequence[str]) -> Columns:
 
 
 def typed(name: str, values: list[object], results: Results) -> Column:
-    if name in (*_TEXTS, "clone", *results.clone_trees):
+    if name in (*_TEXTS, "clone", *results.clone_trees, *results.own_columns):
         return Categories(values)
     if name == "doublet" and None in values:
         return np.ma.array(list(map(bool, values)), mask=[value is None for value in values])

@@ -3,7 +3,7 @@ rule cells:
         qc=out("qc/cells.tsv"),
         calls=for_kinds(WITH_CALLS, "store/calls.h5"),
         ploidy=for_kinds(COPY_NUMBER, "copy_number/cells.tsv"),
-        trees=clone_trees,
+        trees=named_trees,
     output:
         cells=out("cells.tsv"),
     log:

@@ -1,10 +1,58 @@
 CLONE_TREE_METHODS = ("event_tree", "lineage", "panel_tree", "patient_tree")
+PATIENT_OF = {
+    member: patient.name
+    for patient in cohort.samples.values()
+    for member in patient.members
+    if len(patient.members) > 1
+}
+
+
+def tree_with_names(wildcards):
+    """The clones of a lineage or a panel have names. The nodes of an event tree do not."""
+    name, method = wildcards.sample, wildcards.method
+    if method == "patient_tree" and name in PATIENT_OF:
+        return out("store/clones.h5", PATIENT_OF[name])
+    named = method in ("lineage", "panel_tree")
+    return out("store/clones.h5" if named else f"store/{method}/clone_tree.h5", name)
+
+
+rule clone_names:
+    """Apart from the fit, so that a new name or column refits nothing."""
+    input:
+        tree=lambda w: out(
+            f"store/{'panel_tree' if kind_of(w) == 'panel' else 'lineage'}/clone_tree.h5", w.sample
+        ),
+        qc=out("qc/cells.tsv"),
+        patient=lambda w: (
+            out("store/clones.h5", PATIENT_OF[w.sample]) if w.sample in PATIENT_OF else []
+        ),
+    output:
+        clones=out("store/clones.h5"),
+        columns=out("store/own_columns.tsv"),
+        notes=out("store/notes/clone_names.json"),
+    log:
+        out("logs/clone_names.log"),
+    wildcard_constraints:
+        sample=cohort.of_kind(*SINGLE_CELLS),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mb=lambda size: 0.005 * size.cells),
+    params:
+        **step("clone_names"),
+        **curation("exclude", "clone_name", "ploidy", "batch", "columns"),
+    shell:
+        run(
+            "--tree {input.tree:q} --qc {input.qc:q} --patient {input.patient:q} {params.curation} "
+            "--clones {output.clones:q} --columns {output.columns:q} --notes {output.notes:q}"
+        )
 
 
 rule clone_tree:
     """The four files of a clone tree, whichever method made it."""
     input:
-        tree=out("store/{method}/clone_tree.h5"),
+        tree=tree_with_names,
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
     output:
@@ -33,8 +81,8 @@ rule clone_tree:
 
 rule clone_tree_figure:
     input:
-        tree=out("store/{method}/clone_tree.h5"),
-        clones=lambda w: [out("store/lineage/clone_tree.h5", w.sample)] * (w.method == "event_tree"),
+        tree=tree_with_names,
+        clones=lambda w: [out("store/clones.h5", w.sample)] if w.method == "event_tree" else [],
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
     output:
@@ -67,7 +115,7 @@ rule clone_tree_figure:
 rule panel_figures:
     """Both in one job, since loading matplotlib takes longer than drawing either."""
     input:
-        tree=out("store/{method}/clone_tree.h5"),
+        tree=tree_with_names,
         reads=out("store/{method}/reads.h5"),
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
@@ -84,7 +132,7 @@ rule panel_figures:
     log:
         out("logs/clone_tree_figure.{method}.log"),
     wildcard_constraints:
-        sample=cohort.of_kind("panel", when=in_sheet),
+        sample=cohort.of_kind("panel"),
         method="panel_tree|patient_tree",
     conda:
         ENVIRONMENT

@@ -8,7 +8,7 @@ PANEL_FILES = (
     "store/{}/clone_tree.h5",
     "store/notes/{}.json",
     *(f"{{}}/{table}.tsv" for table in ("genotypes", "fractions", "evidence")),
-    *(f"figures/{{}}_reads.{ending}" for ending in ("png", "pdf")),
+    "store/{}/reads.h5",
 )
 
 
@@ -123,9 +123,7 @@ rule join_panels:
 
 rule clone_fractions:
     input:
-        tree=lambda w: out(
-            f"store/{'panel_tree' if kind_of(w) == 'panel' else 'lineage'}/clone_tree.h5", w.sample
-        ),
+        tree=out("store/clones.h5"),
         qc=out("qc/cells.tsv"),
     output:
         fractions=out("fractions.tsv"),

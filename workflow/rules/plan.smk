@@ -158,7 +158,7 @@ cohort.declare(
 cohort.declare(SINGLE_CELLS, results=["fractions.tsv"], when=is_patient)
 
 # cells
-cohort.declare(SINGLE_CELLS, results=["cells.tsv"])
+cohort.declare(SINGLE_CELLS, results=["cells.tsv"], notes=["store/notes/clone_names.json"])
 
 # evaluation
 cohort.declare(

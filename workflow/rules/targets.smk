@@ -24,12 +24,17 @@ def clone_trees(wildcards):
     return [out(f"store/{method}/clone_tree.h5", name) for method in tree_methods(name)]
 
 
+def named_trees(wildcards):
+    trees, names = clone_trees(wildcards), ["store/clones.h5", "store/own_columns.tsv"]
+    return trees and trees + [out(file, wildcards.sample) for file in names]
+
+
 def calls_and_trees(wildcards):
     kind, files = cohort.samples[wildcards.sample].kind, ["qc/cells.tsv"]
     files += ["store/calls.h5", "store/cell_tree.h5"] * (kind in WITH_CALLS)
     files += ["store/corrected.h5"] * (kind in SIGNAL)
     files = [] if kind == "segments" else files
-    return [out(file, wildcards.sample) for file in files] + clone_trees(wildcards)
+    return [out(file, wildcards.sample) for file in files] + named_trees(wildcards)
 
 
 def report_details(wildcards):

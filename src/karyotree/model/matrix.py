@@ -36,6 +36,10 @@ class CellMatrix:
     doublet: Bools | None = None
     given_ploidy: dict[str, float] | None = None
 
+    def __repr__(self) -> str:
+        alleles = "" if self.alleles is None else ", per allele"
+        return f"<CellMatrix: {len(self.cells):,} cells by {len(self.bins):,} bins{alleles}>"
+
     @property
     def is_normal(self) -> Bools:
         return np.zeros(len(self.cells), dtype=bool) if self.normal is None else self.normal

@@ -9,6 +9,7 @@ import numpy as np
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 
 EventType = Literal["gain", "loss", "cnloh", "wgd", "snv", "sv"]
+NORMAL = "normal"  # the name of a clone tree's root
 
 
 def children_of(parent: Ints) -> list[list[int]]:
@@ -65,6 +66,10 @@ class CellTree:
     support: Floats | None = None
     averaged: bool = False
 
+    def __repr__(self) -> str:
+        inner = len(self.parent) - len(self.cells)
+        return f"<CellTree: {len(self.cells):,} cells, {inner:,} inner nodes>"
+
 
 @dataclass(frozen=True)
 class Event:
@@ -92,7 +97,8 @@ class CloneTree:
 
     `cell_columns` holds further columns of `cells.tsv`, such as a time point. `support` is that of
     each node's clade, from 0 to 1. `margin` says how many times more distinct a clone is than it
-    has to be.
+    has to be. `names` has each node's name: A for a clone, and A+B for their ancestor. `all_names`
+    lists the clones of the whole patient, so that each has one colour in all samples.
     """
 
     parent: Ints
@@ -104,8 +110,51 @@ class CloneTree:
     cell_columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
     support: Floats | None = None
     margin: Floats | None = None
+    names: tuple[str, ...] = ()
+    all_names: tuple[str, ...] = ()
 
     @property
     def sizes(self) -> Ints:
         """The number of cells at each node."""
         return np.bincount(self.attachment, minlength=len(self.parent))
+
+    @property
+    def is_doublet(self) -> Bools:
+        return np.zeros(len(self.cells), bool) if self.doublet is None else self.doublet
+
+    @property
+    def clone_sizes(self) -> Ints:
+        """The single cells at each node."""
+        return np.bincount(self.attachment[~self.is_doublet], minlength=len(self.parent))
+
+    @property
+    def outline(self) -> list[int]:
+        """Every node after its parent, the larger branch first."""
+        cells, children = clade_sums(self.parent, self.clone_sizes), children_of(self.parent)
+        order, pending = [], [0]
+        while pending:
+            order.append(pending.pop())
+            pending += sorted(children[order[-1]], key=lambda node: (cells[node], -node))
+        return order
+
+    @property
+    def clones(self) -> list[int]:
+        """The nodes below the root that have single cells, in the order of `outline`."""
+        sizes = self.clone_sizes
+        return [node for node in self.outline if node and sizes[node]]
+
+    def name(self, node: int) -> str:
+        """Its number, in a tree without names."""
+        return self.names[node] if self.names else str(node)
+
+    @property
+    def cell_names(self) -> list[str]:
+        """The name of each cell's clone. A doublet has none."""
+        pairs = zip(self.attachment.tolist(), self.is_doublet.tolist(), strict=True)
+        return ["" if doublet else self.name(node) for node, doublet in pairs]
+
+    def __repr__(self) -> str:
+        return (
+            f"<CloneTree: {len(self.cells):,} cells in {len(self.clones):,} clones, "
+            f"{len(self.parent):,} nodes, {len(self.events):,} events>"
+        )

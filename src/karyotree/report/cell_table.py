@@ -72,4 +72,10 @@ def cell_table(results: Results) -> tuple[list[str], Columns]:
             if (values := results.column(file, name, cells)) is not None:
                 known[name] = _by_cell(cells, [None if np.isnan(v) else v for v in values.tolist()])
     known |= nodes
+    if main and trees[main].names:
+        pairs = zip(trees[main].cells, trees[main].cell_names, strict=True)
+        known["clone_name"] = {cell: name for cell, name in pairs if name}
+    if "sample" in qc:
+        known["sample"] = dict(qc["sample"])
+    known |= {name: dict(values) for name, values in results.own_columns.items()}
     return cells, {name: [column.get(cell) for cell in cells] for name, column in known.items()}

@@ -5,7 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from karyotree.model.trees import CloneTree, Event, preorder
+from karyotree.model.trees import CloneTree, Event
 from karyotree.report.certainty import FIRM, grade
 from karyotree.report.clades import clade_sizes, drawn_as
 from karyotree.report.colours import clone_colours, colours_by_clone
@@ -35,7 +35,7 @@ def clone_tree_figure(
     """With `clones` of the same cells, each node has the colour of the clone that it is part of."""
     colours = colours_by_clone(tree, clones) if clones else clone_colours(tree)
     drawn, events = drawn_as(tree), events_by_node(tree)
-    nodes = [node for node in preorder(tree.parent) if drawn[node] == node]
+    nodes = [node for node in tree.outline if drawn[node] == node]
     sizes = np.bincount(drawn[tree.attachment], minlength=len(drawn))
     clades, depth = clade_sizes(tree), {-1: -1}
     for node in nodes:
@@ -59,9 +59,13 @@ def clone_tree_figure(
     for node, (x, y) in place.items():
         colour = colours[node]
         ink = "white" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) < 0.52 else "black"
-        axes.text(x, y, str(node), ha="center", va="center_baseline", fontsize=7.5, color=ink)
+        name = tree.name(node)
+        fits = not tree.names or (len(name) <= 2 and "+" not in name)
+        if fits:
+            axes.text(x, y, name, ha="center", va="center_baseline", fontsize=7.5, color=ink)
         count = f"{counted(sizes[node], 'cell')} ({sizes[node] / max(1, clades[0]):.0%})"
         count = count if sizes[node] else "no cells"
+        count = count if fits else f"{name[:40]}: {count}"
         below = f", {clades[node]:,} with its descendants" if clades[node] > sizes[node] else ""
         axes.text(x + 0.26, y - 0.03, count + below, fontsize=8, color="#555555")
         line = _event_line(events[node], names, int((_INCHES - x - 0.4) * _CHARACTERS_PER_INCH))

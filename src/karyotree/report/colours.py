@@ -47,8 +47,12 @@ def sample_colours(count: int) -> list[str]:
 
 
 def clone_colours(tree: CloneTree) -> list[str]:
-    """By node. The largest clones get the clearest colours."""
+    """By node. The first names, or else the largest clones, get the clearest colours."""
     colours, sizes = [ROOT_COLOUR] + [NO_CELLS] * (len(tree.parent) - 1), tree.sizes[1:]
+    if tree.all_names:
+        for clone in tree.clones:
+            colours[clone] = _colour(tree.all_names.index(tree.names[clone]))
+        return colours
     for rank, node in enumerate(np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]):
         colours[node + 1] = _colour(rank)
     return colours

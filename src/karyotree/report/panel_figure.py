@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.panel import Panel
-from karyotree.model.trees import CloneTree, preorder
+from karyotree.model.trees import CloneTree
 from karyotree.report.colours import clone_colours
 
 ROW_INCHES = 0.15
@@ -31,7 +31,7 @@ def panel_figure(panel: Panel, tree: CloneTree, depth_ratio: Floats) -> Figure:
         if tree.doublet is None or tree.doublet.all()
         else ~tree.doublet
     )
-    members = {v: np.flatnonzero(single & (tree.attachment == v)) for v in preorder(tree.parent)}
+    members = {v: np.flatnonzero(single & (tree.attachment == v)) for v in tree.outline}
     members = {v: cells for v, cells in members.items() if len(cells)}
     scale = COLUMNS / sum(len(cells) ** 0.5 for cells in members.values())
     widths = [
@@ -74,7 +74,7 @@ def panel_figure(panel: Panel, tree: CloneTree, depth_ratio: Floats) -> Figure:
     )
     top.set_xticks(
         (edges[1:] + edges[:-1]) / 2,
-        [f"{v or 'root'}\n{len(c):,}" for v, c in members.items()],
+        [f"{tree.name(v)[:12]}\n{len(c):,}" for v, c in members.items()],
         fontsize=7,
     )
     top.xaxis.tick_top()

@@ -8,7 +8,7 @@ from karyotree.model.trees import CloneTree
 from karyotree.panel_tree.time_points import distinct_names
 
 Rows = list[list[str]]
-FRACTION_COLUMNS = ("sample", "node", "fraction", "cells", "low", "high")
+FRACTION_COLUMNS = ("sample", "node", "fraction", "cells", "low", "high", "clone_name")
 _NAMES_OF_CELLS = ("cell", "doublet_a", "doublet_b")
 
 
@@ -47,13 +47,14 @@ def fraction_rows(tree: CloneTree, qc: Rows) -> Iterator[tuple[object, ...]]:
         sizes = np.bincount(tree.attachment[single & (sample == name)], minlength=len(tree.parent))
         for node in np.flatnonzero(tree.sizes).tolist() if (total := int(sizes.sum())) else ():
             interval = binomtest(sizes[node], total).proportion_ci(method="wilson")
-            yield name, node, round(sizes[node] / total, 4), sizes[node], *np.round(interval, 4)
+            share = round(sizes[node] / total, 4)
+            yield name, node, share, sizes[node], *np.round(interval, 4), tree.name(node)
 
 
 def shares_by_node(fractions: Rows) -> dict[int, dict[str, str]]:
     """For the report: a clone's share of each sample. Of an absent one, how large it could be."""
     shares: dict[int, dict[str, str]] = {}
-    for sample, node, share, cells, low, high in fractions[1:]:
+    for sample, node, share, cells, low, high, *_ in fractions[1:]:
         mean, least, most = (f"{float(each):.1%}" for each in (share, low, high))
         said = f"{mean} ({least} to {most})" if int(cells) else f"none (up to {most})"
         shares.setdefault(int(node), {})[sample] = said

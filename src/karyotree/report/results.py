@@ -37,7 +37,7 @@ def _order_of_steps(ran: set[str]) -> list[str]:
         trees = ["start_tree", "event_tree", "cell_tree", "lineage"]
     else:
         trees = ["cell_tree", "event_tree", "lineage"]
-    return [*_STEPS, *trees, "panel_tree", "patient_tree"]
+    return [*_STEPS, *trees, "panel_tree", "patient_tree", "clone_names", "clones"]
 
 
 class Results:
@@ -78,7 +78,10 @@ class Results:
         trees = {
             method: self.stored(f"{method}/clone_tree.h5", CloneTree) for method in CLONE_TREES
         }
-        return {method: tree for method, tree in trees.items() if tree is not None}
+        found = {method: tree for method, tree in trees.items() if tree is not None}
+        if found and (named := self.stored("clones.h5", CloneTree)):
+            found[next(iter(found))] = named
+        return found
 
     @cached_property
     def clones(self) -> CloneTree | None:
@@ -86,8 +89,23 @@ class Results:
 
     @cached_property
     def profiles(self) -> CellMatrix | None:
-        """A row for each node of the lineage."""
-        return self.stored("lineage/profiles.h5", CellMatrix)
+        """A row for each node of the lineage. One that only a name made is like its parent."""
+        profiles, tree = self.stored("lineage/profiles.h5", CellMatrix), self.clones
+        if profiles is None or tree is None:
+            return profiles
+        nodes = np.arange(len(tree.parent))
+        rows = np.where(nodes < len(profiles.cells), nodes, tree.parent)
+        return replace(profiles.select_cells(rows), cells=tuple(map(str, nodes)))
+
+    @cached_property
+    def own_columns(self) -> dict[str, dict[str, str]]:
+        """The user's columns of the curation table: by heading, each cell's value."""
+        header, *rows = self.table("store/own_columns.tsv") or [[]]
+        return {
+            name: {row[0]: row[at] for row in rows if row[at]}
+            for at, name in enumerate(header)
+            if at
+        }
 
     @cached_property
     def notes(self) -> dict[str, Any]:
@@ -173,5 +191,10 @@ class Results:
         return bool(self.clone_sizes.sum() <= 2 * FEW_CELLS)
 
     def node_name(self, node: int) -> str:
-        has_cells = self.clones and self.clones.sizes[node]
-        return f"{'clone' if has_cells else 'ancestor'} {node}" if node else "root"
+        if not node or not (tree := self.clones):
+            return "root"
+        if not tree.names:
+            return f"{'clone' if tree.sizes[node] else 'ancestor'} {node}"
+        if self.clone_sizes[node]:
+            return f"clone {tree.names[node]}"
+        return f"ancestor of {tree.names[node].rstrip('+')}" if tree.names[node] else f"node {node}"

@@ -10,6 +10,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.medians import median
 from karyotree.model.names import chromosome_key
 from karyotree.model.rows import blocks, picked
+from karyotree.model.trees import CloneTree
 from karyotree.report.certainty import all_warnings, shows_a_tumour
 from karyotree.report.clades import clade_sizes
 from karyotree.report.clones import shares_by_sample
@@ -63,12 +64,14 @@ def _about_cells(results: Results) -> list[str]:
     return said
 
 
-def _carried(rows: list[dict[str, Any]], kind: str, clones: int) -> list[str]:
+def _carried(tree: CloneTree, rows: list[dict[str, Any]], kind: str, clones: int) -> list[str]:
     """The events of a kind that are not weak, each with the clones that descend from it."""
     found = []
     for row in rows[1:]:
         below = [
-            str(each["node"]) for each in rows if row["node"] in each["path"] and each["cells"]
+            tree.name(each["node"])
+            for each in rows
+            if row["node"] in each["path"] and each["cells"]
         ]
         where = f"clone{'s' * (len(below) > 1)} {listed(below)}" if below else row["name"]
         where = "all clones" if len(below) == clones > 1 else where
@@ -80,7 +83,7 @@ def _carried(rows: list[dict[str, Any]], kind: str, clones: int) -> list[str]:
     return found
 
 
-def _about_clones(results: Results, rows: list[dict[str, Any]]) -> list[str]:
+def _about_clones(results: Results, tree: CloneTree, rows: list[dict[str, Any]]) -> list[str]:
     if not (sizes := sorted(filter(None, results.clone_sizes[1:].tolist()), reverse=True)):
         if shared := rows[0]["total"]:
             return [
@@ -100,9 +103,9 @@ def _about_clones(results: Results, rows: list[dict[str, Any]]) -> list[str]:
         f"{cells or f'{sizes[-1]:,} to {sizes[0]:,}'} cell{'s' * (sizes[0] > 1)}"
         f"{f', with a ploidy of {ploidy}' * bool(ploidy)}."
     ]
-    if doubled := _carried(rows, "doubling", len(sizes)):
+    if doubled := _carried(tree, rows, "doubling", len(sizes)):
         said.append(f"The genome has doubled {', and '.join(doubled[:3])}.")
-    if amplified := _carried(rows, "amplicon", len(sizes)):
+    if amplified := _carried(tree, rows, "amplicon", len(sizes)):
         more = f"; and {len(amplified) - 3} more" * (len(amplified) > 3)
         said.append(f"Amplified: {'; '.join(amplified[:3])}{more}.")
     return said
@@ -110,7 +113,8 @@ def _about_clones(results: Results, rows: list[dict[str, Any]]) -> list[str]:
 
 def sentences(results: Results, rows: list[dict[str, Any]]) -> list[str]:
     """`rows` are the clones as the report lists them."""
-    return _about_cells(results) + (_about_clones(results, rows) if results.clones else [])
+    tree = results.clones
+    return _about_cells(results) + (_about_clones(results, tree, rows) if tree else [])
 
 
 def _changes(calls: CellMatrix, cells: Ints) -> Iterator[Floats]:

@@ -13,13 +13,17 @@ def write_clone_tree(folder: Path, tree: CloneTree) -> None:
     nodes = range(len(tree.parent))
     parents = [above if above >= 0 else None for above in tree.parent.tolist()]
     support = [None] * len(nodes) if tree.support is None else tree.support.round(3)
+    named = ["clone_name"] if tree.names else []
+    names = [tree.names[node : node + 1] for node in nodes]
     write_table(
         folder / "nodes.tsv",
-        ("node", "parent", "cells", "support"),
-        zip(nodes, parents, tree.sizes, support, strict=True),
+        ("node", "parent", "cells", "support", *named),
+        (row + names[row[0]] for row in zip(nodes, parents, tree.sizes, support, strict=True)),
     )
     write_table(
-        folder / "events.tsv", [each.name for each in fields(Event)], map(astuple, tree.events)
+        folder / "events.tsv",
+        [*(each.name for each in fields(Event)), *named],
+        (astuple(event) + names[event.node] for event in tree.events),
     )
 
     columns: dict[str, Iterable[object]] = {
@@ -28,6 +32,7 @@ def write_clone_tree(folder: Path, tree: CloneTree) -> None:
     }
     if tree.doublet is not None:
         columns["doublet"] = tree.doublet
-    write_cells(folder / "cells.tsv", tree.cells, {**columns, **tree.cell_columns})
+    columns |= tree.cell_columns | dict.fromkeys(named, tree.cell_names)
+    write_cells(folder / "cells.tsv", tree.cells, columns)
     with text_output(folder / "tree.nwk") as out:
         out.write(newick(tree.parent, [str(node) for node in nodes]))

@@ -1,0 +1,1 @@
+"""What is reported of each clone once the tree is known. All modules are ours."""
