@@ -97,7 +97,24 @@ def test_a_males_x_and_a_chromosome_without_snps_keep_their_totals(caplog):
 
     calls, _ = called(alleles, without_two, bins=bins, baseline=np.repeat([2, 2, 1], 100))
     assert (calls.alleles == alleles).all()
-    assert "No SNP has reads on 2." in caplog.text
+    assert "reads on 2." in caplog.text
+
+
+def test_an_arm_without_snps_is_named(caplog):
+    def without_an_arm(reads):
+        kept = (reads.block < 100) | (reads.block >= 140)
+        return replace(reads, a=reads.a * kept, b=reads.b * kept)
+
+    called(np.tile([1, 1], (10, 600, 1)), without_an_arm)
+    assert "2:1-40,000,000" in caplog.text
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_a_few_normal_cells_do_not_borrow_the_tumours_loh(known):
+    alleles = np.tile([1, 1], (20, 600, 1))
+    alleles[4:, :30], alleles[4:, 200:260] = (2, 0), (2, 1)
+    calls, _ = called(alleles, normal=(np.arange(20) < 4) & known)
+    assert (calls.alleles[:4] == 1).all() and (calls.alleles[4:, :28, 1] == 0).all()
 
 
 def test_alleles_decide_which_flat_cells_are_normal():

@@ -40,8 +40,8 @@ class _Caller:
         self.totals = np.minimum(calls.values, MOST_COPIES).astype(np.int16)
         self.event = _WHICH_EVENT - np.log(-np.expm1(-self.bins.width / BASES_AN_EVENT))
         self.dispersion = np.full(reads.cells, reads.dispersion)
-        relatives = relatives_of(reads, self.totals, RELATIVES)
-        self.families = np.column_stack([np.arange(reads.cells), relatives])
+        relatives = relatives_of(reads, self.totals, calls.is_normal, RELATIVES)
+        self.families = [np.append(cell, others) for cell, others in enumerate(relatives)]
 
     def guides(self) -> Ints:
         rows, guides = self.reads.by_chromosome(self.bins), np.zeros_like(self.totals)
@@ -156,7 +156,7 @@ def call_alleles(calls: CellMatrix, reads: Placed, depth: DepthScores | None = N
     alleles[:, single, 0], alleles[:, single, 1] = totals[:, single], 0
     method(
         "The copies of both haplotypes were called with an HMM on depth and beta-binomial allele "
-        f"counts, guided by each cell's {caller.families.shape[1] - 1} nearest cells."
+        f"counts, guided by up to {RELATIVES} nearest cells of each cell's own clone."
     )
     return replace(calls, values=totals, alleles=alleles)
 

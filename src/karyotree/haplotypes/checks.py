@@ -13,6 +13,7 @@ from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.notes import fact, method, remark, warn
+from karyotree.profiles.segmentation import stretches
 
 R = TypeVar("R", HaplotypeReads, SiteReads)
 # Two reads at a heterozygous site differ with the chance 1/2, and 4/9 with copies of 2 and 1.
@@ -24,6 +25,7 @@ _FEWEST_READS = 100
 _WINDOW_BASES = 20_000_000
 _FEW_WINDOWS = 0.03  # a tumour keeps both haplotypes in more, or in none
 _MOST_MISSING = 0.1  # of the cells, without a warning
+_LONGEST_BARE, _BY_CHANCE = 10_000_000, 15  # bases without a SNP, and mean distances between them
 _ADVICE = "Give the heterozygous SNPs of this patient, on the genome that the reads are aligned to."
 
 
@@ -146,7 +148,7 @@ def describe_snps(snps: Snps) -> None:
 
 
 def check_coverage(reads: Placed, bins: Bins, normal: Ints, source: str) -> None:
-    """Refuse reads that miss all bins, and name the cells and chromosomes that have none."""
+    """Refuse reads that miss all bins, and name the cells and stretches that have none."""
     if not len(reads.a):
         raise InputError(
             f"{source}: no read of a haplotype lies in a cell and a bin that passed QC. Check that "
@@ -164,12 +166,20 @@ def check_coverage(reads: Placed, bins: Bins, normal: Ints, source: str) -> None
             f"{missing:,} of {reads.cells:,} cells have no reads of a haplotype: their "
             "relatives speak for them."
         )
-    covered = np.diff(reads.by_chromosome(bins)).any(axis=0)
-    paired = normal[bins.offsets[:-1]] > 1
-    if bare := [
-        name for name, lacks in zip(bins.chromosomes, paired & ~covered, strict=True) if lacks
-    ]:
+    per_block = np.bincount(reads.block, minlength=len(reads.home))
+    uncovered = (reads.shares(len(bins)).T @ per_block == 0) & (normal > 1)
+    # Among few blocks, a long stretch is left out by chance.
+    longest = _BY_CHANCE * bins.width.sum() / len(reads.home)
+    bare, whole = [], bins.slices()
+    for run in stretches(uncovered, bins.first):
+        name = bins.chromosomes[bins.chromosome_index[run.start]]
+        if run in whole:
+            bare.append(name)
+        elif bins.width[run].sum() >= np.clip(longest, _LONGEST_BARE, 3 * _LONGEST_BARE):
+            bare.append(f"{name}:{bins.start[run.start] + 1:,}-{bins.end[run.stop - 1]:,}")
+    if bare:
         warn(
-            f"No SNP has reads on {', '.join(bare)}. Totals are called there, but their split into "
-            "haplotypes is a guess, and copy-neutral loss of heterozygosity cannot be seen."
+            f"No heterozygous SNP has reads on {', '.join(bare)}. Totals are called there, but "
+            "their split into haplotypes is a guess. If the SNPs were called on tumour cells, "
+            "these may be the very places that lost heterozygosity: call them on normal DNA."
         )

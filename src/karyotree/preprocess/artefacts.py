@@ -12,7 +12,7 @@ from karyotree.preprocess.baseline import RAISED, Baseline
 from karyotree.profiles.segmentation import EMPTY, stretches
 
 TOO_LOW, TOO_HIGH = 0.25, 4.0  # times an ordinary bin's depth; such bias is not corrected well
-_LONGEST_ARTEFACT = 10_000_000  # bases; a longer amplicon or deletion does not come from mapping
+_LONGEST_ARTEFACT = 10_000_000  # bases; a longer amplicon does not come from mapping
 _WELL_MAPPED = 0.9  # pile-ups lie in repeats, which are less mappable
 _SHORTEST_GAP = 1_000_000  # bases; so much is missing at a centromere
 _VARIES = 1.5  # the cells' upper quartile over the lower; a pile-up follows each cell's depth
@@ -75,15 +75,16 @@ def _holes(bins: Bins, baseline: Baseline, depth: Floats) -> tuple[Bools, Bools]
     """The gaps in the reference among the empty bins, and the holes in doubt.
 
     A homozygous deletion mostly lies inside a wider loss. Gaps that no track has removed show on
-    most chromosomes, since each has a centromere.
+    many chromosomes, since each has a centromere.
     """
     empty, on_y = baseline.empty & baseline.unmeasured, bins.on(*LIMITED_SEX_CHROMOSOMES)
     touched = len(np.unique(bins.chromosome_index[empty & ~on_y]))
-    has_gaps = bins.mappability is None and touched > len(bins.chromosomes) / 2
+    has_gaps = bins.mappability is None and touched > max(len(bins.chromosomes) / 4, 2)
     gaps, doubt = baseline.empty.copy(), np.zeros(len(bins), bool)
     for run in stretches(empty, bins.first):
         part, beside = bins.slices()[bins.chromosome_index[run.start]], _flanks(bins, run)
-        in_a_loss = len(beside) == 2 and depth[beside].max() < _LOST
+        around = depth[max(run.start - 2, part.start) : min(run.stop + 2, part.stop)]
+        in_a_loss = len(beside) == 2 and around.max() < _LOST  # a gap reaches into one bin more
         bases = bins.width[run].sum()
         if empty[part].all():  # no cell lives without a whole chromosome, but for Y
             gaps[run] = has_gaps or not on_y[run.start]
@@ -92,10 +93,10 @@ def _holes(bins: Bins, baseline: Baseline, depth: Floats) -> tuple[Bools, Bools]
             gaps[run] = ~doubt[run]
         else:
             mappable = bins.mappability is not None and bins.mappability[run].min() >= _WELL_MAPPED
-            is_event = in_a_loss or mappable or bases >= _LONGEST_ARTEFACT
+            is_event = in_a_loss or mappable
             is_short = bases < _SHORTEST_GAP or run.stop - run.start == 1
             gaps[run], doubt[run] = not is_event and is_short, not (is_event or is_short)
-    return gaps, doubt
+    return gaps, doubt & ~on_y
 
 
 def judge_bins(matrix: CellMatrix, baseline: Baseline) -> tuple[dict[str, Bools], dict[str, Bools]]:

@@ -50,7 +50,7 @@ _FROM_KIN = 10.0  # at most, from related groups to a clone: subclones do double
 _SAME_PLOIDY = 0.08  # in log ploidy
 MEASURED_TO = 0.12  # in log ploidy: flow sorting errs, and a tumour's cells differ
 _POPULATION = 0.1  # of the tumour cells; fewer make no peak in flow sorting
-_WINDOWS = 300  # of the genome, in which profiles are compared
+_WINDOWS, _NEAREST = 300, 4  # in which profiles are compared, and clones that a cell may belong to
 _KIN, _KIN_FLOOR = 1.0, 0.006  # relatives differ by less than this share of a profile's variance
 _TEMPERATURE = 3.0  # segments share their waves, so about three are one piece of evidence
 _UNSEEN_DOUBLING = 0.02  # the share of cells in G2 or just doubled, which depth cannot show
@@ -70,6 +70,7 @@ class Voters:
 
     votes: Floats
     shapes: Floats
+    sizes: Ints
     flat: float
     stands_for: Floats | None = None
 
@@ -241,8 +242,8 @@ def _agreed(cells: list[Segmentation], group: Segmentation) -> Segmentation:
 
 def _votes(
     cells: list[Segmentation], labels: Ints, groups: list[Segmentation], grid: PloidyGrid
-) -> tuple[Floats, Floats]:
-    """Each group's votes and shape. One or two cells only pass on what their relatives say."""
+) -> tuple[Floats, Floats, Ints]:
+    """Each group's votes, shape and size. One or two cells pass on what their kin say."""
     sizes, shapes = np.bincount(labels, minlength=len(groups)), np.array([*map(_shape, groups)])
     scores, votes = np.tile(grid.prior, (2, len(groups), 1))
     for label in np.flatnonzero(sizes).tolist():
@@ -259,12 +260,27 @@ def _votes(
             heard += say[other] * grid.heard(scores[other], shapes[other], shapes[label])
         # Relatives share their waves, so any number of them count as two.
         heard /= max(say.sum(), grid.relatives) / 2
-        most = max(_FROM_KIN, 2 * _FROM_GROUP / max(sizes[label], 2))
+        most = max(
+            _FROM_KIN, FEWEST_OF_A_CLONE * _FROM_GROUP / max(sizes[label], FEWEST_OF_A_CLONE)
+        )
         votes[label] = scores[label] if sizes[label] >= FEWEST_OF_A_CLONE else grid.prior
         # A doubled relative may be a descendant, so it says less against half its ploidy.
         doubled = np.interp(grid.logs + np.log(2), grid.logs, heard, right=heard.min()) - most / 2
         votes[label] += np.maximum(np.maximum(heard, doubled) - heard.max(), -most)
-    return votes, shapes
+    return votes, shapes, sizes
+
+
+def _closest_group(shape: Floats, label: int, voters: Voters) -> int:
+    """Among a cell's group and the nearest clones, the one that it differs from in fewest places.
+
+    By squared distance, a lost copy of two is nearer to a doubled group's 1.5 than to its own.
+    """
+    shapes, clones = voters.shapes, np.flatnonzero(voters.sizes >= FEWEST_OF_A_CLONE)
+    distance = ((shapes[clones] - shape) ** 2).sum(axis=1)
+    near = np.append(label, clones[np.argsort(distance, kind="stable")[:_NEAREST]])
+    logs = np.log((shape + EMPTY) / (shapes[near] + EMPTY))
+    misfit = np.minimum(np.abs(logs - median(logs)[:, None]), _SAME_LEVEL) ** 2
+    return int(near[misfit.sum(axis=1).argmin()])
 
 
 def _stands_for(scores: Floats, grid: PloidyGrid) -> Floats:
@@ -275,22 +291,26 @@ def _stands_for(scores: Floats, grid: PloidyGrid) -> Floats:
     alone, found = grid.logs[scores.argmax(axis=1)], np.log(grid.measured)
     fits = np.abs(alone[:, None] - found) <= MEASURED_TO
     free = np.flatnonzero(~fits.any(axis=1))
-    for index in np.flatnonzero(fits.mean(axis=0) < _POPULATION):
-        if len(free):
+    # Among several peaks, that at 2 is the normal cells'.
+    is_normal = (np.abs(found - np.log(2)) < _NEAR_DIPLOID) & (len(found) > 1)
+    for index in np.flatnonzero((fits.mean(axis=0) < _POPULATION) & ~is_normal):
+        if len(free) >= _POPULATION * len(scores):
             loss = scores.max(axis=1) - grid.held(scores, grid.measured[index]).max(axis=1)
             fitting = free[np.argsort(loss[free], kind="stable")[: len(free) // 4 + 1]]
             found[index] = np.quantile(alone[fitting], 0.5, method="lower")
     return np.asarray(found)
 
 
-def _measured_for(scores: Floats, stands_for: Floats, grid: PloidyGrid) -> Floats:
+def _measured_for(scores: Floats, heard: Floats, stands_for: Floats, grid: PloidyGrid) -> Floats:
     """Each cell's measured ploidy: its population's, or one that settles its doubt, or NaN."""
-    alone = grid.logs[scores.argmax(axis=1), None]
+    alone, by_group = (grid.logs[each.argmax(axis=1), None] for each in (scores, heard))
     near = np.abs(grid.logs[:, None] - np.log(grid.measured)) <= MEASURED_TO
     loss = scores.max(axis=1)[:, None] - np.array([scores[:, n].max(axis=1) for n in near.T]).T
-    applies = (np.abs(alone - stands_for) <= MEASURED_TO) | (loss < _TEMPERATURE)
-    away = np.abs(alone - np.log(grid.measured))
-    chosen = np.where(applies, loss + away, np.inf).argmin(axis=1)
+    away = alone - np.log(grid.measured)
+    # Any cell fits its own double, so that is no doubt which a measurement could settle.
+    applies = (loss < _TEMPERATURE) & (np.abs(away + np.log(2)) > MEASURED_TO)
+    applies |= np.minimum(np.abs(alone - stands_for), np.abs(by_group - stands_for)) <= MEASURED_TO
+    chosen = np.where(applies, loss + np.abs(away), np.inf).argmin(axis=1)
     return np.where(applies.any(axis=1), grid.measured[chosen], np.nan)
 
 
@@ -312,16 +332,21 @@ def choose_ploidy(
         voting = np.flatnonzero(votes | ~votes.any())
         said = _votes([cells[cell] for cell in voting], labels[voting], groups, grid)
         voters = Voters(*said, float(flat.mean()))
+    shapes = [_shape(each) for each in cells]
+    closest = [_closest_group(x, g, voters) for x, g in zip(shapes, labels, strict=True)]
     haploid = grid.ploidies[voters.votes.argmax(axis=1)] < _LOWEST_USUAL
-    own = np.array([grid.scores(x, haploid=haploid[g]) for x, g in zip(cells, labels, strict=True)])
+    own = np.array(
+        [grid.scores(x, haploid=haploid[g]) for x, g in zip(cells, closest, strict=True)]
+    )
     own -= grid.prior  # the votes have it
     behind = own.max(axis=1, keepdims=True) - own
     # A doublet or a replicating cell fits too high a ploidy, but nothing fits too low a one.
     lower = grid.logs < grid.logs[own.argmax(axis=1), None] - _SAME_PLOIDY
     scores = -np.where(lower, _SURE * np.log1p(behind / _SURE), behind)
-    for cell, label in enumerate(labels):
-        shapes = voters.shapes[label], _shape(cells[cell])
-        scores[cell] += grid.heard(voters.votes[label], *shapes)
+    heard = np.empty(scores.shape)
+    for cell, label in enumerate(closest):
+        heard[cell] = grid.heard(voters.votes[label], voters.shapes[label], shapes[cell])
+    scores += heard
     # A few all but flat cells beside an aneuploid tumour are not what was measured.
     measurable = ~flat | (voters.flat >= 0.5)
     if len(grid.measured) and measurable.any():
@@ -329,7 +354,7 @@ def choose_ploidy(
         if stands_for is None:
             stands_for = _stands_for(scores[measurable], grid)
         voters = replace(voters, stands_for=stands_for)
-        measured = np.where(measurable, _measured_for(scores, stands_for, grid), np.nan)
+        measured = np.where(measurable, _measured_for(scores, heard, stands_for, grid), np.nan)
         given = np.where(np.isnan(given), measured, given)
     for cell in np.flatnonzero(held := ~np.isnan(given)).tolist():
         scores[cell] = grid.held(scores[cell], given[cell])
