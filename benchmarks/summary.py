@@ -34,6 +34,8 @@ TOPICS = (
             Row("copy_number", "flow-sorted", "cells of 94 within 15% of the flow-sorted ploidy"),
             Row("baseline", "T10 at 8", "cells of 94 within 15% of it"),
             Row("baseline", "ACT TN[35]", "share of cells within 15% of it"),
+            Row("biology", "given a ploidy of 3.3", "cells of 94 within 15% of it"),
+            Row("biology", "thinned to 75%"),
             Row("baseline", "confidence of 0.(6 to|95 to)"),
             Row("baseline", "MM1S", "bins equal to bulk sequencing, in the median cell"),
             Row(

@@ -50,8 +50,8 @@ rule normalize_cells:
 rule normalize:
     input:
         # Not both, or a cluster's group of QC and this step would wait for itself.
-        kept=lambda w: [out("store/kept.h5", w.sample)] * (not depth_shards(w)),
-        reference=lambda w: [out(DEPTH_REFERENCE, w.sample)] * bool(depth_shards(w)),
+        kept=lambda w: [] if depth_shards(w) else [out("store/kept.h5", w.sample)],
+        reference=lambda w: [out(DEPTH_REFERENCE, w.sample)] if depth_shards(w) else [],
         parts=depth_shards,
     output:
         depth=out("store/depth.h5"),

@@ -69,7 +69,7 @@ def _decode_block(
     data, offsets, first = pooled.observations(matrix), matrix.bins.offsets, matrix.bins.first
     shared: SharedRates | None = None
     private, passive = _FIRST_PRIVATE, matrix.is_passive[cells]
-    teaches, own = ~passive | passive.all(), [pooled.chain_of(cell, offsets) for cell in cells]
+    is_shared, own = ~passive | passive.all(), [pooled.chain_of(cell, offsets) for cell in cells]
     shape = len(first), pooled.states
     kept = np.empty((min(len(cells), int(_KEPT_BYTES / 4 / np.prod(shape))), *shape), np.float32)
 
@@ -90,7 +90,7 @@ def _decode_block(
         for index in progress(range(len(cells)), f"cells in turn {turn + 1} of {_TURNS + 2}"):
             chain = chain_of(index)
             changes.append(changes_of(posterior(emissions_of(index), chain), chain))
-        shared = shared_rates(changes, teaches, relatives, len(first))
+        shared = shared_rates(changes, is_shared, relatives, len(first))
         private = private_share(shared, private)
 
     paths: Ints = np.empty((len(cells), len(matrix.bins)), np.int16)
@@ -99,7 +99,7 @@ def _decode_block(
         if boundaries:
             paths = reconciled(paths, boundaries)
             changes = [changes_in(path, first) for path in paths]
-            shared = shared_rates(changes, teaches, relatives, len(first))
+            shared = shared_rates(changes, is_shared, relatives, len(first))
         boundaries = []
         for index in progress(range(len(cells)), f"cells in turn {turn + 1} of {_TURNS + 2}"):
             emissions = emissions_of(index)

@@ -52,7 +52,7 @@ class Pooled:
             return self.blocks
         altered = each_row(self.calls, lambda block: (block != matrix.normal_profile).any(axis=1))
         if len(cells := np.flatnonzero(altered | ~matrix.is_normal)) <= most:
-            return [cells] * (len(cells) > 1)
+            return [cells] if len(cells) > 1 else []
         return [cells[rows] for rows in similar_blocks(self._points(cells), most)]
 
     def _points(self, cells: Ints) -> Floats:

@@ -79,10 +79,12 @@ class SharedRates(NamedTuple):
     weights: Floats
 
 
-def shared_rates(changes: list[Changes], teaches: Bools, relatives: Ints, bins: int) -> SharedRates:
+def shared_rates(
+    changes: list[Changes], is_shared: Bools, relatives: Ints, bins: int
+) -> SharedRates:
     kept = [
         (at[: len(at) * use], p[: len(p) * use])
-        for (at, p), use in zip(changes, teaches.tolist(), strict=True)
+        for (at, p), use in zip(changes, is_shared.tolist(), strict=True)
     ]
     at, chance = (np.concatenate(part) for part in zip(*kept, strict=True))
     each, near = _FROM_ALL / (len(changes) - 1), 1 / np.arange(1, relatives.shape[1] + 1)

@@ -313,7 +313,7 @@ class _Fit:
         for position, index in enumerate(indices):
             if position != anchor:
                 groups[index] = self.read(index, bias)
-            levels.append(level if position == anchor else _with_spikes(groups[index], bias))
+            levels.append(level if position == anchor else groups[index].segments.per_bin())
         if len(np.concatenate([group.cells for group in chosen])) >= FEWEST_OF_A_CLONE:
             bias = _shared([groups[index] for index in indices], levels)
         else:
@@ -340,12 +340,6 @@ def _in_most(groups: list[Group], levels: list[Floats], left: list[Floats]) -> F
     below = np.take_along_axis(weight, order, axis=0).cumsum(axis=0)
     middle = np.take_along_axis(order, np.argmax(below >= below[-1] / 2, axis=0)[None], axis=0)
     return np.asarray(np.take_along_axis(np.array(left), middle, axis=0)[0])
-
-
-def _with_spikes(group: Group, bias: Floats) -> Floats:
-    """A group's levels, with the spikes and holes that the anchor lacks: those are no bias."""
-    level, depth = group.segments.per_bin(), group.ratio / bias
-    return np.where(np.abs(np.log((depth + EMPTY) / (level + EMPTY))) > _BEYOND_DOUBT, depth, level)
 
 
 def _shared_variance(one: Floats, other: Floats) -> float:

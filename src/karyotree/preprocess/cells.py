@@ -75,22 +75,15 @@ def _cut_at_both(
     return edges[: count + 1].copy(), means[:count].copy()
 
 
-def _with_steps(ratio: Floats, own: Segmentation, edges: Ints) -> Segmentation:
-    return Segmentation(*_cut_at_both(ratio, own.edges, own.level, own.noise, edges), own.noise)
-
-
 def _fit_cell(counts: Array, baseline: Baseline, label: int, offsets: Ints) -> CellFit:
     group, bias, covariates = baseline.groups[label], baseline.bias, baseline.covariates
     relative, counts = baseline.relative_bias, counts.astype(np.float64)
     trend: Floats = np.zeros(len(covariates))
     trend = technical.fit_trend(counts, relative * group.segments.per_bin(), covariates, trend)
     ratio = technical.ratio_of(counts, bias, covariates, trend)
-    segments = _with_steps(ratio, segment(ratio, offsets), group.segments.edges)
-    if len(covariates):
-        trend = technical.fit_trend(counts, relative * segments.per_bin(), covariates, trend)
-        ratio = technical.ratio_of(counts, bias, covariates, trend)
-        segments = _with_steps(ratio, segment(ratio, offsets), group.segments.edges)
-    return CellFit(label, trend, segments)
+    own = segment(ratio, offsets)
+    cut = _cut_at_both(ratio, own.edges, own.level, own.noise, group.segments.edges)
+    return CellFit(label, trend, Segmentation(*cut, own.noise))
 
 
 def _homes(baseline: Baseline, shapes: Floats) -> list[int]:

@@ -189,11 +189,12 @@ class PloidyGrid:
         strays = np.where(shared & (weight == _MOST_WEIGHT), _SHARED_STRAYS, _STRAYS)[used]
         error, weight = segments.error[used] / mean, np.minimum(weight, np.sqrt(weight))[used]
         scores = _comb_scores(level[used], error, weight, strays, self.ploidies)
-        # A cell with waves in place of steps fits no comb. It is taken as diploid at its median.
         from_diploid = self.logs + np.log(_median_level(segments) / mean / 2)
-        sharpness = np.clip(-np.log(_TOOTH_WIDTH * error + TINY), 0, 1)
-        by_chance = _BY_CHANCE + float(np.linalg.norm(weight * sharpness))
-        scores = np.logaddexp(scores, by_chance - (from_diploid / _NEAR_DIPLOID) ** 2 / 2)
+        if not shared:
+            # A cell with waves in place of steps fits no comb, and is taken as diploid.
+            sharpness = np.clip(-np.log(_TOOTH_WIDTH * error + TINY), 0, 1)
+            by_chance = _BY_CHANCE + float(np.linalg.norm(weight * sharpness))
+            scores = np.logaddexp(scores, by_chance - (from_diploid / _NEAR_DIPLOID) ** 2 / 2)
         if not (haploid or _may_be_haploid(segments)):
             scores -= _FROM_GROUP * (self.ploidies < _LOWEST_USUAL)
             # Where one level covers nearly the whole genome, that level is rarely anything but 2.
@@ -257,7 +258,9 @@ def _votes(
         say = np.clip(1 - distance, 0, 1) * sizes * (np.arange(len(sizes)) != label)
         heard = np.zeros(len(grid.logs))
         for other in np.flatnonzero(say):
-            heard += say[other] * grid.heard(scores[other], shapes[other], shapes[label])
+            heard += say[other] * grid.heard(
+                scores[other] - grid.prior, shapes[other], shapes[label]
+            )
         # Relatives share their waves, so any number of them count as two.
         heard /= max(say.sum(), grid.relatives) / 2
         most = max(
