@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from karyotree.model.curation import Curation
@@ -46,3 +47,11 @@ def test_an_excluded_cell_is_listed_with_that_reason():
         sequenced([aneuploid()] * 4), "counts", QcSettings(), curation=curation
     )
     assert screen.matrix.cells == ("c0", "c2", "c3") and "excluded" in screen.cell_reasons[1]
+
+
+@pytest.mark.parametrize("length", [5, 25])
+def test_many_true_differences_between_libraries_are_no_waves(length):
+    other = np.repeat(np.random.default_rng(0).integers(2, 6, 600 // length), length)
+    matrix = two_libraries(other, size=0)
+    joined = without_library_bias(matrix, LIBRARIES, matrix.is_normal)
+    assert np.array_equal(joined.values, matrix.values)

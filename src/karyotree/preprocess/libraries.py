@@ -17,11 +17,12 @@ from karyotree.model.notes import method, remark, warn
 from karyotree.model.rows import mapped
 from karyotree.preprocess import bias as technical
 from karyotree.preprocess.baseline import MOST_CELLS, Baseline
-from karyotree.preprocess.waves import Profile
+from karyotree.preprocess.waves import Profile, fit_waves
 from karyotree.profiles.groups import FEWEST_OF_A_CLONE, find_groups
 from karyotree.profiles.segmentation import EMPTY
 
 _CLEAR = 3.5  # standard deviations of the waves, which a step or a spike must pass
+_MOST_JUMPS = 0.06  # of the bins; steps that lie closer cannot be told from waves
 _UNLIKE = 0.05  # the variance, in log depth, that steps all along the genome add to a comparison
 _HARMLESS, _MISLEADING = 0.02, 0.06  # waves in log depth: below one no call moves; the other does
 
@@ -54,7 +55,12 @@ def _difference(one: _Pool, other: _Pool, bins: Bins) -> tuple[Floats, Bools]:
     ratio = (one.depth + EMPTY**2) / (other.depth + EMPTY**2)
     ratio = np.where(present, ratio / np.median(ratio[present]), 1)
     profile = Profile(ratio, one.variance + other.variance, bins, known=True)
-    segments, waves = profile.segments(), profile.waves
+    jumps = np.diff(profile.depth, prepend=0)
+    is_jump = np.abs(jumps) > _CLEAR * max(_spread(jumps[present]), _HARMLESS)
+    if is_jump.mean() > _MOST_JUMPS and not (one.normal and other.normal):
+        return np.zeros(len(bins)), np.ones(len(bins), bool)
+    profile.waves = waves = fit_waves(np.cumsum(jumps * ~is_jump), bins, present)
+    segments = profile.segments()
     can_differ = ~(bins.autosomal & one.normal & other.normal)
     clear = np.abs(np.log(segments.level)) > _CLEAR * np.sqrt(waves.of_mean(segments.sizes))
     stepped = np.repeat(clear, segments.sizes) & can_differ
@@ -70,6 +76,7 @@ def _spread(values: Floats) -> float:
 def _waves(own: list[_Pool], others: list[_Pool], bins: Bins) -> Floats:
     """The log of one library's bias over the others', shrunk as far as it is sampling error."""
     total, mass, sampling = np.zeros((3, len(bins)))
+    unlike = 1.0
     for pool in own:
         like = min(others, key=lambda o: np.abs(np.sqrt(o.depth) - np.sqrt(pool.depth)).sum())
         left, stepped = _difference(pool, like, bins)
@@ -78,9 +85,11 @@ def _waves(own: list[_Pool], others: list[_Pool], bins: Bins) -> Floats:
         total += weight * left
         mass += weight
         sampling += weight**2 * variance
+        unlike = min(unlike, stepped.mean())
     waves, sampling = total / mass, sampling / mass**2
     real = _spread(waves) ** 2 - np.median(sampling)
-    if real < max(_HARMLESS**2, np.median(sampling)):
+    # Where even the most similar groups differ in many steps, small waves may be missed steps.
+    if real < max((_HARMLESS + _MISLEADING * unlike) ** 2, np.median(sampling)):
         return np.zeros(len(bins))
     return np.asarray(waves * real / (real + sampling))
 
@@ -103,12 +112,18 @@ def without_library_bias(matrix: CellMatrix, libraries: list[str], normal: Bools
             remark(f"{names[each]} has too few like cells to measure a bias of its own.")
         elif done:
             logs[each] = _waves(own, done, bins)
-            size = _spread(logs[each])
-            remark(f"{names[each]} differs from the larger libraries by waves of {size:.0%}.")
+            remark(
+                f"{names[each]} differs from the larger libraries by waves of {size:.0%}."
+                if (size := _spread(logs[each]))
+                else f"No cells of {names[each]} show another bias than their likes in the larger "
+                "libraries, or it has no such cells. It was not corrected."
+            )
         done += [_Pool(p.depth / np.exp(logs[each]), p.variance, p.normal) for p in own]
     method("Each library's own bias was measured between like cells, and divided out.")
-    # The mean of several libraries has smaller waves than one has.
-    factors = np.exp(np.average(logs, axis=0, weights=sizes) - logs).astype(np.float32)
+    # All take the smoothest of their biases, or the mean, so that least is left to estimate.
+    depth = np.log(done[0].depth + EMPTY) if done else logs[0]
+    target = min([logs.mean(axis=0), *logs], key=lambda own: _spread(np.diff(depth + own)))
+    factors = np.exp(target - logs).astype(np.float32)
     return matrix.with_values(mapped(matrix.values, lambda x, of: x * factors[of], library))
 
 
