@@ -1,17 +1,24 @@
-"""Name the clones, and gather the user's own columns. Nothing is fitted."""
+"""Name the clones, rank and time their SNVs, and gather the user's columns. No tree is fitted."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from karyotree.cli.curation_flags import add_curation, curations_of
+from karyotree.cli.gene_flags import add_gene_flags, genes_of
 from karyotree.cli.step import Arguments, Step
+from karyotree.clones.drivers import drivers_first
 from karyotree.clones.naming import named
-from karyotree.formats.results.output import write_cells
+from karyotree.formats.results.output import write_cells, write_table
 from karyotree.formats.store import load, save
 from karyotree.model.curation import Curation, joined_curation
-from karyotree.model.notes import method
-from karyotree.model.trees import CloneTree
+from karyotree.model.mutations import Mutations, of_samples
+from karyotree.model.names import chromosome_key
+from karyotree.model.notes import method, remark
+from karyotree.model.trees import CloneTree, Event
+from karyotree.report.doubling_table import DOUBLING_COLUMNS, with_doublings
 from karyotree.report.results import Results
 from karyotree.report.words import counted, listed
 
@@ -32,8 +39,22 @@ def record_curation(curation: Curation) -> None:
         method(f"Manual curation {listed(done)}.")
 
 
+def with_consequences(tree: CloneTree, files: list[Path]) -> CloneTree:
+    from karyotree.formats.variants.consequences import read_consequences  # which loads pysam
+
+    known = {key: found for file in files for key, found in read_consequences(file).items()}
+
+    def annotated(event: Event) -> Event:
+        change = "".join(event.name.split(":")[2:3])
+        if found := known.get((chromosome_key(event.chrom), event.start or 0, change)):
+            return replace(event, genes=found[0], consequence=found[1])
+        return event
+
+    return replace(tree, events=tuple(map(annotated, tree.events)))
+
+
 def main(args: Arguments) -> None:
-    results, tree = Results([args.qc]), load(args.tree, CloneTree)
+    results, tree = Results([args.qc, *args.lineage]), load(args.tree, CloneTree)
     cells = [row[0] for row in results.table("qc/cells.tsv")[1:]]
     curation = joined_curation(curations_of(args), cells)
     if (doublets := results.doublets(tree.cells) | tree.is_doublet).any():
@@ -53,8 +74,23 @@ def main(args: Arguments) -> None:
         tree = named(tree, given, whole.all_names, certainty)
     else:
         tree = named(tree, curation.clone_name)
+    mutations = None
+    if args.mutations:
+        parts = [load(path, Mutations) for path in args.mutations]
+        mutations = of_samples(list(zip(args.owners, parts, strict=True)), tree.cells)
+        tree = with_consequences(tree, args.variant_files)
+    if results.matching("lineage/profiles.h5") and any(e.type == "snv" for e in tree.events):
+        tree = drivers_first(tree, genes_of(args))
+    tree, doublings = with_doublings(results, tree, mutations)
+    if doublings and not mutations:
+        remark("Reads at SNVs, in the sheet's column mutations, would time the doubling.")
+    write_table(args.doublings, DOUBLING_COLUMNS, doublings)
     save(args.clones, tree)
-    own = ({"batch": curation.batch} if curation.batch else {}) | dict(curation.columns)
+    given_too: dict[str, Mapping[str, object]] = {
+        "ploidy": curation.ploidy,
+        "batch": curation.batch,
+    }
+    own = {name: values for name, values in given_too.items() if values} | dict(curation.columns)
     write_cells(args.columns, cells, {name: map(of.get, cells) for name, of in own.items()})
     record_curation(curation)
 
@@ -65,6 +101,12 @@ if __name__ == "__main__":
     step.input("qc", "the sample's qc/cells.tsv")
     step.input("patient", "the stored clones of its patient, whose names it takes", optional=True)
     add_curation(step)
+    step.input("lineage", "its stored profiles, and its mutations.tsv.gz", optional=True, many=True)
+    step.input("mutations", "stored reads at somatic variants", optional=True, many=True)
+    step.option("owners", "the sample of each of those", nargs="*", default=[])
+    step.input("variant_files", "their VCFs, for ANN, CSQ or BCSQ", optional=True, many=True)
+    add_gene_flags(step)
+    step.output("doublings", "a row a doubling")
     step.output("clones", "the stored tree with names")
     step.output("columns", "the user's own columns, a row a cell")
     step.run(main)

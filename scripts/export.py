@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from karyotree.cli.step import Arguments, Step
+from karyotree.clones.heights import with_heights
 from karyotree.formats.results.exports import (
     write_h5ad,
     write_medicc2,
@@ -12,10 +13,10 @@ from karyotree.formats.results.exports import (
     write_spreadsheet,
 )
 from karyotree.formats.results.h5ad import Categories, Column
+from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.model.errors import InputError
 from karyotree.model.names import natural_order
-from karyotree.model.rows import picked, replaced
-from karyotree.model.states import CellStates
+from karyotree.model.rows import picked
 from karyotree.report.cell_table import Columns, cell_table
 from karyotree.report.results import Results
 
@@ -49,18 +50,9 @@ def main(args: Arguments) -> None:
         raise InputError("--results must include store/calls.h5.")
     names = results.calls.cells
     order = np.array(sorted(range(len(names)), key=lambda i: natural_order(names[i])))
-    calls = results.calls.select_cells(order)
-    sources = {"reads": "kept.h5", "copy": "corrected.h5"}
-    layers = {
-        n: picked(m.values, order) for n, file in sources.items() if (m := results.matrix(file))
-    }
-    states = results.stored("cell_states.h5", CellStates)
-    if "reads" in layers and states and states.reads:
-        # The kept counts of S-phase cells are without their replication.
-        row_of = {cell: row for row, cell in enumerate(calls.cells)}
-        rows = np.array([row_of.get(cell, -1) for cell in states.reads.cells], int)
-        counted = states.reads.values[rows >= 0][:, states.bins.match(calls.bins)]
-        layers["reads"] = replaced(layers["reads"], rows[rows >= 0], counted)
+    calls = with_heights(results.calls, results.corrected, args.max_copy_number).select_cells(order)
+    sources = {"reads": results.reads, "copy": results.corrected}
+    layers = {name: picked(matrix.values, order) for name, matrix in sources.items() if matrix}
     table = kept_rows(results, calls.cells)
     tree = "".join(file.read_text("utf-8") for file in results.matching("cell_tree/tree.nwk"))
     obs = {name: typed(name, values, results) for name, values in table.items()}
@@ -75,6 +67,7 @@ if __name__ == "__main__":
     step.input(
         "results", "the sample's stored matrices and trees, and its tables of cells", many=True
     )
+    step.settings(SingleHmmSettings, only=["max_copy_number"])
     step.output("h5ad", "for scanpy and scgenome")
     step.output("seg", "for IGV")
     step.output("medicc2", "for MEDICC2")

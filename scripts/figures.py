@@ -1,6 +1,10 @@
 """Draw the heatmap of the calls beside the cell tree, and one cell's counts under its calls."""
 
+from dataclasses import replace
+
 from karyotree.cli.step import Arguments, Step
+from karyotree.clones.heights import with_heights
+from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.model.errors import InputError
 from karyotree.report.heatmap_figure import cell_figure, heatmap_figure
 from karyotree.report.layout import heatmap_layout, typical_row
@@ -16,6 +20,8 @@ def main(args: Arguments) -> None:
     if args.show and args.show not in layout.calls.cells:
         raise InputError(f'--show: found "{args.show}", but no kept cell has that name.')
     cell = layout.calls.cells.index(args.show) if args.show else layout.order[typical_row(layout)]
+    calls = with_heights(layout.calls, results.corrected, args.max_copy_number)
+    layout = replace(layout, calls=calls)
     save_figure(heatmap_figure(layout, title_of(args.sample or "calls")), args.heatmap)
     save_figure(cell_figure(layout.calls, results.corrected, cell), args.cell)
 
@@ -24,6 +30,7 @@ if __name__ == "__main__":
     step = Step(__doc__)
     step.input("results", "the sample's stored calls and trees, and its QC table", many=True)
     step.option("show", "the cell to draw (default: a typical one of the largest clone)")
+    step.settings(SingleHmmSettings, only=["max_copy_number"])
     step.output("heatmap", "a PNG; a PDF is written beside it")
     step.output("cell", "a PNG; a PDF is written beside it")
     step.run(main)

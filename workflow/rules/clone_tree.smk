@@ -23,11 +23,19 @@ rule clone_names:
             f"store/{'panel_tree' if kind_of(w) == 'panel' else 'lineage'}/clone_tree.h5", w.sample
         ),
         qc=out("qc/cells.tsv"),
+        profiles=for_kinds(WITH_CALLS, "store/lineage/profiles.h5"),
+        placements=lambda w: (
+            out("lineage/mutations.tsv.gz", w.sample) if with_mutations(w.sample) else []
+        ),
+        mutations=lambda w: [out("store/mutations.h5", name) for name in with_mutations(w.sample)],
+        genes=gene_file,
+        highlight=setting_file("report", "highlight"),
         patient=lambda w: (
             out("store/clones.h5", PATIENT_OF[w.sample]) if w.sample in PATIENT_OF else []
         ),
     output:
         clones=out("store/clones.h5"),
+        doublings=out("clones/doublings.tsv"),
         columns=out("store/own_columns.tsv"),
         notes=out("store/notes/clone_names.json"),
     log:
@@ -38,13 +46,18 @@ rule clone_names:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mb=lambda size: 0.005 * size.cells),
+        **needs(mb=lambda size: 0.005 * size.cells, whole=lambda size: 400 + 0.5 * size.cells),
     params:
         **step("clone_names"),
         **curation("exclude", "clone_name", "ploidy", "batch", "columns"),
+        owners=lambda w: with_mutations(w.sample),
+        files=lambda w: [str(cohort.samples[name].mutations) for name in with_mutations(w.sample)],
     shell:
         run(
             "--tree {input.tree:q} --qc {input.qc:q} --patient {input.patient:q} {params.curation} "
+            "--lineage {input.profiles:q} {input.placements:q} --mutations {input.mutations:q} "
+            "--owners {params.owners:q} --variant-files {params.files:q} --genes {input.genes:q} "
+            "--highlight {input.highlight:q} --doublings {output.doublings:q} "
             "--clones {output.clones:q} --columns {output.columns:q} --notes {output.notes:q}"
         )
 

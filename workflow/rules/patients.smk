@@ -121,22 +121,61 @@ rule join_panels:
         )
 
 
+def fraction_flags(wildcards):
+    name, times = wildcards.sample, timed(wildcards.sample)
+    lacking = (
+        sorted(set(members(wildcards)) - set(with_mutations(name))) if with_mutations(name) else []
+    )
+    # Without an exponent, which argparse would take for a flag after a minus.
+    numbers = [f"{time:.15f}" for time in times.values()]
+    return shlex.join(["--timed", *times, "--times", *numbers, "--without-mutations", *lacking])
+
+
+FRACTION_FLAGS = (
+    "--tree {input.tree:q} --qc {input.qc:q} --reads {input.reads:q} {params.sheet} "
+    "--fractions {output.fractions:q} --notes {output.notes:q} {params.further}"
+)
+FRACTION_FILES = {
+    "fractions": out("fractions.tsv"),
+    "notes": out("store/notes/clone_fractions.json"),
+}
+
+
 rule clone_fractions:
     input:
         tree=out("store/clones.h5"),
         qc=out("qc/cells.tsv"),
+        reads=for_kinds(("panel",), "store/panel_tree/reads.h5"),
     output:
-        fractions=out("fractions.tsv"),
+        **FRACTION_FILES,
     log:
         out("logs/clone_fractions.log"),
     wildcard_constraints:
-        sample=cohort.of_kind(when=is_patient),
+        sample=cohort.of_kind(when=lambda sample: is_patient(sample) and not has_times(sample)),
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(),
+        **needs(mb=lambda size: 0.03 * size.cells),
     params:
         **step("clone_fractions"),
+        sheet=fraction_flags,
+        further="",
     shell:
-        run("--tree {input.tree:q} --qc {input.qc:q} --fractions {output.fractions:q}")
+        run(FRACTION_FLAGS)
+
+
+use rule clone_fractions as clone_dynamics with:
+    output:
+        **FRACTION_FILES,
+        dynamics=out("dynamics.tsv"),
+        fish=out("figures/fish.png"),
+        pdf=out("figures/fish.pdf"),
+    wildcard_constraints:
+        sample=cohort.of_kind(when=has_times),
+    params:
+        **step("clone_fractions"),
+        sheet=fraction_flags,
+        further=lambda wildcards, output: shlex.join(
+            ["--dynamics", output.dynamics, "--fish", output.fish]
+        ),

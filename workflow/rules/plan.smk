@@ -155,9 +155,18 @@ cohort.declare(
 )
 
 # patients
-cohort.declare(SINGLE_CELLS, results=["fractions.tsv"], when=is_patient)
+timed = lambda name: {s.name: s.time for s in cohort.rows_of(name) if s.time is not None}
+has_times = lambda sample: len(set(timed(sample.name).values())) > 1
+cohort.declare(
+    SINGLE_CELLS,
+    results=["fractions.tsv"],
+    notes=["store/notes/clone_fractions.json"],
+    when=is_patient,
+)
+cohort.declare(SINGLE_CELLS, results=["dynamics.tsv", "figures/fish.png"], when=has_times)
 
-# cells
+# cells, and clones: clones.smk adds the files that depend on the data
+cohort.declare(WITH_CALLS, results=["clones/doublings.tsv"])
 cohort.declare(SINGLE_CELLS, results=["cells.tsv"], notes=["store/notes/clone_names.json"])
 
 # evaluation

@@ -28,7 +28,7 @@ rule figures:
     resources:
         **needs(mb=lambda size: 300 + 0.005 * size.cells, whole=lambda size: 8e-6 * size.values),
     params:
-        **step("figures"),
+        **step("figures", "single_hmm", only=["max_copy_number"]),
     shell:
         run("--results {input.results:q} --heatmap {output.heatmap:q} --cell {output.cell:q}")
 
@@ -56,7 +56,7 @@ rule export:
             seconds=lambda size: 1e-6 * size.values,
         ),
     params:
-        **step("export"),
+        **step("export", "single_hmm", only=["max_copy_number"]),
     shell:
         run(
             "--results {input:q} --h5ad {output.h5ad:q} --seg {output.seg:q} "

@@ -36,6 +36,11 @@ def _parser() -> argparse.ArgumentParser:
         help="run the workflow with these Snakemake arguments; --profile takes local, slurm or "
         f"cluster, and {FULL_LOG} shows Snakemake's whole log on a terminal too",
     )
+    curate = commands.add_parser("curate", help="write a finished run's curation table, to edit")
+    curate.add_argument("folder", type=Path, help="of a sample or a patient, such as results/T10")
+    curate.add_argument(
+        "table", nargs="?", type=Path, help=".xlsx or .tsv (default: NAME.curation.xlsx)"
+    )
     commands.add_parser("step", help="run one step alone; `step NAME --help` lists its flags")
     return parser
 
@@ -99,6 +104,10 @@ def main() -> None:
             from karyotree.cli.init import initialise
 
             initialise(args.folder)
+        elif args.command == "curate":
+            from karyotree.cli.curate import curate
+
+            curate(args.folder, args.table)
         else:
             from karyotree.cli.check import check_cohort
 

@@ -1,7 +1,7 @@
 """Somatic SNVs and SVs, with each cell's reads at them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,24 @@ import numpy as np
 from karyotree.model.allele_reads import SiteReads
 from karyotree.model.arrays import Ints
 from karyotree.model.names import chromosome_key, chromosome_order
+
+DAMAGING = 1
+# Beginnings of the Sequence Ontology's terms, which bcftools shortens: those of a moderate
+# impact, and of a high one.
+_TERMS = (
+    ("missense", "inframe", "disruptive_inframe", "conservative_inframe", "protein_altering"),
+    (
+        *("stop_gained", "stop_lost", "start_lost", "frameshift", "splice_acceptor"),
+        *("splice_donor_variant", "transcript_ablation", "exon_loss", "gene_fusion"),
+    ),
+)
+
+
+def severity(consequence: str) -> int:
+    """0, or from `DAMAGING` up for a variant that changes a protein. Terms are joined by &."""
+    terms = ["splice_donor_variant" if t == "splice_donor" else t for t in consequence.split("&")]
+    ranks = enumerate(_TERMS, DAMAGING)
+    return max((rank for rank, own in ranks for term in terms if term.startswith(own)), default=0)
 
 
 class Mutation(NamedTuple):
@@ -68,3 +86,14 @@ def gathered(
     chrom, position, change, mate, at = list(zip(*distinct, strict=True)) or [()] * 5
     reads = SiteReads(tuple(cells), cell, at_site, ref, alt)
     return Mutations(chrom, np.array(position, int), change, mate, np.array(at, int), reads)
+
+
+def of_samples(parts: Sequence[tuple[str, Mutations]], cells: Sequence[str]) -> Mutations:
+    """Each sample's as one. A patient's cells are called SAMPLE:BARCODE if barcodes recur."""
+    found, known = [], set(cells)
+    for sample, own in parts:
+        names = tuple(f"{sample}:{cell}" for cell in own.reads.cells)
+        found.append(
+            (own.rows(), replace(own.reads, cells=names) if known & set(names) else own.reads)
+        )
+    return gathered(found, cells)

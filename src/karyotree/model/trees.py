@@ -89,6 +89,7 @@ class Event:
     change: int | None = None
     allele: str = ""
     note: str = ""
+    consequence: str = ""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from karyotree.report.page import write_page
 from karyotree.report.words import patient_of
 
 Entry = Mapping[str, Any]
-_LEADING = ("cells", "cells_kept", "normal_cells", "sex", "ploidy", "clones")
+Recurrent = tuple[str, str, list[str], int]  # region, type, samples, and how many patients
+_LEADING = ("cells", "cells_kept", "normal_cells", "sex", "ploidy", "clones", "clone_ploidies")
 _HUMAN = ("hg19", "hg38", "hs1")  # alike enough to share one axis
 _SHOWN = {
     "cells": "cells",
@@ -41,13 +42,20 @@ _MAIN_SCORES = {
 }
 
 
-def _recurrent(entries: Mapping[str, Entry]) -> list[tuple[str, str, list[str]]]:
+def _recurrent(entries: Mapping[str, Entry], patients: Mapping[str, Entry]) -> list[Recurrent]:
+    """A sample without a patient counts as one."""
+    person = {
+        sample: name for name, entry in patients.items() for sample in entry.get("samples", ())
+    }
     carriers = defaultdict(list)
     for sample, entry in entries.items():
         for region, kind in entry.get("changes", ()):
             carriers[region, kind].append(sample)
-    rows = [(region, kind, samples) for (region, kind), samples in carriers.items()]
-    return sorted(rows, key=lambda row: (-len(row[2]), natural_order(row[0]), row[1]))
+    rows = [
+        (region, kind, samples, len({person.get(s, s) for s in samples}))
+        for (region, kind), samples in carriers.items()
+    ]
+    return sorted(rows, key=lambda row: (-row[3], -len(row[2]), natural_order(row[0]), row[1]))
 
 
 def _row(sample: str, entry: Entry, facts: list[str]) -> list[object]:
@@ -94,9 +102,7 @@ def _score_table(scores: list[tuple[Any, ...]]) -> dict[str, Any] | None:
     return {"titles": titles, "rows": rows} if rows else None
 
 
-def _draw(
-    folder: Path, shared: list[tuple[str, str, list[str]]], scores: list[tuple[Any, ...]]
-) -> None:
+def _draw(folder: Path, shared: list[Recurrent], scores: list[tuple[Any, ...]]) -> None:
     if shared or scores:  # one real sample has neither, and does not pay for matplotlib
         from karyotree.report.recurrent_figure import recurrent_figure
         from karyotree.report.scores_figure import scores_figure
@@ -121,9 +127,9 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
     facts = [*_LEADING, *others]
     header = ["sample", "kind", "status", *facts, "warnings", "error"]
     write_table(folder / "summary.tsv", header, (_row(*item, facts) for item in entries.items()))
-    recurrent = _recurrent(entries)
-    rows = ((region, kind, len(samples), ",".join(samples)) for region, kind, samples in recurrent)
-    write_table(folder / "recurrent.tsv", ("region", "type", "samples", "names"), rows)
+    recurrent = _recurrent(entries, patients)
+    rows = ((region, kind, len(of), ",".join(of), people) for region, kind, of, people in recurrent)
+    write_table(folder / "recurrent.tsv", ("region", "type", "samples", "names", "patients"), rows)
     scores = [
         (sample, *score) for sample, entry in entries.items() for score in entry.get("scores", ())
     ]

@@ -46,6 +46,12 @@ def sample_colours(count: int) -> list[str]:
     return [_hex(*parts) for parts in shades]
 
 
+def column_colours(count: int, track: int) -> list[str]:
+    """Muted shades of one hue, for a column of the user's."""
+    hue = (0.08 + track * GOLDEN_TURN) % 1
+    return [_hex(*colorsys.hls_to_rgb(hue, light, 0.35)) for light in np.linspace(0.8, 0.2, count)]
+
+
 def clone_colours(tree: CloneTree) -> list[str]:
     """By node. The first names, or else the largest clones, get the clearest colours."""
     colours, sizes = [ROOT_COLOUR] + [NO_CELLS] * (len(tree.parent) - 1), tree.sizes[1:]

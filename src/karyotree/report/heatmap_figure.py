@@ -41,7 +41,7 @@ def _below(axes: Axes, x: float, label: str, points: float = 3, **style: Any) ->
     axes.text(x, 0, label, transform=place, ha="center", va="top", **style)
 
 
-def _mark_chromosomes(axes: Axes, bins: Bins) -> None:
+def mark_chromosomes(axes: Axes, bins: Bins) -> None:
     edges, taken = genome_axis(bins)[bins.offsets], -1.0
     for middle, name in zip((edges[:-1] + edges[1:]) / 2, bins.keys, strict=True):
         if middle - (half := 0.0036 * len(name)) > taken:  # else it would touch the one before
@@ -53,11 +53,11 @@ def _mark_chromosomes(axes: Axes, bins: Bins) -> None:
     axes.xaxis.set_visible(False)
 
 
-def _pixels(colours: Sequence[str]) -> Array:
+def pixels_of(colours: Sequence[str]) -> Array:
     return np.rint(255 * to_rgba_array(list(colours))).astype(np.uint8)
 
 
-def _paint(axes: Axes, pixels: Array, extent: tuple[float, float, float, float]) -> None:
+def paint(axes: Axes, pixels: Array, extent: tuple[float, float, float, float]) -> None:
     axes.imshow(pixels, aspect="auto", interpolation="none", extent=extent)
     axes.axis("off")
 
@@ -65,9 +65,9 @@ def _paint(axes: Axes, pixels: Array, extent: tuple[float, float, float, float])
 def _track_pixels(track: Track) -> Array:
     values = np.nan_to_num(track.values)
     if track.colours:
-        return _pixels([*track.colours, "white"])[values.astype(int)]
+        return pixels_of([*track.colours, "white"])[values.astype(int)]
     share = values[:, None] / max(values.max(), 1e-9)
-    return np.rint(255 - share * (255 - _pixels([track.ink]))).astype(np.uint8)
+    return np.rint(255 - share * (255 - pixels_of([track.ink]))).astype(np.uint8)
 
 
 def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
@@ -88,7 +88,7 @@ def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
     rows = np.unique(np.linspace(0, cells - 1, _MOST_ROWS).astype(int))
     tracks = _panel(figure, 1.65, left - 0.05, bottom)
     pixels = np.stack([_track_pixels(track)[rows] for track in layout.tracks], axis=1)
-    _paint(tracks, pixels, (-0.5, count - 0.5, 1, 0))
+    paint(tracks, pixels, (-0.5, count - 0.5, 1, 0))
     tracks.vlines(np.arange(count) + 0.5, 0, 1, "white", lw=1.5)
     for at, track in enumerate(layout.tracks):
         _below(tracks, at, track.name, rotation=90)
@@ -96,15 +96,15 @@ def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
     main, top = _panel(figure, left, 11.35, bottom), len(COPY_COLOURS) - 1
     columns = np.searchsorted(genome_axis(calls.bins), (np.arange(_COLUMNS) + 0.5) / _COLUMNS) - 1
     copies = np.minimum(calls.values[layout.order[rows]][:, columns], top)
-    _paint(main, _pixels(COPY_COLOURS)[copies], (0, 1, 1, 0))
-    _mark_chromosomes(main, calls.bins)
+    paint(main, pixels_of(COPY_COLOURS)[copies], (0, 1, 1, 0))
+    mark_chromosomes(main, calls.bins)
     main.set_title(f"{title}: {cells:,} cells", y=1)
     if keys:
         figure.legend(
             handles=keys, loc="lower center", ncols=_KEYS_A_ROW, frameon=False, fontsize=7
         )
     scale = _panel(figure, 11.5, 11.65, figure.get_figheight() - 2.3, 0.55)
-    _paint(scale, _pixels(COPY_COLOURS)[::-1, None], (0, 1, -0.5, top + 0.5))
+    paint(scale, pixels_of(COPY_COLOURS)[::-1, None], (0, 1, -0.5, top + 0.5))
     for level in range(top + 1):
         scale.text(1.3, level, f"{level}{'+' * (level == top)}", va="center", fontsize=7)
     scale.text(0, top + 0.9, "copies", fontsize=8)
@@ -126,7 +126,10 @@ def cell_figure(calls: CellMatrix, corrected: CellMatrix | None, cell: int) -> F
     steps = np.flatnonzero(np.diff(profile, prepend=-1))
     ends = edges[np.append(steps, len(profile))]
     axes.stairs(np.minimum(profile[steps], top), ends, baseline=None, ec="black", lw=0.9, zorder=3)
-    _mark_chromosomes(axes, calls.bins)
+    for part in calls.bins.slices():
+        if profile[peak := part.start + profile[part].argmax()] > top:  # the line is cut there
+            axes.text(edges[peak], top, f" {profile[peak]}", va="top", fontsize=7)
+    mark_chromosomes(axes, calls.bins)
     axes.set(ylim=(-0.2, top), yticks=range(0, top + 1, 1 + (top > 9)), ylabel="copies")
     axes.set_title(f"{calls.cells[cell][:90]}, ploidy {calls.ploidy[cell]:.2f}", y=1)
     return figure

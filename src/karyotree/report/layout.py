@@ -8,7 +8,8 @@ from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
 from karyotree.model.trees import CellTree, children_of, preorder
-from karyotree.report.colours import clone_colours, sample_colours
+from karyotree.report.own_columns import MOST_VALUES, grouped
+from karyotree.report.colours import clone_colours, column_colours, sample_colours
 from karyotree.report.results import Results
 
 _MEASURE = "#5f7f95"
@@ -92,6 +93,12 @@ def heatmap_layout(results: Results) -> HeatmapLayout | None:
     if len(names := sorted(set(samples), key=natural_order)) > 1:
         numbers = np.array([names.index(name) for name in samples], float)
         tracks.append(Track("sample", numbers, sample_colours(len(names)), names))
+    for column, own in results.own_columns.items():
+        groups = grouped(own)
+        if len(labels := sorted(set(groups.values()), key=natural_order)) <= MOST_VALUES:
+            number = {cell: labels.index(value) for cell, value in groups.items()}
+            numbers = np.array([number.get(cell, -1) for cell in cells], float)
+            tracks.append(Track(column, numbers, column_colours(len(labels), len(tracks)), labels))
     flags = {
         "S phase": np.array(results.texts("qc/cells.tsv", "phase", cells)) == "S",
         "doublet": results.doublets(cells),

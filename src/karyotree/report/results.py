@@ -14,6 +14,8 @@ from karyotree.formats.results.output import read_result
 from karyotree.formats.store import load, open_matrix
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.rows import replaced
+from karyotree.model.states import CellStates
 from karyotree.model.trees import CellTree, CloneTree, Event
 from karyotree.report.events import events_by_node
 from karyotree.trees.clones import FEW_CELLS
@@ -37,7 +39,15 @@ def _order_of_steps(ran: set[str]) -> list[str]:
         trees = ["start_tree", "event_tree", "cell_tree", "lineage"]
     else:
         trees = ["cell_tree", "event_tree", "lineage"]
-    return [*_STEPS, *trees, "panel_tree", "patient_tree", "clone_names", "clones"]
+    return [
+        *_STEPS,
+        *trees,
+        "panel_tree",
+        "patient_tree",
+        "clone_names",
+        "clones",
+        "clone_fractions",
+    ]
 
 
 class Results:
@@ -58,6 +68,10 @@ class Results:
             self._tables[name] = next((read_result(file) for file in self.matching(name)), [])
         return self._tables[name]
 
+    def records(self, name: str) -> list[dict[str, str]]:
+        header, *rows = self.table(name) or [[]]
+        return [dict(zip(header, row, strict=True)) for row in rows]
+
     def matrix(self, name: str) -> CellMatrix | None:
         return next(map(open_matrix, self.matching(f"store/{name}")), None)
 
@@ -68,6 +82,17 @@ class Results:
     @cached_property
     def corrected(self) -> CellMatrix | None:
         return self.matrix("corrected.h5")
+
+    @cached_property
+    def reads(self) -> CellMatrix | None:
+        """The kept counts, but those of cells in S phase with their replication."""
+        kept, states = self.matrix("kept.h5"), self.stored("cell_states.h5", CellStates)
+        if kept is None or states is None or states.reads is None:
+            return kept
+        row_of = {cell: row for row, cell in enumerate(kept.cells)}
+        rows = np.array([row_of.get(cell, -1) for cell in states.reads.cells], int)
+        counted = states.reads.values[rows >= 0][:, states.bins.match(kept.bins)]
+        return kept.with_values(replaced(kept.values, rows[rows >= 0], counted))
 
     @cached_property
     def cell_tree(self) -> CellTree | None:
@@ -89,8 +114,11 @@ class Results:
 
     @cached_property
     def profiles(self) -> CellMatrix | None:
+        return self.profiles_for(self.clones)
+
+    def profiles_for(self, tree: CloneTree | None) -> CellMatrix | None:
         """A row for each node of the lineage. One that only a name made is like its parent."""
-        profiles, tree = self.stored("lineage/profiles.h5", CellMatrix), self.clones
+        profiles = self.stored("lineage/profiles.h5", CellMatrix)
         if profiles is None or tree is None:
             return profiles
         nodes = np.arange(len(tree.parent))
@@ -104,7 +132,7 @@ class Results:
         return {
             name: {row[0]: row[at] for row in rows if row[at]}
             for at, name in enumerate(header)
-            if at
+            if at and name != "ploidy"  # kept only for `karyotree curate`
         }
 
     @cached_property

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -42,6 +43,22 @@ _HELVETICA: Any = {
     "font.sans-serif": "Helvetica",
     "axes.unicode_minus": False,
 }
+
+
+def figure_with_axes(
+    width: float,
+    height: float,
+    panels: int = 1,
+    left: float = 0.7,
+    right: float = 0.1,
+    bottom: float = 0.5,
+) -> tuple[Figure, list[Axes]]:
+    """Panels side by side, with their size and margins in inches. A layout engine is slow."""
+    across, up = panels * (left + width) + right, bottom + height + 0.45
+    figure = Figure((across, up))
+    lefts = [left + panel * (left + width) for panel in range(panels)]
+    size = width / across, height / up
+    return figure, [figure.add_axes((x / across, bottom / up, *size)) for x in lefts]
 
 
 def _fits_helvetica(texts: list[Text]) -> bool:

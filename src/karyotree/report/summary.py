@@ -27,7 +27,12 @@ _SAME_PLOIDY = 0.2
 def facts_of(results: Results) -> dict[str, Any]:
     facts = dict(results.notes["facts"])
     if results.clones:
-        facts["clones"] = int(np.count_nonzero(results.clones.sizes[1:]))
+        tree, ploidy = results.clones, results.clone_ploidies
+        facts["clones"] = len(tree.clones)
+        if each := [
+            f"{tree.name(node)}={ploidy[node]:g}" for node in tree.clones if node in ploidy
+        ]:
+            facts["clone_ploidies"] = ", ".join(each)
     phases = results.texts("qc/cells.tsv", "phase", results.calls.cells if results.calls else ())
     if any(phases):
         facts["s_phase_share"] = round(phases.count("S") / sum(map(bool, phases)), 3)

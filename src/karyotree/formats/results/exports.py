@@ -92,8 +92,13 @@ def write_medicc2(path: Path, calls: CellMatrix) -> None:
         out.write("\n")
 
 
-def write_spreadsheet(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
-    """Text stays text: no name becomes a formula, a number, a date or a link."""
+def write_spreadsheet(
+    path: Path, columns: Mapping[str, Sequence[object]], as_text: bool = False
+) -> None:
+    """Text stays text: no name becomes a formula, a number, a date or a link.
+
+    With `as_text`, neither does what the user types in.
+    """
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with (
         atomic(path) as scratch,
@@ -103,6 +108,8 @@ def write_spreadsheet(path: Path, columns: Mapping[str, Sequence[object]]) -> No
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same bytes each run
         sheet = book.add_worksheet("cells")
         sheet.freeze_panes(1, 1)
+        if as_text:
+            sheet.set_column(0, len(columns) + 9, 16, book.add_format({"num_format": "@"}))
         for number, row in enumerate([list(columns), *zip(*columns.values(), strict=True)]):
             for column, value in enumerate(row):
                 if isinstance(value, str):

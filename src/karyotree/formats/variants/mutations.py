@@ -64,7 +64,7 @@ class _Parsed(dict[str, int]):
         return packed
 
 
-def _mutation(fields: list[str], alt: str) -> Mutation | None:
+def record_mutation(fields: list[str], alt: str) -> Mutation | None:
     """None for an allele that is neither. Both records of a breakend pair give the same SV."""
     chrom, at = fields[0], position_of(fields[1])
     if is_bases(alt):
@@ -117,7 +117,7 @@ def _read_vcf(
                 left_out += 1
                 continue
             for allele, alt in enumerate(alts, 1):
-                if (mutation := _mutation(fields, alt)) is None or mutation in found:
+                if (mutation := record_mutation(fields, alt)) is None or mutation in found:
                     if not (mutation or is_placeholder(alt) or _SEGMENT.fullmatch(alt)):
                         unknown.append(f"{quoted(alt)} in line {number}")
                     continue

@@ -1,0 +1,118 @@
+"""When a genome doubled: an SNV from before lies on two copies or more, a later one on one.
+
+With n_m SNVs on m copies, the molecular time is 1 - n_1 / sum(m n_m): the share of the edge's
+mutations per copy that came before the doubling.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from karyotree.clones.intervals import Estimate
+from karyotree.model.allele_reads import SiteReads
+from karyotree.model.arrays import Array, Bools, Floats, Ints
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.seeds import stream
+from karyotree.model.trees import CloneTree, ancestry
+
+MOST_COPIES = 8
+PURE = 0.98  # the share of ALT where all copies have it, since a few cells are misplaced
+FEWEST_SNVS = 10  # that can tell the two sides apart
+RESAMPLES, ROUNDS = 200, 100
+PSEUDOCOUNT = 0.5
+
+
+class Timing(NamedTuple):
+    """`before` has each SNV's chance to be the older. `informative` of them gave the `time`."""
+
+    before: Floats
+    informative: int
+    time: Estimate
+
+
+def _likelihoods(alt: Ints, ref: Ints, copies: int) -> tuple[Floats, Floats]:
+    """SNVs by multiplicities from 1: of the reads, and of no read of ALT among as many."""
+    share = np.minimum(np.arange(1, copies + 1) / copies, PURE)
+    logs = alt[:, None] * np.log(share) + ref[:, None] * np.log1p(-share)
+    return np.exp(logs - logs.max(axis=1, keepdims=True)), (1 - share) ** (alt + ref)[:, None]
+
+
+def _multiplicities(likelihood: Floats, unseen: Floats, weights: Floats, prior: Floats) -> Floats:
+    """By EM, the SNVs of each multiplicity, with those that no read showed.
+
+    `weights` is resamples by SNVs, and `prior` and the result are resamples by multiplicities.
+    """
+    counts = np.ones((len(weights), likelihood.shape[1]))
+    for _ in range(ROUNDS):
+        shares = counts / counts.sum(axis=1, keepdims=True)
+        seen = (weights / (shares @ likelihood.T)) @ likelihood
+        missed = (weights / (shares @ (1 - unseen).T)) @ unseen
+        counts = shares * (seen + missed) + prior
+    return counts
+
+
+def _chance_before(likelihood: Floats, major: Ints, time: float) -> Floats:
+    """Where a copy was lost or gained since. Each haplotype mutates before, and each copy after."""
+    copies, snvs = likelihood.shape[1], np.arange(len(major))
+    on = np.pad(likelihood, ((0, 0), (1, 0)))  # a lost haplotype shows none
+    before = time * (on[snvs, major] + on[snvs, copies - major])
+    return np.asarray(before / (before + (1 - time) * copies * on[:, 1] + 1e-300))
+
+
+def time_doubling(alt: Ints, ref: Ints, total: Ints, major: Ints | None) -> Timing:
+    """From each SNV's pooled reads and copies. Informative SNVs lie where every haplotype has an
+    even number of copies or, if the `major` one is not known, where there are four."""
+    usable: Bools = (alt > 0) & (total > 0) & (total <= MOST_COPIES)
+    even = usable & (total == 4 if major is None else (total % 2 == 0) & (major % 2 == 0))
+    before = np.full(len(alt), np.nan)
+    if even.sum() < FEWEST_SNVS:
+        return Timing(before, int(even.sum()), Estimate())
+    rng, (late, every) = stream(0, "doubling"), np.zeros((2, 1 + RESAMPLES))
+    for copies in np.unique(total[even]).tolist():
+        chosen = even & (total == copies)
+        reads, which, counts = np.unique(
+            [alt[chosen], ref[chosen]], axis=1, return_inverse=True, return_counts=True
+        )
+        likelihood, unseen = _likelihoods(reads[0], reads[1], copies)
+        weights = np.vstack([counts, rng.gamma(counts, size=(RESAMPLES, len(counts)))])
+        prior = rng.gamma(PSEUDOCOUNT / copies, size=(1 + RESAMPLES, copies)) + 1e-6
+        prior[0] = PSEUDOCOUNT / copies
+        fitted = _multiplicities(likelihood, unseen, weights, prior)
+        before[chosen] = (1 - likelihood[:, 0] * fitted[0, 0] / (likelihood @ fitted[0]))[
+            which.ravel()
+        ]
+        late += fitted[:, 0]
+        every += fitted @ np.arange(1, copies + 1)
+    times = 1 - late / every
+    major = (total + 1) // 2 if major is None else major
+    for copies in np.unique(total[usable & ~even]).tolist():
+        chosen = usable & ~even & (total == copies)
+        likelihood = _likelihoods(alt[chosen], ref[chosen], copies)[0]
+        before[chosen] = _chance_before(likelihood, major[chosen], times[0])
+    low, high = np.quantile(times[1:], [0.025, 0.975])
+    return Timing(
+        before, int(even.sum()), Estimate(times[0], min(low, times[0]), max(high, times[0]))
+    )
+
+
+def doubling_at(
+    node: int, tree: CloneTree, profiles: CellMatrix, reads: SiteReads, snvs: Ints, at: Ints
+) -> Timing:
+    """`snvs` are the sites of `reads` that arose on the edge into `node`, in the bins `at`.
+
+    Reads are pooled over the clones below it that still have its copies there.
+    """
+    copies: Array = (
+        profiles.values[:, at, None] if profiles.alleles is None else profiles.alleles[:, at]
+    )
+    unchanged = (copies == copies[node]).all(axis=2) & ancestry(tree.parent)[node][:, None]
+    number = np.full(max(reads.site.max(initial=0), snvs.max(initial=0)) + 1, -1)
+    number[snvs] = np.arange(len(snvs))
+    own = np.flatnonzero((number[reads.site] >= 0) & ~tree.is_doublet[reads.cell])
+    own = own[unchanged[tree.attachment[reads.cell[own]], number[reads.site[own]]]]
+    alt, ref = (
+        np.bincount(number[reads.site[own]], each[own], len(snvs)).astype(int)
+        for each in (reads.alt, reads.ref)
+    )
+    major = None if profiles.alleles is None else copies[node].max(axis=1).astype(int)
+    return time_doubling(alt, ref, copies[node].sum(axis=1), major)
