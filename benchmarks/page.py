@@ -28,6 +28,7 @@ SECTIONS = {
     "rates": "Event rates",
     "lineage": "Lineage",
     "lineage_data": "Lineage: real data, and its scaling",
+    "clones": "Clones: amplicons, doublings, instability and growth",
     "patients": "Patients, and SNVs from reads",
     "panel_tree": "Panel tree",
     "panel_grid": "Panel tree: the simulation grid",

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from karyotree.cli.curation_flags import add_curation, curations_of
 from karyotree.cli.gene_flags import add_gene_flags, genes_of
-from karyotree.cli.step import Arguments, Step
+from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.results.exports import write_seg
 from karyotree.formats.results.output import write_table
@@ -87,7 +87,9 @@ def main(args: Arguments) -> None:
         raise InputError("--results must include a stored clone tree, and store/clones.h5.")
     given = joined_curation(curations_of(args), tree.cells).clone_name
     genes = genes_of(args) if results.calls else None
-    tables = CloneTables(results, tree, genes, args.max_copy_number, given)
+    tables = CloneTables(
+        results, tree, genes, settings_of(args, SingleHmmSettings).max_copy_number, given
+    )
     for file in _IF_THERE_IS_DATA:
         (folder / file).unlink(missing_ok=True)
     write(folder / "clones/clones.tsv", tables.clone_table())

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from karyotree.cli.step import Arguments, Step
+from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.clones.heights import with_heights
 from karyotree.formats.results.exports import (
     write_h5ad,
@@ -50,7 +50,9 @@ def main(args: Arguments) -> None:
         raise InputError("--results must include store/calls.h5.")
     names = results.calls.cells
     order = np.array(sorted(range(len(names)), key=lambda i: natural_order(names[i])))
-    calls = with_heights(results.calls, results.corrected, args.max_copy_number).select_cells(order)
+    calls = with_heights(
+        results.calls, results.corrected, settings_of(args, SingleHmmSettings).max_copy_number
+    ).select_cells(order)
     sources = {"reads": results.reads, "copy": results.corrected}
     layers = {name: picked(matrix.values, order) for name, matrix in sources.items() if matrix}
     table = kept_rows(results, calls.cells)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from karyotree.cli.step import Arguments, Step
+from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.clones.heights import with_heights
 from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.model.errors import InputError
@@ -20,7 +20,9 @@ def main(args: Arguments) -> None:
     if args.show and args.show not in layout.calls.cells:
         raise InputError(f'--show: found "{args.show}", but no kept cell has that name.')
     cell = layout.calls.cells.index(args.show) if args.show else layout.order[typical_row(layout)]
-    calls = with_heights(layout.calls, results.corrected, args.max_copy_number)
+    calls = with_heights(
+        layout.calls, results.corrected, settings_of(args, SingleHmmSettings).max_copy_number
+    )
     layout = replace(layout, calls=calls)
     save_figure(heatmap_figure(layout, title_of(args.sample or "calls")), args.heatmap)
     save_figure(cell_figure(layout.calls, results.corrected, cell), args.cell)

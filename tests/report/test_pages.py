@@ -99,7 +99,9 @@ def test_the_cohort_page_links_samples_and_counts_recurrence(page, tmp_path):
     page.goto((tmp_path / "cohort/report.html").as_uri())
     expect(page.locator(".warning")).to_have_text(f"d failed. {HOSTILE[0]}")
     assert page.locator("a").first.get_attribute("href") == "../a%20b/report.html"
-    assert (tmp_path / "cohort/recurrent.tsv").read_text().splitlines()[1] == "8q\tgain\t2\ta b,c"
+    assert (tmp_path / "cohort/recurrent.tsv").read_text().splitlines()[
+        1
+    ] == "8q\tgain\t2\ta b,c\t2"
 
 
 def test_a_click_on_a_clone_marks_its_cells_and_shows_what_parts_it(page, tmp_path):

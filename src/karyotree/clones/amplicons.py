@@ -30,8 +30,8 @@ VARIES, STABLE, UNKNOWN = "varies like ecDNA", "is stable", "cannot tell"
 class Amplicon(NamedTuple):
     """Over the bins from `first` up to `end`. `copies` has a value for every cell.
 
-    The spreads are SDs of log copies among a clone's carriers. `capped` says that given copy numbers
-    stop at their highest value, so that `copies` are lower bounds.
+    The spreads are SDs of log copies among a clone's carriers. `capped` says that given copy
+    numbers stop at their highest value, so that `copies` are lower bounds.
     """
 
     first: int
@@ -49,9 +49,9 @@ def _threshold(ploidy: Array) -> Array:
 
 
 def _heights(calls: CellMatrix, depth: Array, clones: list[Ints], ploidy: Floats) -> Floats:
-    """By bin: the tumour cells' mean depth where there is an amplicon, and elsewhere 0."""
+    """By bin: the depth of the highest clone where there is an amplicon, and elsewhere 0."""
     found = np.zeros(len(calls.bins), bool)
-    carriers, total = np.zeros((2, len(found)))
+    carriers, highest = np.zeros((2, len(found)))
     for rows in clones:
         done, pooled, called = 0, np.zeros(len(found)), np.zeros(len(found))
         for block in blocks(picked(depth, rows)):
@@ -64,14 +64,14 @@ def _heights(calls: CellMatrix, depth: Array, clones: list[Ints], ploidy: Floats
         # Half a copy less, or a stretch just at the threshold would fall apart.
         least = (np.rint(np.median(_threshold(ploidy[rows]))) - 0.5) * len(rows)
         found |= (pooled >= least) & ((called >= least) | (len(rows) >= FEWEST_TO_POOL))
-        total += pooled
+        highest = np.maximum(highest, pooled / (len(rows) + 1))  # a single cell counts half
     count = sum(map(len, clones))
     found |= carriers >= max(FEWEST_CARRIERS, LEAST_SHARE * count)
     at, chromosome = np.flatnonzero(found), calls.bins.chromosome_index
     for left, right in pairwise(at):
         if right - left <= LONGEST_GAP + 1 and chromosome[left] == chromosome[right]:
             found[left:right] = True
-    return np.asarray(found * total / max(count, 1))
+    return np.asarray(found * highest)
 
 
 def _deviations(relative: Floats, clones: list[Ints]) -> Floats:

@@ -29,6 +29,10 @@ class Timing(NamedTuple):
     informative: int
     time: Estimate
 
+    @property
+    def share_before(self) -> float:
+        return float(np.nanmean(self.before))
+
 
 def _likelihoods(alt: Ints, ref: Ints, copies: int) -> tuple[Floats, Floats]:
     """SNVs by multiplicities from 1: of the reads, and of no read of ALT among as many."""
@@ -68,21 +72,24 @@ def time_doubling(alt: Ints, ref: Ints, total: Ints, major: Ints | None) -> Timi
     if even.sum() < FEWEST_SNVS:
         return Timing(before, int(even.sum()), Estimate())
     rng, (late, every) = stream(0, "doubling"), np.zeros((2, 1 + RESAMPLES))
-    for copies in np.unique(total[even]).tolist():
-        chosen = even & (total == copies)
+    # Four copies of unknown haplotypes may all be of one, or two of each.
+    highest = total if major is None else major
+    for copies, most in np.unique([total[even], highest[even]], axis=1).T.tolist():
+        chosen = even & (total == copies) & (highest == most)
         reads, which, counts = np.unique(
             [alt[chosen], ref[chosen]], axis=1, return_inverse=True, return_counts=True
         )
-        likelihood, unseen = _likelihoods(reads[0], reads[1], copies)
+        possible = np.array([1, *range(2, most + 1, 2)])
+        likelihood, unseen = (x[:, possible - 1] for x in _likelihoods(reads[0], reads[1], copies))
+        likelihood += 1e-300
         weights = np.vstack([counts, rng.gamma(counts, size=(RESAMPLES, len(counts)))])
-        prior = rng.gamma(PSEUDOCOUNT / copies, size=(1 + RESAMPLES, copies)) + 1e-6
-        prior[0] = PSEUDOCOUNT / copies
+        prior = rng.gamma(PSEUDOCOUNT / len(possible), size=(1 + RESAMPLES, len(possible))) + 1e-6
+        prior[0] = PSEUDOCOUNT / len(possible)
         fitted = _multiplicities(likelihood, unseen, weights, prior)
-        before[chosen] = (1 - likelihood[:, 0] * fitted[0, 0] / (likelihood @ fitted[0]))[
-            which.ravel()
-        ]
+        later = likelihood[:, 0] * fitted[0, 0] / (likelihood @ fitted[0])
+        before[chosen] = 1 - later[which.ravel()]
         late += fitted[:, 0]
-        every += fitted @ np.arange(1, copies + 1)
+        every += fitted @ possible
     times = 1 - late / every
     major = (total + 1) // 2 if major is None else major
     for copies in np.unique(total[usable & ~even]).tolist():

@@ -1,6 +1,5 @@
 """The tables under clones/ and amplicons/."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property

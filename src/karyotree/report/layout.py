@@ -8,8 +8,8 @@ from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
 from karyotree.model.trees import CellTree, children_of, preorder
-from karyotree.report.own_columns import MOST_VALUES, grouped
 from karyotree.report.colours import clone_colours, column_colours, sample_colours
+from karyotree.report.own_columns import MOST_VALUES, grouped
 from karyotree.report.results import Results
 
 _MEASURE = "#5f7f95"

@@ -41,5 +41,3 @@ def column_table(results: Results, tree: CloneTree) -> Iterator[tuple[object, ..
                 cells = both[value, name]
                 shares = round(cells / by_clone[name], 4), round(cells / by_value[value], 4)
                 yield column, value, name, cells, *shares
-
-
