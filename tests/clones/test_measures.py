@@ -94,11 +94,14 @@ def test_a_difference_has_the_cells_that_agree_and_needs_the_reads():
 
 @pytest.mark.parametrize(("time", "phased"), [(0.2, False), (0.8, True)])
 def test_a_doubling_is_timed_from_few_reads(time, phased):
-    tree, profiles, mutations, before = doubled(time, 10, np.random.default_rng(1), phased)
-    at = (np.array(mutations.chrom, int) - 1) * 200 + mutations.position // 500_000
-    found = doubling_at(1, tree, profiles, mutations.reads, np.arange(len(at)), at)
-    assert found.time.low < time < found.time.high < found.time.low + 0.2
-    assert np.nanmean(found.before) == pytest.approx(before.mean(), abs=0.05)
+    held = 0
+    for seed in range(20):
+        tree, profiles, mutations, before = doubled(time, 10, np.random.default_rng(seed), phased)
+        at = (np.array(mutations.chrom, int) - 1) * 200 + mutations.position // 500_000
+        found = doubling_at(1, tree, profiles, mutations.reads, np.arange(len(at)), at)
+        held += found.time.low < time < found.time.high < found.time.low + 0.2
+        assert found.share_before == pytest.approx(before.mean(), abs=0.05)
+    assert held >= 17
 
 
 def test_growth_has_the_users_unit_and_an_interval_that_holds_under_drift():

@@ -85,7 +85,8 @@ def settings_page() -> str:
 def api_page() -> str:
     """Signatures as they are written, and docstrings, without importing the methods."""
     lines = ["# API reference", "", "Made from the docstrings. [Python API](api.md) has examples."]
-    for node in ast.parse((PACKAGE / "api.py").read_text("utf-8")).body:
+    source = "".join((PACKAGE / name).read_text("utf-8") for name in ("runs.py", "api.py"))
+    for node in ast.parse(source).body:
         if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_"):
             lines += ["", f"## `{node.name}`", ""]
             if isinstance(node, ast.FunctionDef) and node.returns:
