@@ -81,6 +81,19 @@ TOPICS = (
         ),
     ),
     Topic(
+        "Amplicons, doublings and growth",
+        "All but SA1035 are simulated. For SA1035 we fit the growth of the authors' clones on all "
+        "passages but the last, and predict their shares in that one.",
+        (
+            Row("clones", "^cells within", "share of cells within 25% of an amplicon's copies"),
+            Row("clones", "^error in the share"),
+            Row("clones", "^private .*, unstable tumours, 20"),
+            Row("clones", "^95% intervals", "share of 95% intervals that hold the true growth"),
+            Row("clones", "^share of the last"),
+            Row("clones", "^CPU", "CPU time of these tables, as a share of the rest of the run"),
+        ),
+    ),
+    Topic(
         "Targeted panels",
         "COMPASS's paper lists the copy-number events of these leukaemias that bulk data confirm.",
         (

@@ -33,12 +33,13 @@ rule read_variants:
         **needs(mb=lambda size: 2 * size.cells, seconds=lambda size: 0.1 * size.cells),
     params:
         **step("read_variants"),
+        **curation("exclude"),
         sheet=sheet_flags("path", "sex", "genome"),
     shell:
         run(
             "{params.sheet} --normals {input.normals:q} --calls {output.calls:q} "
             "--variants {output.variants:q} --table {output.table:q} --cells {output.cells:q} "
-            "--notes {output.notes:q}"
+            "--notes {output.notes:q} {params.curation}"
         )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from karyotree.model.arrays import Bools, Floats
-from karyotree.model.curation import Curation
+from karyotree.model.curation import EXCLUDED, Curation
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import fact, method, remark, warn
 from karyotree.model.states import CellStates
@@ -177,7 +177,7 @@ def quality_control(
     )
     curation = curation or Curation()
     screen = Screen(replace(matrix, given_ploidy=dict(sorted(curation.ploidy.items())) or None))
-    screen.drop_cells(_among(screen, curation.exclude), "excluded in the curation table")
+    screen.drop_cells(_among(screen, curation.exclude), EXCLUDED)
     screen.drop_missing()
     if (blacklisted := screen.matrix.bins.blacklisted) is not None:
         screen.drop_bins(blacklisted, "blacklisted")
