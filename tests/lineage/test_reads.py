@@ -6,7 +6,14 @@ import pytest
 
 from karyotree.evaluate.mutations import on_right_edge
 from karyotree.lineage.division import confined
-from karyotree.lineage.placement import HIDDEN_LOSS, LOSS_WITH_A_COPY, Pooled, clade_likelihoods
+from karyotree.lineage.placement import (
+    HIDDEN_LOSS,
+    LOSS_WITH_A_COPY,
+    SURE,
+    Pooled,
+    clade_likelihoods,
+    place,
+)
 from karyotree.lineage.result import CloneLineage
 from karyotree.lineage.with_reads import PLACEMENT_COLUMNS, with_reads
 from karyotree.model.variants import Variants
@@ -77,6 +84,19 @@ def test_a_variant_without_reads_has_no_node_and_one_with_few_is_unsure():
     verdict = np.array(table["verdict"])
     assert [node is None for node in table["node"]] == [alt == 0 for alt in table["alt_reads"]]
     assert np.sum(verdict == "unsure") > np.sum(verdict == "placed")
+
+
+@pytest.mark.parametrize("depth", [3, 30])
+def test_sites_that_only_one_clone_has_reads_at_stay_off_the_trunk(depth):
+    rng, parent = np.random.default_rng(1), np.array([-1, 0, 1, 1])
+    has = np.repeat([[0, 0, 0], [1, 0, 0], [1, 1, 0], [1, 0, 1]], 100, axis=1)
+    reads = rng.poisson(depth, has.shape) * np.array([[1], [0], [1], [1]])
+    reads[2, 200:] = 0  # the first clone's sample does not list the second clone's SNVs
+    alt = rng.binomial(reads, 0.5 * has).astype(float)
+    found = place(Pooled(parent, alt, reads - alt, np.full(has.shape, 2), np.zeros_like(has, bool)))
+    assert ((found.whole + found.part)[:, 200:] < SURE).all()
+    assert (found.node[200:][alt[3, 200:] > 3] == 3).all()
+    assert np.mean(found.node[:100] == 1) > 0.6
 
 
 def edges_right(made):

@@ -17,6 +17,8 @@ _MOST_SINGLE = 0.95  # some variants always have further copies
 _PURE = 0.98  # the share of ALT where all copies have it, since a few cells are misplaced
 _SHARES_OF_A_CLONE = (0.05, 0.15, 0.4)
 _ROUNDS = 30
+_FIRST_SKIPPED = 0.01  # EM starts from chance, and so finds only a clear excess of empty sites
+_LOWEST_WEIGHT = 2.0  # a sample's file mostly lacks a site because no read showed the variant there
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,46 @@ def clade_likelihoods(pooled: Pooled, own: Floats) -> tuple[Floats, Floats, Bool
     return gained, inherited, np.log1p(-loss) + gained > np.log(loss)
 
 
+def _unmeasured(inside: Floats, beside: Floats) -> Floats:
+    """For each variant, the probability that some cells lack reads there and not by chance.
+
+    `beside` are those cells' reads, and `inside` the others'. If they get the share p of a site's
+    reads, chance leaves them none with (1 - p)^inside. EM finds p, and how many sites they skip.
+    """
+    empty, theirs, every = (beside == 0) & (inside > 0), beside.sum(), (inside + beside).sum()
+    found, reads, sites = empty.astype(float), inside[empty], np.count_nonzero(inside + beside)
+    if theirs:
+        odds = np.full(len(reads), _FIRST_SKIPPED)
+        for _ in range(_ROUNDS):
+            skipped, share = odds.sum() / sites, theirs / (every - odds @ reads)
+            odds = skipped / (skipped + (1 - skipped) * max(1 - share, 0) ** reads)
+        found[empty] = odds
+    return found
+
+
+def _shared(whole: Floats, possible: Bools, pooled: Pooled) -> Floats:
+    """Edges that only unmeasured cells could tell apart share a variant's probability.
+
+    Their likelihoods are equal, and the prior, which other sites gave, must not choose.
+    """
+    (nodes, variants), upward = whole.shape, preorder(pooled.parent)[:0:-1]
+    reads, doubt = pooled.alt + pooled.ref, np.zeros(variants)
+    for node in upward:
+        reads[pooled.parent[node]] += reads[node]
+    own = np.arange(nodes)[:, None]
+    lowest = np.repeat(own, variants, axis=1)
+    for node in upward:
+        if above := pooled.parent[node]:
+            unmeasured = _unmeasured(reads[node], reads[above] - reads[node])
+            tied = unmeasured > 1 - SURE
+            lowest[above, tied], doubt = lowest[node, tied], np.maximum(doubt, unmeasured * tied)
+    tie = (lowest * variants + np.arange(variants)).ravel()
+    weight = possible * np.where(lowest == own, _LOWEST_WEIGHT, 1)
+    total, weights = (np.bincount(tie, each.ravel())[tie] for each in (whole, weight))
+    shared = weight * (total / np.maximum(weights, 1)).reshape(whole.shape)
+    return np.asarray(whole + doubt * (shared - whole))
+
+
 def _placed(pooled: Pooled, error: float, single: float) -> Placement:
     """Each origin's prior is its share of the variants, found by EM."""
     own, part, copies = node_likelihoods(pooled, error, single)
@@ -113,6 +155,7 @@ def _placed(pooled: Pooled, error: float, single: float) -> Placement:
         prior /= prior.sum()
     total = prior @ scaled
     posterior = scaled * prior[:, None] / total
+    posterior[:nodes] = _shared(posterior[:nodes], np.isfinite(gained), pooled)
     present = posterior.argmax(axis=0) == np.arange(nodes)[:, None]
     for node in preorder(pooled.parent)[1:]:
         present[node] |= present[pooled.parent[node]] & kept[node]
