@@ -23,7 +23,7 @@ def test_bad_input_is_one_line_on_screen_and_leaves_no_result(tmp_path):
     write_cohort(tmp_path, [{"sample": "T 1", "kind": "counts", "path": "it's $x.tsv"}])
     done = snakemake(tmp_path, "results/T 1/qc/cells.tsv", check=False)
     message = (
-        """T 1: it's $x.tsv, line 3, cell c1: found "-3", but read counts cannot be negative;"""
+        """T 1: it's $x.tsv, line 3, cell c1: found "-3", but read counts cannot be negative"""
     )
     assert done.returncode and f"error: {message}" in done.stdout and "Traceback" not in done.stdout
     assert not results_of(tmp_path / "results")

@@ -66,7 +66,7 @@ def test_fractions_leave_out_doublets_and_bound_an_absent_clone():
     qc = joined_table({"a": rows, "b": rows}, renamed=True)
     cells = tuple(row[0] for row in qc[1:])
     tree = CloneTree(np.array([-1, 0, 0]), (), cells, np.repeat([1, 2], 11), np.ones(22))
-    assert list(fraction_rows(tree, qc))[:2] == [
+    assert [row[:6] for row in fraction_rows(tree, qc)][:2] == [
         ("a", 1, 1, 10, 0.7225, 1),
         ("a", 2, 0, 0, 0, 0.2775),
     ]

@@ -60,7 +60,8 @@ def gene_file(wildcards):
 def settings_used(wildcards):
     used = {"seed": cohort.config.run.seed}
     for block in BLOCKS_OF_KIND[cohort.samples[wildcards.sample].kind]:
-        used |= {f"{block}.{key}": value for key, value in asdict(cohort.settings(block)).items()}
+        settings = asdict(cohort.settings(block, wildcards.sample))
+        used |= {f"{block}.{key}": value for key, value in settings.items()}
     return json.dumps(used)
 
 
