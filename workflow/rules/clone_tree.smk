@@ -7,15 +7,6 @@ PATIENT_OF = {
 }
 
 
-def tree_with_names(wildcards):
-    """The clones of a lineage or a panel have names. The nodes of an event tree do not."""
-    name, method = wildcards.sample, wildcards.method
-    if method == "patient_tree" and name in PATIENT_OF:
-        return out("store/clones.h5", PATIENT_OF[name])
-    named = method in ("lineage", "panel_tree")
-    return out("store/clones.h5" if named else f"store/{method}/clone_tree.h5", name)
-
-
 rule clone_names:
     """Apart from the fit, so that a new name or column refits nothing."""
     input:

@@ -1,27 +1,3 @@
-def clone_files(sample):
-    """What the step `clones` makes, in parts. Each part needs some data."""
-    figure = lambda name: [f"figures/{name}.png", f"figures/{name}.pdf"]
-    parts = {"": ["clones/clones.tsv", "clones/columns.tsv"]}
-    if sample.kind == "panel":
-        return {"_of_panel": parts[""]}
-    parts[""] += [
-        *("clones/profiles.tsv.gz", "clones/differences.tsv", "export/clones.seg"),
-        *("amplicons/regions.tsv", "amplicons/cells.tsv", "store/clone_profiles.h5"),
-        *(*figure("clones"), *figure("amplicons")),
-    ]
-    if sample.kind in READ_COUNTS:
-        parts["_counts"] = ["clones/counts.tsv.gz"]
-    if sample.phased:
-        parts["_alleles"] = [
-            "clones/allele_a.tsv.gz",
-            "clones/allele_b.tsv.gz",
-            *figure("haplotypes"),
-        ]
-    if sample.genes or cohort.settings("report").genes:
-        parts["_genes"] = ["clones/genes.tsv.gz", *figure("genes")]
-    return parts
-
-
 # A rule's outputs are fixed, so each set of parts gets its own: clones, clones_counts_genes, ...
 CLONE_RULES = {
     "".join(parts): [file for files in parts.values() for file in files]

@@ -121,16 +121,6 @@ rule join_panels:
         )
 
 
-def fraction_flags(wildcards):
-    name, times = wildcards.sample, timed(wildcards.sample)
-    lacking = (
-        sorted(set(members(wildcards)) - set(with_mutations(name))) if with_mutations(name) else []
-    )
-    # Without an exponent, which argparse would take for a flag after a minus.
-    numbers = [f"{time:.15f}" for time in times.values()]
-    return shlex.join(["--timed", *times, "--times", *numbers, "--without-mutations", *lacking])
-
-
 FRACTION_FLAGS = (
     "--tree {input.tree:q} --qc {input.qc:q} --reads {input.reads:q} {params.sheet} "
     "--fractions {output.fractions:q} --notes {output.notes:q} {params.further}"

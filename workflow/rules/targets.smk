@@ -53,6 +53,49 @@ def shown_results(name):
     return cohort.declared(name, "results") + [out(file, name) for file in files]
 
 
+def tree_with_names(wildcards):
+    """The clones of a lineage or a panel have names. The nodes of an event tree do not."""
+    name, method = wildcards.sample, wildcards.method
+    if method == "patient_tree" and name in PATIENT_OF:
+        return out("store/clones.h5", PATIENT_OF[name])
+    named = method in ("lineage", "panel_tree")
+    return out("store/clones.h5" if named else f"store/{method}/clone_tree.h5", name)
+
+
+def fraction_flags(wildcards):
+    name, times = wildcards.sample, timed(wildcards.sample)
+    lacking = (
+        sorted(set(members(wildcards)) - set(with_mutations(name))) if with_mutations(name) else []
+    )
+    # Without an exponent, which argparse would take for a flag after a minus.
+    numbers = [f"{time:.15f}" for time in times.values()]
+    return shlex.join(["--timed", *times, "--times", *numbers, "--without-mutations", *lacking])
+
+
+def clone_files(sample):
+    """What the step `clones` makes, in parts. Each part needs some data."""
+    figure = lambda name: [f"figures/{name}.png", f"figures/{name}.pdf"]
+    parts = {"": ["clones/clones.tsv", "clones/columns.tsv"]}
+    if sample.kind == "panel":
+        return {"_of_panel": parts[""]}
+    parts[""] += [
+        *("clones/profiles.tsv.gz", "clones/differences.tsv", "export/clones.seg"),
+        *("amplicons/regions.tsv", "amplicons/cells.tsv", "store/clone_profiles.h5"),
+        *(*figure("clones"), *figure("amplicons")),
+    ]
+    if sample.kind in READ_COUNTS:
+        parts["_counts"] = ["clones/counts.tsv.gz"]
+    if sample.phased:
+        parts["_alleles"] = [
+            "clones/allele_a.tsv.gz",
+            "clones/allele_b.tsv.gz",
+            *figure("haplotypes"),
+        ]
+    if sample.genes or cohort.settings("report").genes:
+        parts["_genes"] = ["clones/genes.tsv.gz", *figure("genes")]
+    return parts
+
+
 def gene_file(wildcards):
     return cohort.inputs(wildcards.sample, "genes") or setting_file("report", "genes")
 
