@@ -10,6 +10,7 @@ from karyotree.formats import store, turning
 from karyotree.formats.bins.wide import read_wide, write_wide
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.results import matrix_text, output
+from karyotree.formats.text import lines, table
 from karyotree.model.errors import InputError
 from karyotree.workflow.size import guess_size
 from tests.tumours import aneuploid, sequenced
@@ -70,3 +71,28 @@ def test_a_table_in_many_pieces_is_the_table_in_one(stored, tmp_path, monkeypatc
     size = guess_size(packed, "counts")
     assert (size.cells, size.bins) == (23, pytest.approx(600, rel=0.1))
     assert {file.name for file in tmp_path.iterdir()} == {"m.h5", "whole.tsv", "pieces.tsv.gz"}
+
+
+def long_lines(matrix):
+    bins = list(zip(matrix.bins.chromosome, matrix.bins.start, matrix.bins.end, strict=True))
+    return [
+        f"{cell}\t{chrom}\t{start}\t{end}\t{reads:.0f}\n"
+        for cell, row in zip(matrix.cells, matrix.values, strict=True)
+        for (chrom, start, end), reads in zip(bins, row, strict=True)
+    ]
+
+
+def test_a_long_table_in_any_order_is_not_held_and_a_repeat_is_named(stored, tmp_path, monkeypatch):
+    matrix, path = stored[1], tmp_path / "long.tsv"
+    monkeypatch.setattr(turning, "_HELD_BYTES", 100)
+    monkeypatch.setattr("karyotree.formats.bins.long._CELLS_A_BATCH", 5)
+    monkeypatch.setattr(table, "line_blocks", lambda path, *_: lines.line_blocks(path, 20_000))
+    rows = np.random.default_rng(1).permutation(long_lines(matrix)).tolist()
+    path.write_text("".join(["cell\tchr\tstart\tend\treads\n", *rows]))
+    read = read_matrix(path, "counts", scratch=tmp_path)
+    assert not isinstance(read.values, np.ndarray)
+    order = np.array([read.cells.index(cell) for cell in matrix.cells])
+    assert np.array_equal(read.values[order], matrix.values)
+    path.write_text(path.read_text() + rows[0])
+    with pytest.raises(InputError, match=f'line {len(rows) + 2}.*"{rows[0].split()[0]}"'):
+        read_matrix(path, "counts", scratch=tmp_path)

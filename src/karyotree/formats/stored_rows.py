@@ -36,7 +36,7 @@ def on_disk(path: Path, stored: h5py.Dataset) -> Array:
     return _rows_at(path.open("rb", buffering=0), offsets, stored.shape[1:], stored.dtype)
 
 
-def spilled(blocks: Iterable[Array], folder: Path) -> Array:
+def spilled(blocks: Iterable[Array], folder: Path | None) -> Array:
     """These blocks of rows as `Rows`, in a scratch file if they are many."""
     file, rows = scratch_file(folder), 0
     for block in blocks:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -26,15 +27,18 @@ from karyotree.formats.bins.values import (
 )
 from karyotree.formats.limits import check_limit, check_shape
 from karyotree.formats.reference.tracks import TRACKS, as_fraction
+from karyotree.formats.stored_rows import spilled
 from karyotree.formats.text.cell_names import cell_column
 from karyotree.formats.text.columns import Columns, column_blocks
 from karyotree.formats.text.numbers import MISSING
 from karyotree.formats.text.table import Table, column_key, find_columns, quoted
+from karyotree.formats.turning import Batches, scratch_file
 from karyotree.model.arrays import Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import remark
+from karyotree.model.rows import mapped
 
 _TOTAL = {
     "counts": ("reads", "counts", "count", "read_count", "read_counts", "bincount", "value"),
@@ -57,6 +61,7 @@ _JOINED_ALLELES = ("corrected_hap_cn", "hap_cn", "cn_state", "cn_states", "state
 _INNER_NODE = re.compile(r"internal_[0-9]+")
 _MOST_NEGATIVE_COPIES = 0.1  # of a DLP+ `copy`; half of all log ratios are
 _SMALL_MATRIX, _LEAST_FILLED = 50_000_000, 0.01  # in values, and the share of them with a row
+_CELLS_A_BATCH = 64  # that are put together at once
 _COPIES = re.compile(r"([0-9]{1,4})(?:\.0*)?(?:\s*[|,/]\s*([0-9]{1,4})(?:\.0*)?)?")
 
 
@@ -104,18 +109,19 @@ def values_of(block: Columns, kind: MatrixKind) -> Floats:
 
 
 class _Grid:
-    """The matrix as it fills. Cells and bins are numbered in order of appearance."""
+    """The rows may come in any order, so they wait on disk until all cells and bins are known.
 
-    def __init__(self, table: Table, kind: MatrixKind) -> None:
-        self.table, self.kind = table, kind
+    Cells and bins are numbered in order of appearance.
+    """
+
+    def __init__(self, table: Table, kind: MatrixKind, cell_column: int, entries: Batches) -> None:
+        self.table, self.kind, self.entries = table, kind, entries
+        self.cell_heading = table.header[cell_column]
         self.cells: dict[str, int] = {}
         self.places: dict[tuple[str, int, int], int] = {}
         self.lines: list[int] = []
         self.tracks: dict[str, list[float]] = {}
-        self.values = np.zeros((0, 0, 1), np.float32)
         self.rows = 0
-        self.waiting: list[tuple[Columns, Ints, Ints]] = []
-        self.seen = np.zeros((0, 0), bool)
 
     def _bin_indices(self, block: Columns) -> Ints:
         names, chrom = block.categories("chrom")
@@ -136,22 +142,6 @@ class _Grid:
         index[order] = np.array(numbers)[np.cumsum(opens) - 1]
         return index
 
-    def _is_sparse(self) -> bool:
-        values = len(self.cells) * len(self.places)
-        return values > max(_SMALL_MATRIX, self.rows / _LEAST_FILLED)
-
-    def _grow(self, depth: int) -> None:
-        needed = len(self.cells), len(self.places)
-        if not self.seen.size:
-            self.values = np.zeros((0, 0, depth), np.float32)
-        more = [
-            (0, n + n // 3 - has if n > has else 0)
-            for n, has in zip(needed, self.seen.shape, strict=True)
-        ]
-        if more != [(0, 0), (0, 0)]:
-            self.values = np.pad(self.values, [*more, (0, 0)], constant_values=np.nan)
-            self.seen = np.pad(self.seen, more)
-
     def are_segments(self) -> bool:
         """Reads cannot be cut, so for counts an overlap stays a fault."""
         pairs = pairwise(sorted(self.places))
@@ -169,24 +159,31 @@ class _Grid:
             return False
         check_shape(self.table.path, len(self.cells), len(self.places))
         self.rows += len(block)
-        self.waiting.append((block, rows, columns))
-        # The matrix is not made for a few rows, which may yet turn out to be past the limits.
-        while self.waiting and not self._is_sparse():
-            self._enter(*self.waiting.pop(0))
+        values = values_of(block, self.kind)
+        fields = [("cell", "i4"), ("bin", "i4"), ("line", "i8"), ("values", "f4", values.shape[1:])]
+        entries = np.empty(len(block), fields)
+        entries["cell"], entries["bin"], entries["line"] = rows, columns, block.lines
+        entries["values"] = values
+        self.entries.add(entries, rows // _CELLS_A_BATCH)
         return True
 
-    def _enter(self, block: Columns, rows: Ints, columns: Ints) -> None:
-        values = values_of(block, self.kind)
-        self._grow(values.shape[1])
-        repeated = np.ones(len(block), bool)
-        repeated[np.unique(rows * len(self.places) + columns, return_index=True)[1]] = False
-        block.refuse("cell", repeated | self.seen[rows, columns], "it has this bin already")
-        self.seen[rows, columns] = True
-        self.values[rows, columns] = values
+    def _batch(self, batch: int, order: Ints) -> Floats:
+        """Some cells by bins by the columns of values, with NaN where the table has no row."""
+        entries, first, bins = self.entries.of(batch), batch * _CELLS_A_BATCH, len(self.places)
+        at, cells = (entries["cell"] - first) * bins + entries["bin"], len(self.cells) - first
+        if np.bincount(at).max() > 1:
+            again = np.delete(entries, np.unique(at, return_index=True)[1])[0]
+            name, reason = list(self.cells)[again["cell"]], "it has this bin already"
+            raise self.table.fault(again["line"], f"column {self.cell_heading}", name, reason)
+        shape = min(cells, _CELLS_A_BATCH), bins, entries["values"].shape[1]
+        values = np.full(shape, np.nan, np.float32)
+        values.reshape(-1, shape[2])[at] = entries["values"]
+        return values.take(order, axis=1)
 
-    def filled(self, base: int | None) -> tuple[Bins, Floats]:
+    def filled(self, base: int | None, scratch: Path | None) -> tuple[Bins, Floats]:
+        """With a `scratch` folder, the values are `Rows`."""
         path, (chrom, start, end) = self.table.path, zip(*self.places, strict=True)
-        if self.waiting:
+        if len(self.cells) * len(self.places) > max(_SMALL_MATRIX, self.rows / _LEAST_FILLED):
             raise InputError(
                 f"{path}: found {self.rows:,} rows for {len(self.cells):,} cells by "
                 f"{len(self.places):,} bins, but the limit is a row for {_LEAST_FILLED:.0%} of "
@@ -196,7 +193,9 @@ class _Grid:
         bins, order = make_bins(places, base)
         tracks = {n: as_fraction(np.array(t)[order], n, path) for n, t in self.tracks.items()}
         bins = replace(bins, gc=tracks.get("gc"), mappability=tracks.get("mappability"))
-        return bins, self.values[: len(self.cells)].take(order, axis=1)
+        batches = (self._batch(i, order) for i in range(-(-len(self.cells) // _CELLS_A_BATCH)))
+        values = spilled(batches, scratch)
+        return bins, values if scratch else np.asarray(values)
 
 
 def _segments(
@@ -247,23 +246,27 @@ def read(source: Source) -> CellMatrix | None:
         )
     remark(f"Values came from the column {' and '.join(table.header[i] for i in wanted.values())}.")
     positions = find_columns(table.header, PLACE | TRACKS) | of_cells | wanted
-    grid = _Grid(table, kind)
     if kind == "profiles":
         positions |= find_columns(table.header, {"copy": ()})
     votes = np.zeros(2, np.int64)
-    for block in column_blocks(table, positions):
-        if "copy" in block and "total" in block:
-            votes += log_ratio_votes(values_of(block, kind)[:, 0], block.numbers("copy"))
-        if not grid.add(block):
-            break
-    if not grid.cells:
-        raise InputError(f"{table.path} has a header but no rows.")
-    if grid.are_segments():
-        cells, bins, values = _segments(table, positions, kind, base)
-    else:
-        cells, (bins, values) = list(grid.cells), grid.filled(base)
+    with scratch_file(source.scratch) as file:
+        grid = _Grid(table, kind, positions["cell"], Batches(file))
+        for block in column_blocks(table, positions):
+            if "copy" in block and "total" in block:
+                votes += log_ratio_votes(values_of(block, kind)[:, 0], block.numbers("copy"))
+            if not grid.add(block):
+                break
+        if not grid.cells:
+            raise InputError(f"{table.path} has a header but no rows.")
+        if grid.are_segments():
+            cells, bins, values = _segments(table, positions, kind, base)
+        else:
+            cells, (bins, values) = list(grid.cells), grid.filled(base, source.scratch)
     check_cell_names(cells, str(table.path))
-    total, alleles = split_alleles(values)
+    if kind == "counts":
+        total, alleles = mapped(values, lambda block: block[:, :, 0]), None
+    else:
+        total, alleles = split_alleles(values)
     if kind == "profiles" and "total" in wanted:
         total -= state_offset(table, wanted["total"], total, votes, source.settings)
     return _without_medicc2_nodes(CellMatrix(bins, tuple(cells), total, alleles), table)

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from unicodedata import normalize
 
@@ -64,6 +65,11 @@ def find_columns(header: Sequence[str], aliases: Aliases) -> dict[str, int]:
     return found
 
 
+def _are_data(lines: list[str]) -> bool:
+    """A quick test for the usual case: no line can be blank or a comment."""
+    return all(lines) and set(map(itemgetter(0), lines)).isdisjoint(_FILLER + "#")
+
+
 @dataclass(frozen=True)
 class Table:
     """A table on disk whose shape is known. `header_line` is 0 if it has no header."""
@@ -78,6 +84,9 @@ class Table:
     def blocks(self) -> Iterator[tuple[list[int], list[str]]]:
         """The data rows in runs: their line numbers, and their text."""
         for first, lines in line_blocks(self.path):
+            if first >= self.first_line and _are_data(lines):
+                yield list(range(first, first + len(lines))), lines
+                continue
             numbers = [
                 number
                 for number, line in enumerate(lines, first)
