@@ -113,6 +113,15 @@ def test_nearest_pairs_and_the_rest_make_up_all_pairs():
     assert distances[0, 2] < distances[0, 1] / 3 and distances[0, 8] > distances[0, 1]
 
 
+@pytest.mark.parametrize(
+    "neighbours, partners",
+    [("auto", [0, 4, 10, 2, 1]), (10, [0, 4, 10, 10, 10]), (None, [0, 4, 499, 1999, 19_999])],
+)
+def test_only_the_default_takes_fewer_partners_in_a_large_sample(neighbours, partners):
+    settings = PairHmmSettings(neighbours=neighbours)
+    assert [settings.partners(cells) for cells in (0, 5, 500, 2000, 20_000)] == partners
+
+
 def test_summaries_of_a_worked_example():
     """One bin, called 2 alone, and 2, 3, 3 and 5 in its four pairs."""
     none = np.zeros(0)

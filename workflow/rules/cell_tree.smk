@@ -2,12 +2,11 @@ rule distance_tree:
     input:
         distances=out("store/distances/{name}.h5"),
     output:
-        newick=out("cell_tree/{name}{method}.nwk"),
+        newick=out("cell_tree/{name}.bme.nwk"),
     log:
-        out("logs/distance_tree.{name}{method}.log"),
+        out("logs/distance_tree.{name}.bme.log"),
     wildcard_constraints:
         name=r"(?!tree\.|\w+_directed\.)\w+",
-        method=r"(\.bme)?",
     conda:
         ENVIRONMENT
     threads: 1
@@ -15,9 +14,8 @@ rule distance_tree:
         **needs(mb=lambda size: 130e-6 * size.pairs, seconds=lambda size: 1e-5 * size.pairs),
     params:
         **step("distance_tree"),
-        method=lambda wildcards: wildcards.method[1:] or "nj",
     shell:
-        run("--distances {input.distances:q} --method {params.method} --newick {output.newick:q}")
+        run("--distances {input.distances:q} --method bme --newick {output.newick:q}")
 
 
 rule cell_tree:

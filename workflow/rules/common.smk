@@ -268,12 +268,26 @@ def stored_snps(counted=False):
     return signed(files)
 
 
+def distance_files(name):
+    """A job also joins neighbours on its distance, which takes less time than starting another."""
+    return {
+        "distances": out(f"store/distances/{name}.h5"),
+        "table": out(f"distances/{name}.tsv.gz"),
+        "newick": out(f"cell_tree/{name}.nwk"),
+    }
+
+
+DISTANCE_FLAGS = (
+    "--distances {output.distances:q} --table {output.table:q} --newick {output.newick:q}"
+)
+
+
 def default_pairs(size):
     """About how many pairs a default run fits."""
     settings = cohort.settings("pair_hmm")
-    if settings.neighbours is None or size.cells <= settings.all_pairs_up_to:
+    if size.cells <= settings.all_pairs_up_to:
         return size.pairs
-    return min(size.pairs, size.cells * settings.neighbours)
+    return min(size.pairs, size.cells * settings.partners(size.cells))
 
 
 def pair_shards(scope):

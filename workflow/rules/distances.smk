@@ -14,12 +14,32 @@ rule distances:
     input:
         calls=out("store/calls.h5"),
     output:
-        distances=out("store/distances/{name}.h5"),
-        table=out("distances/{name}.tsv.gz"),
+        **distance_files("{name}"),
     log:
         out("logs/distances.{name}.log"),
     wildcard_constraints:
-        name="euclidean|root|breakpoint|root_breakpoint|cnd|cnd_directed",
+        name="euclidean|root|breakpoint|root_breakpoint|cnd",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(
+            mb=lambda size: 8e-6 * size.values + 130e-6 * size.pairs,
+            seconds=lambda size: 2e-5 * size.pairs,
+        ),
+    params:
+        **step("distances"),
+    shell:
+        run("--calls {input.calls:q} --name {wildcards.name} " + DISTANCE_FLAGS)
+
+
+rule directed_cnd:
+    input:
+        calls=out("store/calls.h5"),
+    output:
+        distances=out("store/distances/cnd_directed.h5"),
+    log:
+        out("logs/distances.cnd_directed.log"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -31,10 +51,7 @@ rule distances:
     params:
         **step("distances"),
     shell:
-        run(
-            "--calls {input.calls:q} --name {wildcards.name} --distances {output.distances:q} "
-            "--table {output.table:q}"
-        )
+        run("--calls {input.calls:q} --name cnd_directed --distances {output.distances:q}")
 
 
 rule distance_table:
@@ -46,7 +63,7 @@ rule distance_table:
     log:
         out("logs/distance_table.{name}.log"),
     wildcard_constraints:
-        name="wcnd_directed",
+        name="cnd_directed|wcnd_directed",
     conda:
         ENVIRONMENT
     threads: 1
@@ -92,9 +109,8 @@ rule wcnd_merge:
             "store/wcnd/{shard}.h5", lambda size: min(size.pairs, 2e6), 2e5, unless_one=True
         ),
     output:
+        **distance_files("wcnd"),
         directed=out("store/distances/wcnd_directed.h5"),
-        distances=out("store/distances/wcnd.h5"),
-        table=out("distances/wcnd.tsv.gz"),
     log:
         out("logs/wcnd_merge.log"),
     conda:
@@ -107,8 +123,7 @@ rule wcnd_merge:
     shell:
         run(
             "--calls {input.calls:q} --rates {input.rates:q} --parts {input.parts:q} "
-            "--directed {output.directed:q} --distances {output.distances:q} "
-            "--table {output.table:q}"
+            "--directed {output.directed:q} " + DISTANCE_FLAGS
         )
 
 

@@ -72,8 +72,7 @@ rule med:
     input:
         calls=out("store/calls.h5"),
     output:
-        distances=out("store/distances/med.h5"),
-        table=out("distances/med.tsv.gz"),
+        **distance_files("med"),
     log:
         out("logs/med.log"),
     conda:
@@ -81,13 +80,13 @@ rule med:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 12e-6 * size.values + 24e-6 * size.pairs,
+            mb=lambda size: 12e-6 * size.values + 130e-6 * size.pairs,
             seconds=lambda size: 1e-4 * size.pairs,
         ),
     params:
         **step("med"),
     shell:
-        run("--calls {input.calls:q} --distances {output.distances:q} --table {output.table:q}")
+        run("--calls {input.calls:q} " + DISTANCE_FLAGS)
 
 
 rule lineage:

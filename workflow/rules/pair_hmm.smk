@@ -60,8 +60,7 @@ rule pair_hmm_distances:
         fits=pair_shards("default"),
         rest=pair_shards("rest"),
     output:
-        distances=out("store/distances/pair_hmm.h5"),
-        table=out("distances/pair_hmm.tsv.gz"),
+        **distance_files("pair_hmm"),
     log:
         out("logs/pair_hmm_distances.log"),
     wildcard_constraints:
@@ -71,12 +70,13 @@ rule pair_hmm_distances:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: 400 + 8e-6 * size.values + 80e-6 * size.pairs, seconds=lambda size: 120
+            mb=lambda size: 400 + 8e-6 * size.values + 130e-6 * size.pairs,
+            seconds=lambda size: 120,
         ),
     params:
         **step("pair_hmm_distances", "pair_hmm"),
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --fits {input.fits:q} "
-            "--rest {input.rest:q} --distances {output.distances:q} --table {output.table:q}"
+            "--rest {input.rest:q} " + DISTANCE_FLAGS
         )

@@ -45,10 +45,10 @@ class PairFits:
 
 def _partners(pooled: Pooled, tumour: Ints, settings: PairHmmSettings) -> Ints | None:
     """A row a cell, of those that its consensus is taken over. None means all."""
-    if settings.neighbours is None or settings.neighbours >= len(tumour) - 1:
+    if (count := settings.partners(len(tumour))) >= len(tumour) - 1:
         return None
-    partners = np.full((len(pooled.time), settings.neighbours), -1)
-    partners[tumour] = tumour[pooled.nearest_tumour_cells(tumour, settings.neighbours)]
+    partners = np.full((len(pooled.time), count), -1)
+    partners[tumour] = tumour[pooled.nearest_tumour_cells(tumour, count)]
     return partners
 
 
@@ -78,12 +78,6 @@ def _chosen_pairs(tumour: Ints, partners: Ints | None, everything: bool, rest: b
     return pairs[np.lexsort((blocks[:, 1], blocks[:, 0]))]
 
 
-def _fits_all_pairs(tumour_cells: int, settings: PairHmmSettings) -> bool:
-    return settings.neighbours is None or tumour_cells <= max(
-        settings.all_pairs_up_to, settings.neighbours + 1
-    )
-
-
 @kernel
 def _departures(states: Floats, shift: Ints, calls: Ints, span: int) -> Ints:
     """For each bin where `states` depart from `calls`: bin * span + size + span / 2."""
@@ -103,7 +97,8 @@ def fit_pairs(
     """One shard of the tumour cells' pairs: those that a default run fits, or the `rest`."""
     tumour, bins = np.flatnonzero(~matrix.is_normal), len(matrix.bins)
     partners = _partners(pooled, tumour, settings)
-    pairs = _chosen_pairs(tumour, partners, _fits_all_pairs(len(tumour), settings), rest)
+    everything = partners is None or len(tumour) <= settings.all_pairs_up_to
+    pairs = _chosen_pairs(tumour, partners, everything, rest)
     pairs = pairs[shard.of(len(pairs))]
     data, branches, opens = (
         pooled.observations(matrix),

@@ -6,6 +6,8 @@ from typing import Literal
 from karyotree.model.settings import setting
 
 BLOCK = 2000  # cells whose calls learn from each other; more would place no boundary better
+_KAPPA = 10  # SCONCE2's number of nearest cells
+_PAIRS_AFFORDED = 5000  # no recommended result uses the pairs, so their cost is bounded
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,10 @@ class SingleHmmSettings:
 
 @dataclass(frozen=True)
 class PairHmmSettings:
-    neighbours: int | None = setting(
-        10,
-        "The nearest cells, kappa, that a cell's consensus is taken over. Null takes all.",
+    neighbours: int | Literal["auto"] | None = setting(
+        "auto",
+        "The nearest cells, kappa, that a cell's consensus is taken over. Null takes all. `auto` "
+        "is 10 for up to 500 tumour cells, and then 5,000 over their number, but 1 at least.",
         minimum=1,
     )
     summary: Literal["mean", "median", "mode"] = setting(
@@ -45,6 +48,13 @@ class PairHmmSettings:
         minimum=0,
         maximum=0.01,
     )
+
+    def partners(self, tumour_cells: int) -> int:
+        """How many cells each is paired with for its consensus."""
+        wanted = self.neighbours
+        if wanted == "auto":
+            wanted = min(max(_PAIRS_AFFORDED // max(tumour_cells, 1), 1), _KAPPA)
+        return min(wanted or tumour_cells, max(tumour_cells - 1, 0))
 
 
 @dataclass(frozen=True)

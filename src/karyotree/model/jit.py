@@ -134,5 +134,5 @@ def helper(function: F, /) -> F: ...
 def helper(**options: Any) -> Callable[[F], F]: ...
 def helper(function: Any = None, /, **options: Any) -> Any:
     """For what only kernels call. It compiles sooner, since Python gets no way into it."""
-    register = register_jitable(error_model="numpy", **options)
+    register = register_jitable(**_OPTIONS, **options)
     return register if function is None else register(function)

@@ -20,6 +20,7 @@ Width = tuple[int, ...]
 _VECTOR = ir.VectorType(ir.DoubleType(), REGISTER)
 _POINTER = _VECTOR.as_pointer()
 _intrinsic: Callable[..., Any] = intrinsic  # callers leave out the first parameter
+_INLINED: Any = {"forceinline": True, "no_cfunc_wrapper": True}
 _FUSED = ("contract",)  # sums keep the order in which they are written
 
 
@@ -129,7 +130,7 @@ def _define(instruction: str, *symbols: Any) -> None:
         return None
 
     for symbol in symbols:
-        overload(symbol, strict=False, jit_options={"forceinline": True})(choose)
+        overload(symbol, strict=False, jit_options=_INLINED)(choose)
 
 
 larger = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))

@@ -136,12 +136,15 @@ def warn_of_batches(baseline: Baseline, bins: Bins) -> None:
     ]
     for one, other in combinations(groups, 2):
         sampling = one.variance + other.variance
-        if sampling > _MISLEADING**2:
+        least = _MISLEADING**2 + 2 * sampling
+        apart = np.log((one.ratio + EMPTY**2) / (other.ratio + EMPTY**2))
+        # Most pairs agree too well even with their steps left in, and those take long to find.
+        if sampling > _MISLEADING**2 or _spread(apart - np.median(apart)) ** 2 <= least:
             continue
         pools = (_Pool(group.ratio, group.variance, False) for group in (one, other))
         left, stepped = _difference(next(pools), next(pools), bins)
         size = _spread(left)
-        if size**2 > _MISLEADING**2 + 2 * sampling and stepped.mean() < EMPTY:
+        if size**2 > least and stepped.mean() < EMPTY:
             warn(
                 f"Two groups of {len(one.cells):,} and {len(other.cells):,} cells differ by smooth "
                 f"waves of {size:.0%} all along the genome, and not by whole copies. They may be "
