@@ -108,7 +108,7 @@ def report(context: Context, made: Simulation, browser: str) -> Iterator[Figure]
 
     page = context.scratch / "report/report.html"
     write_sample_page(page, "large", Results(_made_up_results(page.parent, made)), "hg19", None, {})
-    yield Figure("MB of a report", _DATA, [page.stat().st_size / 1e6], "lower", 25)
+    yield Figure("MB of a report", _DATA, [page.stat().st_size / 1e6], "lower", 15)
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=browser).new_page(offline=True)
         began = time.monotonic()

@@ -20,7 +20,6 @@ dependencies:
       - openpyxl>=3.1
       - pandas>=2.2.2
       - pillow>=10.1
-      - plotly>=6
       - pulp>=3.3.1,<4
       - pyarrow>=17
       - pysam>=0.22

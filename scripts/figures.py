@@ -24,7 +24,9 @@ def main(args: Arguments) -> None:
         layout.calls, results.corrected, settings_of(args, SingleHmmSettings).max_copy_number
     )
     layout = replace(layout, calls=calls)
-    save_figure(heatmap_figure(layout, title_of(args.sample or "calls")), args.heatmap)
+    save_figure(
+        heatmap_figure(layout, title_of(args.sample or "calls", args.patient)), args.heatmap
+    )
     save_figure(cell_figure(layout.calls, results.corrected, cell), args.cell)
 
 
@@ -32,6 +34,7 @@ if __name__ == "__main__":
     step = Step(__doc__)
     step.input("results", "the sample's stored calls and trees, and its QC table", many=True)
     step.option("show", "the cell to draw (default: a typical one of the largest clone)")
+    step.option("patient", "for a patient: its name as the sheet spells it", default="")
     step.settings(SingleHmmSettings, only=["max_copy_number"])
     step.output("heatmap", "a PNG; a PDF is written beside it")
     step.output("cell", "a PNG; a PDF is written beside it")

@@ -55,16 +55,17 @@ def main(args: Arguments) -> None:
     save(args.joined, calls if args.variants else calls.in_content_order())
     header, *rows = joined_table(tables, renamed)
     write_table(args.cells, header, rows)
+    warned: dict[str, list[str]] = {}
     for name, notes in zip(args.names, args.call_notes, strict=True):
         for warning in Results([notes]).notes["warnings"]:
-            warn(f"{name}: {warning}")
+            warned.setdefault(warning, []).append(name)
+    for warning, names in warned.items():
+        warn(f"{', '.join(names)}: {warning}")
     fact("cells", len(rows))
     fact("cells_kept", len(cells))
     fact("normal_cells", int(calls.is_normal.sum()))
-    method(
-        f"The samples {', '.join(args.names)} were each screened apart, as their own "
-        "reports say, and then brought to common bins."
-    )
+    joined = "copy numbers were called apart" if args.kind == "profiles" else "QC was done apart"
+    method(f"Each sample's {joined}, and all later steps took their cells together on common bins.")
 
 
 if __name__ == "__main__":

@@ -6,19 +6,20 @@ from karyotree.cli.gene_flags import add_gene_flags, genes_of
 from karyotree.cli.step import Arguments, Step
 from karyotree.formats.results.output import text_output
 from karyotree.report.results import Results
-from karyotree.report.sample_page import write_sample_page
+from karyotree.report.sample_page import Relatives, write_sample_page
 from karyotree.report.summary import cohort_entry
 
 
 def main(args: Arguments) -> None:
     results = Results(args.results)
-    write_sample_page(
-        args.page, args.sample or "Sample", results, args.genome, genes_of(args), args.used
-    )
+    notes = zip(args.members, args.member_notes, strict=True)
+    members = {name: Results([file]) for name, file in notes}
+    relatives = Relatives(args.patient, args.patient_folder, members)
+    sample, genes = args.sample or "Sample", genes_of(args)
+    write_sample_page(args.page, sample, results, args.genome, genes, args.used, relatives)
+    entry = {"sample": args.sample, "kind": args.kind, "patient": args.patient}
     with text_output(args.summary) as out:
-        json.dump(
-            {"sample": args.sample, "kind": args.kind, **cohort_entry(results)}, out, indent=1
-        )
+        json.dump(entry | cohort_entry(results), out, indent=1)
 
 
 if __name__ == "__main__":
@@ -27,6 +28,10 @@ if __name__ == "__main__":
     step.option("kind", "the sample's kind", default="")
     step.option("genome", "the build, for cytobands")
     step.option("used", "the settings to show, as JSON", type=json.loads, default={})
+    step.option("patient", "its patient, as the sheet spells it", default="")
+    step.option("patient_folder", "that patient's folder within the results", default="")
+    step.option("members", "for a patient: its samples", nargs="*", default=[])
+    step.input("member_notes", "the notes on the QC of each of those", optional=True, many=True)
     add_gene_flags(step)
     step.output("page", "the report")
     step.output("summary", "the entry for the cohort's report")

@@ -15,7 +15,10 @@ from tests.support import script
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sample")
-    files, store = stored_results(folder, tuple(f"00{n}" for n in range(7))), folder / "store"
+    files, store = (
+        stored_results(folder, tuple(f"00{n}" for n in range(7)), with_names=False),
+        folder / "store",
+    )
     (table := folder / "curation.tsv").write_text(
         "cell\tclone_name\tsite\n000\tx\tlung\n001\tx\tlung\n002\tx\tskin\n003\tNA/y\tskin\n"
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from karyotree.clones.naming import named
 from karyotree.formats.results.output import write_cells
 from karyotree.formats.store import save
 from karyotree.model.bins import Bins
@@ -16,7 +17,7 @@ HOSTILE = ("<img src=x onerror=alert(1)>", "=1+1", "</script><b>", "001")
 CELLS = (*HOSTILE, *(f"cell{i}" for i in range(20)))
 
 
-def stored_results(folder, cells=CELLS, facts=(), qc=(), **lineage):
+def stored_results(folder, cells=CELLS, facts=(), qc=(), with_names=True, **lineage):
     """The first four cells have gained 8q, and the others are normal.
 
     `qc` has further columns for the cells, and `lineage` replaces fields of the clone tree.
@@ -36,9 +37,13 @@ def stored_results(folder, cells=CELLS, facts=(), qc=(), **lineage):
             np.random.default_rng(0).normal(copies, 0.2).astype(np.float32)
         ),
         "cell_tree.h5": cell_tree("B", cells),
-        "lineage/profiles.h5": CellMatrix(bins, tuple(map(str, nodes)), copies[(nodes > 0) - 1]),
+        "lineage/profiles.h5": replace(
+            calls.select_cells((nodes > 0) - 1), cells=tuple(map(str, nodes)), normal=None
+        ),
         "lineage/clone_tree.h5": tree,
     }
+    if with_names:
+        stored["clones.h5"] = named(tree)
     for name, value in stored.items():
         save(folder / "store" / name, value)
     columns = {"kept": [True] * len(cells), "reason": [""] * len(cells), **dict(qc)}

@@ -12,14 +12,14 @@ from karyotree.formats.matrices import read_matrix
 from karyotree.formats.reference.genomes import BUILDS, cytobands, read_genome
 from karyotree.model.names import chromosome_key
 from karyotree.model.trees import CloneTree, Event
-from karyotree.report.clades import drawn_as
 from karyotree.report.clone_tree_figure import clone_tree_figure
-from karyotree.report.clones import share_with_interval
+from karyotree.report.clones import clone_rows
 from karyotree.report.colours import clone_colours
 from karyotree.report.events import Nomenclature
 from karyotree.report.results import Results
 from karyotree.report.style import save_figure
 from karyotree.report.summary import cohort_entry
+from karyotree.report.tree_drawing import tree_drawing
 from tests.report.samples import HOSTILE, stored_results
 from tests.support import ENVIRONMENT, ROOT, read_tsv, script
 
@@ -74,11 +74,24 @@ def test_no_label_of_a_clone_tree_overlaps_or_is_cut_off(nodes):
         for i in range(20)
     )
     tree = CloneTree(np.arange(nodes) - 1, events, ("a",) * nodes, np.arange(nodes), np.ones(nodes))
-    figure = clone_tree_figure(tree, Nomenclature(None, None), "$title^")
+    (results := Results([])).clone_trees = {"lineage": tree}
+    rows = clone_rows(results, Nomenclature(None, None), 40)
+    figure = clone_tree_figure(tree_drawing(rows, {}), "$title^")
     figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert all(box.count_overlaps(boxes) == 1 and box.x1 < figure.bbox.x1 for box in boxes)
-    assert len(set(drawn_as(tree))) == (nodes if nodes <= 60 else 16)
+    assert len(rows) == min(nodes, 40)
+    assert sum(row["cells"] + row["unlisted"] for row in rows) == nodes
+
+
+def test_branches_are_as_long_as_their_events_and_discs_as_large_as_their_cells(tmp_path):
+    gains = [Event(node, "gain", "chr8", at, 10**7) for node in (1, 2, 3) for at in range(4**node)]
+    shape = {"parent": np.array([-1, 0, 0, 0]), "attachment": np.repeat([1, 2, 3], [16, 4, 4])}
+    results = Results(stored_results(tmp_path, events=(*gains, Event(0, "wgd")), **shape))
+    drawing = tree_drawing(clone_rows(results, Nomenclature("hg38", None)), {})
+    _, one, two, three = sorted(drawing.discs, key=lambda disc: disc.node)
+    assert (three.x - two.x) / (two.x - one.x) == pytest.approx((64 - 16) / (16 - 4))
+    assert one.radius == 2 * two.radius and len(drawing.doublings) == 1
 
 
 def test_no_two_clones_share_a_colour():
@@ -86,10 +99,6 @@ def test_no_two_clones_share_a_colour():
         np.append(-1, np.zeros(80, int)), (), ("a",) * 80, np.arange(1, 81), np.ones(80)
     )
     assert len(set(clone_colours(tree))) == 81
-
-
-def test_a_share_has_wilsons_interval():
-    assert share_with_interval(81, 263) == "31% (26% to 37%)"
 
 
 @pytest.mark.parametrize("build", sorted(set(BUILDS.values()) - {"danRer11"}))

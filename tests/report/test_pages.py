@@ -1,16 +1,26 @@
 """The reports in a real browser."""
 
+import json
 import shutil
+from dataclasses import replace
+from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
+from karyotree.formats.curation import read_curation
 from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.results.output import write_table
+from karyotree.formats.store import load, save
+from karyotree.model.matrix import CellMatrix
+from karyotree.model.trees import Event
 from karyotree.report.cohort_page import write_cohort
 from karyotree.report.results import Results
-from karyotree.report.sample_page import write_sample_page
+from karyotree.report.sample_page import Relatives, write_sample_page
 from tests.report.samples import CELLS, HOSTILE, stored_results
+from tests.support import read_tsv, script
 
 
 @pytest.fixture(scope="module")
@@ -36,54 +46,211 @@ def page(browser):
     assert trouble == []
 
 
-def opened(page, folder, more=(), **options):
-    results = Results([*stored_results(folder, **options), *more])
-    write_sample_page(
-        folder / "report.html", "s", results, "hg38", read_genes(folder / "genes.bed"), {"seed": 1}
-    )
+def opened(page, folder, files=None, sample="s", relatives=None):
+    results, genes = Results(files or stored_results(folder)), read_genes(folder / "genes.bed")
+    write_sample_page(folder / "report.html", sample, results, "hg38", genes, {}, relatives)
     page.goto((folder / "report.html").as_uri())
     page.wait_for_selector("body[data-ready]")
 
 
-def test_hover_click_zoom_and_search(page, tmp_path):
+def view(page):
+    return json.loads(page.get_attribute("#heatmap", "data-view"))
+
+
+def spot(page, across, row):
+    """The pixel of a row, at a share of the heatmap's width."""
+    page.locator("#heatmap").scroll_into_view_if_needed()
+    box, shown = page.locator("#heatmap").bounding_box(), view(page)
+    (left, top, right, bottom), (first, end) = shown["box"], shown["rows"]
+    down = top + (bottom - top) * (row + 0.5 - first) / (end - first)
+    return box["x"] + left + across * (right - left), box["y"] + down
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=3)
+    page.mouse.up()
+
+
+def find(page, text):
+    page.fill("#query", text)
+    page.press("#query", "Enter")
+    return page.inner_text("#found")
+
+
+def row_of(page, cell):
+    find(page, cell)
+    return view(page)["row"]
+
+
+def downloaded(page, button):
+    with page.expect_download() as download:
+        page.locator(button).first.click()
+    return download.value.path()
+
+
+def test_hover_click_and_zoom(page, tmp_path):
     opened(page, tmp_path)
-    expect(page.locator("#summary")).to_contain_text(
-        "24 of 25 cells passed QC. 20 of them are normal."
-    )
-    assert "+8q" in page.content() and "MYC" in page.content()
-    box = page.locator("#heatmap .nsewdrag").first.bounding_box()
-    x, y = box["x"] + box["width"] * 0.5, box["y"] + box["height"] / 48
-    page.mouse.move(x - 3, y)
-    page.mouse.move(x, y)
+    expect(page.locator("#summary")).to_contain_text("24 of 25 cells passed QC. 20 of them")
+    page.mouse.move(*spot(page, 0.5, 1))
     expect(page.locator("#tooltip")).to_contain_text("8:11")
     hovered = page.inner_text("#tooltip").splitlines()[0]
-    page.mouse.click(x, y)
+    assert find(page, "cell7") == "Showing cell7."
+    page.mouse.click(*spot(page, 0.5, 1))
     expect(page.locator("#cell-name")).to_have_text(hovered)
-    assert page.locator("#cell .point").count() == 228
+    assert page.inner_text("#found") == ""
 
-    page.wait_for_timeout(400)  # or the drag counts as a double click
-    page.mouse.down()
-    page.mouse.move(x + box["width"] / 4, y + 100, steps=5)
-    page.mouse.up()
-    page.wait_for_function("() => document.getElementById('heatmap').data[0].dx * 1400 < 70e6")
+    drag(page, spot(page, 0.75, 10), spot(page, 1.05, 26))  # beyond the genome and the cells
+    assert view(page)["rows"] == [10, 24]
+    assert view(page)["x"] == pytest.approx([171e6, 228e6], rel=0.01)
+    expect(page.locator("#heatmap")).to_contain_text("chromosome 17 (Mb)")
+    page.mouse.dblclick(*spot(page, 0.5, 15))
+    page.wait_for_timeout(400)  # by when a single click would have picked its cell
+    assert view(page)["rows"] == [0, 24] and page.inner_text("#cell-name") == hovered
 
-    for text, answer in (
-        ("tp53", "TP53 is at 17:7"),
-        ("nothing", "No gene or kept cell"),
-        (HOSTILE[0], "Showing <img"),
+    drag(page, spot(page, 0.1, 10), spot(page, 0.3, 20))
+    page.click("tr[data-node='1']")
+    assert view(page)["rows"] == [0, 24] and page.inner_text("#cell-name") in HOSTILE
+    totals = page.locator("#heatmap image").last.get_attribute("href")
+    page.check("#by-allele")
+    expect(page.locator("#heatmap")).to_contain_text("balanced")
+    assert page.locator("#heatmap image").last.get_attribute("href") != totals
+
+
+def test_a_search_gives_each_clones_copies_or_says_why_not(page, tmp_path):
+    files = stored_results(tmp_path)
+    for name in ("calls.h5", "corrected.h5", "lineage/profiles.h5"):
+        matrix = load(tmp_path / "store" / name, CellMatrix)
+        save(tmp_path / "store" / name, matrix.select_bins(np.arange(228) != 145 + 7))
+    opened(page, tmp_path, files)
+    for text, place, copies in (
+        ("myc", "8:127.74\u2013127.74 Mb", "3"),
+        ("8q24.21", "8:126.3\u2013130.4 Mb", "3"),
+        ("chr8:1,000,000-2,000,000", "8:1\u20132 Mb", "2"),
+        ("8:35-55 Mb", "8:35\u201355 Mb", "2.5 on average (2 to 3)"),
+        ("8", "8:0\u2013145 Mb", "2.7 on average (2 to 3)"),
     ):
-        page.fill("#query", text)
-        page.press("#query", "Enter")
-        expect(page.locator("#found")).to_contain_text(answer)
+        assert place in find(page, text)
+        assert page.locator("#details tr").last.locator("td").all_inner_texts()[:2] == [
+            "clone A",
+            copies,
+        ]
+    assert "4 with 3" in page.inner_text("#details")
+    said = find(page, "TP53")  # in the bin that was dropped
+    assert "17:7.66\u20137.69 Mb" in said and "no data" in said and not page.inner_text("#details")
+    assert find(page, "<i>dead") == "<i>dead</i> was dropped: no values."
+    assert "Nothing" in find(page, "nothing") and "Showing <img" in find(page, HOSTILE[0])
     expect(page.locator("#cell-name")).to_have_text(HOSTILE[0])
     assert page.locator("img[src=x], b, i").count() == 0
 
 
+def test_an_amplicon_has_one_height_everywhere(page, tmp_path):
+    amplicon = Event(1, "gain", "chr8", 127_000_000, 129_000_000, support=1, change=7, note="25")
+    files = stored_results(tmp_path, events=(amplicon,))
+    for name, rows, copies in (
+        ("calls", slice(4), 10),
+        ("corrected", slice(4), 30),
+        ("lineage/profiles", 1, 10),
+    ):
+        matrix = replace(load(file := tmp_path / f"store/{name}.h5", CellMatrix), alleles=None)
+        matrix.values[rows, 127:129] = copies
+        save(file, matrix)
+    script("clones", "--results", *files, "--genes", tmp_path / "genes.bed", "--folder", tmp_path)
+    opened(page, tmp_path, sorted(file for file in tmp_path.rglob("*") if file.is_file()))
+    for part in ("#summary", "#marks", "#tree", "#clones", "#differences"):
+        expect(page.locator(part)).to_contain_text("30 copies")
+    expect(page.locator(".peak")).to_have_text(["30", "30"])
+    expect(page.locator("[data-table=amplicons]")).to_contain_text("30 (30 to 30)")
+    row = row_of(page, "001")
+    find(page, "MYC")
+    expect(page.locator("#details tr").last).to_contain_text("clone A30")
+    page.mouse.move(*spot(page, 128 / 145, row))
+    expect(page.locator("#tooltip")).to_contain_text("copy number 30")
+    assert page.locator("a[href='figures/amplicons.pdf']").count() == 1
+
+
 @pytest.mark.parametrize("cells", [("only",), ("a", "b")])
 def test_one_or_two_cells(page, tmp_path, cells):
-    opened(page, tmp_path, cells=cells)
+    opened(page, tmp_path, stored_results(tmp_path, cells))
     expect(page.locator("#summary")).to_contain_text("There is 1 clone")
     assert page.inner_text("#cell-name") in cells
+
+
+def test_two_clones_are_compared_and_long_lists_open(page, tmp_path):
+    files = stored_results(tmp_path)
+    genes = "".join(f"chr8\t{n}000000\t{n}000900\tG{n}\n" for n in range(50, 70))
+    (tmp_path / "genes.bed").write_text(genes)
+    opened(page, tmp_path, files)
+    page.select_option("#clone", "0")
+    page.select_option("#against", "1")
+    expect(page.locator("#differences h4").first).to_have_text("Only in clone A: 1 event")
+    expect(page.locator("#differences tr").last).to_contain_text("8:45\u2013145 Mb2 (1|1)3 (2|1)")
+    assert "G69" not in page.inner_text("#differences")
+    page.locator("#differences").get_by_text("and 16 more").first.click()
+    assert "G69" in page.inner_text("#differences")
+    saved = read_tsv(downloaded(page, "#differences .save button"))
+    assert saved.event.tolist() == ["+8q"] and len(saved.genes[0].split(",")) == 20
+
+
+def test_views_and_tables_are_saved_and_printed_whole(page, tmp_path):
+    opened(page, tmp_path)
+    for name, text in (
+        ("heatmap", "11+"),
+        ("tree", "clone A: 4 cells (17%)"),
+        ("cell", "chromosome 17 (Mb)"),
+    ):
+        picture = ElementTree.parse(downloaded(page, f"[data-save={name}][data-format=svg]"))
+        assert text in list(picture.getroot().itertext())
+    with Image.open(downloaded(page, "[data-save=heatmap][data-format=png]")) as png:
+        row = row_of(page, "001")
+        left, top, right, bottom = 3 * np.array(view(page)["box"])
+        down = top + (bottom - top) * (row + 0.5) / len(CELLS)
+        assert png.getpixel(((left + right) // 2, int(down)))[:3] == (0xFD, 0xCC, 0x8A)  # 3 copies
+    assert read_tsv(downloaded(page, "[data-save=clones]")).cells.tolist() == [20, 4]
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 1000})
+    assert page.evaluate("document.documentElement.scrollWidth") == 700
+
+
+def test_selected_cells_are_named_or_excluded_in_a_table_that_reads_back(page, tmp_path):
+    states = {"phase": ["S" if c == "cell5" else "G" for c in CELLS]}
+    states["doublet"] = [cell == "cell6" for cell in CELLS]
+    opened(page, tmp_path, stored_results(tmp_path, qc=states))
+    expect(page.locator("#lists summary")).to_contain_text(["dropped", "doublet", "S phase"])
+    page.select_option("#group", label="doublets")
+    page.click("#exclude")
+    first = min(row_of(page, cell) for cell in HOSTILE)
+    drag(page, spot(page, -0.01, first), spot(page, -0.01, first + 1))
+    expect(page.locator("#selected")).to_contain_text("2 cells")
+    page.fill("#new-name", name := 'my "best"')
+    page.press("#new-name", "Enter")
+    curation = read_curation(downloaded(page, "#download"), cells=[*CELLS, "<i>dead</i>"])
+    assert curation.exclude == {"cell6"} and set(curation.clone_name) == set(HOSTILE)
+    assert sorted(curation.clone_name.values()) == ["A", "A", name, name]
+    page.mouse.click(page.locator("#heatmap").bounding_box()["x"] + 1, spot(page, 0, 12)[1])
+    expect(page.locator("#selected")).to_contain_text("24 cells")  # the root's branch
+
+
+def test_a_patients_page_has_its_samples_and_fits_a_narrow_window(page, tmp_path):
+    samples, fractions = [HOSTILE[0], "b" * 60] * 12, tmp_path / "patients/p/fractions.tsv"
+    shares = ((0, 0.8333, 10, 0.552, 0.953), (1, 0.1667, 2, 0.047, 0.448))
+    rows = [(name, *each) for name in samples[:2] for each in shares]
+    write_table(fractions, ("sample", "node", "fraction", "cells", "low", "high"), rows)
+    qc = {"sample": samples, "reads": range(100, 124), "noise": [0.1] * len(CELLS)}
+    files = [*stored_results(tmp_path, qc=qc, facts={"qc_min_reads": 50}), fractions]
+    relatives = Relatives("O'Brien", members={"a b": Results([])})
+    page.set_viewport_size({"width": 900, "height": 900})
+    opened(page, tmp_path, files, "cohort/patients/O_Brien", relatives)
+    expect(page.locator("h1")).to_have_text("Patient O'Brien")
+    assert page.locator("nav a").last.get_attribute("href") == "../../../a%20b/report.html"
+    expect(page.locator("#by-sample tr").first).to_contain_text("clone A: 17%")
+    expect(page.locator("#shares tr").nth(2)).to_contain_text("16.7% (4.7% to 44.8%)")
+    assert page.locator("#tree circle[data-node='1']").count() == 3
+    expect(page.locator("#qc-cells")).to_contain_text("24 kept1 dropped")
+    expect(page.locator("#lists")).to_contain_text("did not look for doublets")
+    assert page.evaluate("document.documentElement.scrollWidth") == 900
+    assert page.locator("img[src=x], b, i").count() == 0
 
 
 def test_the_cohort_page_links_samples_and_counts_recurrence(page, tmp_path):
@@ -97,52 +264,12 @@ def test_the_cohort_page_links_samples_and_counts_recurrence(page, tmp_path):
         tmp_path / "cohort", {"a b": done, "c": done, "d": {"kind": "panel", "error": HOSTILE[0]}}
     )
     page.goto((tmp_path / "cohort/report.html").as_uri())
-    expect(page.locator(".warning")).to_have_text(f"d failed. {HOSTILE[0]}")
+    warnings = [f"d failed. {HOSTILE[0]}", f"a b, c: {HOSTILE[0]}"]
+    expect(page.locator(".warning")).to_have_text(warnings)
     assert page.locator("a").first.get_attribute("href") == "../a%20b/report.html"
     assert (tmp_path / "cohort/recurrent.tsv").read_text().splitlines()[
         1
     ] == "8q\tgain\t2\ta b,c\t2"
-
-
-def test_a_click_on_a_clone_marks_its_cells_and_shows_what_parts_it(page, tmp_path):
-    opened(page, tmp_path)
-    expect(page.locator("#certainty")).to_contain_text("The one event is firm")
-    page.click("tr[data-node='1']")
-    expect(page.locator("#found")).to_have_text("4 cells of clone 1 are marked.")
-    expect(page.locator("#differences")).to_contain_text("+8qarm or chromosome90%MYC")
-    page.wait_for_function("() => Math.max(...document.getElementById('profile').data[4].y) == 3")
-    assert page.inner_text("#cell-name") in HOSTILE
-    page.click("tr[data-node='0']")
-    page.select_option("#against", "1")
-    expect(page.locator("#differences h4")).to_have_text("Only in clone 1: 1 event")
-    totals = page.evaluate("document.getElementById('heatmap').data[0].source")
-    page.check("#by-allele")
-    expect(page.locator("#allele-legend")).to_be_visible()
-    page.wait_for_function(
-        "old => document.getElementById('heatmap').data[0].source != old", arg=totals
-    )
-    assert page.locator("img[src=x], b, i").count() == 0
-
-
-def test_a_patients_page_has_its_samples_and_the_plots_of_qc(page, tmp_path):
-    samples, fractions = [HOSTILE[0], "b"] * 12, tmp_path / "patients/p/fractions.tsv"
-    shares = ((0, 0.8333, 10, 0.552, 0.953), (1, 0.1667, 2, 0.047, 0.448))
-    rows = [(name, *each) for name in samples[:2] for each in shares]
-    write_table(fractions, ("sample", "node", "fraction", "cells", "low", "high"), rows)
-    qc = {"sample": samples, "reads": range(100, 124), "noise": [0.1] * len(CELLS)}
-    opened(page, tmp_path, [fractions], qc=qc, facts={"qc_min_reads": 50})
-    expect(page.locator("#by-sample tr").first).to_contain_text(f"{HOSTILE[0]}12 cells")
-    expect(page.locator("#by-sample tr").first).to_contain_text("clone 1: 17%")
-    expect(page.locator("#shares-table tr").last).to_contain_text("16.7% (4.7% to 44.8%)")
-    page.locator(".plots").scroll_into_view_if_needed()
-    expect(page.locator("#qc-cells .legend")).to_have_text("24 kept1 dropped")
-    page.click(".keys [data-node='1']")
-    expect(page.locator("#found")).to_have_text("4 cells of clone 1 are marked.")
-    painted = """x => [...document.querySelector("canvas[data-events]").getContext("2d")
-        .getImageData(1400 * x, 10, 1, 1).data]"""
-    assert page.evaluate(painted, 100 / 228) == [213, 94, 0, 255]
-    assert page.evaluate(painted, 20 / 228) == [0, 0, 0, 0]
-    assert page.locator("img[src=x], b, i").count() == 0
 
 
 def test_the_cohort_page_has_genomes_genes_and_patients(page, tmp_path):
@@ -154,7 +281,7 @@ def test_the_cohort_page_has_genomes_genes_and_patients(page, tmp_path):
         "mouse": entry("counts", landscape={"1": [-1]}, genome="mm10"),
         "empty": entry("panel", genes=[]),
         "aml": entry("panel", genes=[[HOSTILE[0], "snv"], [HOSTILE[0], "loss"]]),
-        "cohort/patients/p 1": entry("panel", samples=["aml", "empty"]),
+        "cohort/patients/p 1": entry("panel", patient="p'1", samples=["aml", "empty"]),
     }
     write_cohort(tmp_path / "cohort", entries)
     page.goto((tmp_path / "cohort/report.html").as_uri())
@@ -164,6 +291,6 @@ def test_the_cohort_page_has_genomes_genes_and_patients(page, tmp_path):
     expect(page.locator("#genes .snv.loss")).to_have_attribute(
         "title", f"aml: {HOSTILE[0]} snv, loss"
     )
-    expect(page.locator("#patients a")).to_have_text(["p 1", "aml", "empty"])
+    expect(page.locator("#patients a")).to_have_text(["p'1", "aml", "empty"])
     assert page.locator("#patients a").first.get_attribute("href") == "patients/p%201/report.html"
     assert "1.7 to 3.1" in page.content() and page.locator("img[src=x], b, i").count() == 0

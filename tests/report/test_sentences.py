@@ -14,7 +14,8 @@ from karyotree.report.clones import clone_rows
 from karyotree.report.events import Nomenclature
 from karyotree.report.methods import methods_paragraph
 from karyotree.report.results import Results
-from karyotree.report.summary import cohort_entry, sentences
+from karyotree.report.summary import cohort_entry, in_doubt, marks, sentences
+from karyotree.report.words import merged
 from tests.report.samples import CELLS, stored_results
 
 FORK = {"parent": np.array([-1, 0, 0]), "attachment": np.repeat([1, 2, 0], [4, 4, 16])}
@@ -30,7 +31,7 @@ def rows_of(results):
 
 
 def summary(results):
-    return " ".join(sentences(results, rows_of(results)))
+    return " ".join(sentences(results, Nomenclature("hg38", None)))
 
 
 def test_doublets_count_toward_no_clone(tmp_path):
@@ -38,10 +39,33 @@ def test_doublets_count_toward_no_clone(tmp_path):
     assert "1 is a doublet. There is 1 clone of 3 cells, with a ploidy of 2.4." in summary(results)
 
 
-def test_the_summary_names_doublings_and_amplicons_that_are_not_weak(tmp_path):
-    events = (Event(1, "wgd", support=0.6), event(2, 127, 128, 20), event(1, 9, 10, 9, 0.2))
-    said = summary(Results(stored_results(tmp_path, events=events, **FORK)))
-    assert said.endswith("doubled in clone 1, probably. Amplified: 8q24.21 in clone 2.")
+def test_the_first_screen_has_the_doubling_each_clones_marks_and_the_doubt(tmp_path):
+    events = (Event(1, "wgd", support=0.6), event(2, 46, 145), event(2, 9, 10, -1, 0.2))
+    results = Results(stored_results(tmp_path, events=events, **FORK))
+    assert summary(results).endswith("doubled in clone A, probably.")
+    assert [words for _, words in marks(rows_of(results))] == ["genome doubling", "gain of 8q"]
+    assert "2 of the 3 events" in in_doubt(results)
+    assert "No doubling" in summary(Results(stored_results(tmp_path / "plain")))
+
+
+def test_two_events_of_one_band_get_two_labels(tmp_path):
+    events = (event(1, 127, 128), event(1, 128, 129), event(1, 128, 129))
+    found = rows_of(Results(stored_results(tmp_path, events=events)))[1]["events"]
+    assert len({each["mark"] for each in found}) == 3 and "127\u2013128 Mb" in found[0]["mark"]
+
+
+def test_warnings_with_one_advice_become_one():
+    warnings = ["X p.R1: not in a. Add it.", "Other.", "Y: not in b. Add it."]
+    assert merged(warnings) == ["X p.R1: not in a. Y: not in b. Add it.", "Other."]
+
+
+def test_the_methods_have_the_build_the_bins_and_each_samples_limits(tmp_path):
+    members = {
+        name: Results(stored_results(tmp_path / name, facts={"qc_min_reads": reads}))
+        for name, reads in (("a", 5000), ("b", 20000))
+    }
+    text = methods_paragraph(members["a"], "hg38", {}, members)[0]
+    assert all(fact in text for fact in ("hg38", "228 bins of 1 Mb", "5,000 to 20,000 reads"))
 
 
 def test_stray_cells_are_no_tumour(tmp_path):
@@ -54,7 +78,7 @@ def test_stray_cells_are_no_tumour(tmp_path):
 def test_a_small_clone_without_a_chromosome_is_taken_for_damaged(tmp_path, cells, damaged):
     results = Results(stored_results(tmp_path, tuple(map(str, range(cells)))))
     results.profiles.values[1, 145:] = 0
-    assert ("No copy of a chromosome is left in clone 1" in " ".join(certainty(results))) == damaged
+    assert ("No copy of a chromosome is left in clone A" in " ".join(certainty(results))) == damaged
     assert ("Nothing shows a tumour" in summary(results)) == damaged
 
 
@@ -72,8 +96,7 @@ def test_weak_events_and_chains_that_disagree_give_a_warning(tmp_path, firm, r_h
 def test_events_that_undo_each_other_go_and_parallel_ones_are_named(tmp_path):
     events = (event(1, 0, 40), event(1, 1, 40, -1), event(1, 46, 145), event(2, 50, 145))
     rows = rows_of(Results(stored_results(tmp_path, events=events, **FORK)))
-    assert [(e["label"], e["also"]) for e in rows[1]["events"]] == [("+8q", "clone 2")]
-    assert [row["lines"] for row in rows] == [[0], [0], []]
+    assert [(e["label"], e["also"]) for e in rows[1]["events"]] == [("+8q", "clone B")]
 
 
 def test_a_whole_chromosome_is_named_without_cytobands():
@@ -104,7 +127,7 @@ def test_thousands_of_snvs_hide_neither_a_gain_nor_its_doubt(tmp_path):
     (tmp_path / "drivers").write_text("TP53")
     genes = read_genes(tmp_path / "genes.bed", tmp_path / "drivers")
     row = clone_rows(results, Nomenclature("hg38", genes))[1]
-    assert [each["label"] for each in row["events"][:2]] == ["SNV 17:7,670,001", "+8q"]
+    assert [each["label"] for each in row["events"][:2]] == ["SNV in TP53", "+8q"]
     assert (row["total"], row["variants"]) == (1, 2001)
     assert "None of the 1 event" in all_warnings(results)[-1]
 
@@ -114,7 +137,8 @@ def test_a_long_loss_can_leave_a_short_homozygous_deletion(tmp_path, bins, empti
     results = Results(stored_results(tmp_path, events=(event(1, 100, 145, -1),)))
     results.profiles.values[1, 127 : 127 + bins] = 0
     (found,) = rows_of(results)[1]["events"]
-    assert (found["emptied"], found["kind"]) == (emptied, "homozygous deletion" * bool(emptied))
+    assert found["kind"] == ("homozygous deletion" if emptied else "")
+    assert found["words"].endswith(emptied or "8q22.2\u2013q24.3")
 
 
 def test_a_panel_without_normal_cells_keeps_its_drivers(tmp_path):

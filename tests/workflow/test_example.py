@@ -48,8 +48,7 @@ def test_the_showcase_is_as_the_tutorial_says(example):
     page = (example / "results/showcase/report.html").read_text("utf-8")
     for words in (
         "16 of them are normal. 10 are in S phase. 3 are doublets. There are 4 clones",
-        "doubled in all clones. Amplified: 22q12.1\u2013q12.3 in all clones.",
-        '"also":"clone 3 and clone 5"',
+        "doubled in all clones. Amplified: 22q12.1\u2013q12.3 (",
     ):
         assert words in page
 

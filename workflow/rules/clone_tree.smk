@@ -87,6 +87,7 @@ rule clone_tree_figure:
     input:
         tree=tree_with_names,
         clones=lambda w: [out("store/clones.h5", w.sample)] if w.method == "event_tree" else [],
+        results=tree_details,
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
     output:
@@ -109,10 +110,12 @@ rule clone_tree_figure:
     params:
         **step("clone_tree_figure"),
         sheet=sheet_flags("genome"),
+        patient=patient_flag,
     shell:
         run(
             "--tree {input.tree:q} --clones {input.clones:q} --method={wildcards.method} {params.sheet} "
-            "--genes {input.genes:q} --highlight {input.highlight:q} --png {output.png:q}"
+            "--genes {input.genes:q} --highlight {input.highlight:q} --png {output.png:q} "
+            "--results {input.results:q} {params.patient}"
         )
 
 
@@ -121,6 +124,7 @@ rule panel_figures:
     input:
         tree=tree_with_names,
         reads=out("store/{method}/reads.h5"),
+        results=tree_details,
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
     output:
@@ -146,11 +150,12 @@ rule panel_figures:
     params:
         **step("clone_tree_figure"),
         sheet=sheet_flags("genome"),
+        patient=patient_flag,
     shell:
         run(
             "--tree {input.tree:q} --reads {input.reads:q} --method={wildcards.method} {params.sheet} "
             "--genes {input.genes:q} --highlight {input.highlight:q} --png {output.png:q} "
-            "--reads-png {output.reads:q}"
+            "--reads-png {output.reads:q} --results {input.results:q} {params.patient}"
         )
 
 

@@ -29,8 +29,12 @@ rule figures:
         **needs(mb=lambda size: 300 + 0.005 * size.cells, whole=lambda size: 8e-6 * size.values),
     params:
         **step("figures", "single_hmm", only=["max_copy_number"]),
+        patient=patient_flag,
     shell:
-        run("--results {input.results:q} --heatmap {output.heatmap:q} --cell {output.cell:q}")
+        run(
+            "--results {input.results:q} {params.patient} --heatmap {output.heatmap:q} "
+            "--cell {output.cell:q}"
+        )
 
 
 rule export:
@@ -69,7 +73,8 @@ rule sample_report:
         results=lambda wildcards: shown_results(wildcards.sample),
         stored=calls_and_trees,
         details=report_details,
-        notes=lambda wildcards: cohort.declared(wildcards.sample, "notes"),
+        notes=own_notes,
+        member_notes=member_notes,
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
     output:
@@ -95,10 +100,13 @@ rule sample_report:
         **step("report"),
         sheet=sheet_flags("kind", "genome"),
         used=settings_used,
+        patient=patient_flag,
+        relatives=relative_flags,
     shell:
         run(
             "--results {input.results:q} {input.stored:q} {input.details:q} {input.notes:q} {params.sheet} "
             "--used={params.used:q} --genes {input.genes:q} --highlight {input.highlight:q} "
+            "{params.patient} {params.relatives} --member-notes {input.member_notes:q} "
             "--page {output.page:q} --summary {output.summary:q}"
         )
 

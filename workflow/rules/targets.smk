@@ -11,6 +11,7 @@ EXPORTS = {
     "medicc2": "export/medicc2.tsv.gz",
     "spreadsheet": "export/cells.xlsx",
 }
+PATIENT_FOLDER = {name: each.name for each in cohort.samples.values() for name in each.members}
 
 
 def tree_methods(name):
@@ -45,10 +46,45 @@ def report_details(wildcards):
     return [out(file, sample.name) for file in files]
 
 
+def tree_details(wildcards):
+    """What the figure of a tree needs, to count cells and rank events as the report does."""
+    sample, files = cohort.samples[wildcards.sample], ["qc/cells.tsv"]
+    if sample.kind in WITH_CALLS:
+        files += ["store/calls.h5"]
+    if wildcards.method == "lineage":
+        files += ["store/lineage/profiles.h5", "store/clone_profiles.h5", "amplicons/regions.tsv"]
+    if sample.members and wildcards.method != "event_tree":
+        files += ["fractions.tsv"]
+    return [out(file, sample.name) for file in files]
+
+
+def relative_flags(wildcards):
+    name = wildcards.sample
+    members = cohort.samples[name].members
+    return shlex.join([f"--patient-folder={PATIENT_FOLDER.get(name, '')}", "--members", *members])
+
+
+def own_notes(wildcards):
+    """The first panel of a patient holds the joint tree, whose notes are for the patient's page."""
+    notes = cohort.declared(wildcards.sample, "notes")
+    return [file for file in notes if not file.endswith("/patient_tree.json")]
+
+
+def member_notes(wildcards):
+    step = {"panel": "read_panel", "variants": "variants"}.get(kind_of(wildcards), "qc")
+    return [out(f"store/notes/{step}.json", name) for name in cohort.samples[wildcards.sample].members]
+
+
+def patient_flag(wildcards):
+    """The patient as the sheet spells it, which its folder may not."""
+    return shlex.quote(f"--patient={cohort.rows_of(wildcards.sample)[0].patient}")
+
+
 def shown_results(name):
     """All that a default run makes before the report."""
     files = [f"figures/{method}.png" for method in tree_methods(name)]
-    files += ["figures/heatmap.png"] * (cohort.samples[name].kind in WITH_CALLS)
+    if cohort.samples[name].kind in WITH_CALLS:
+        files += ["figures/heatmap.png", "figures/cell.png"]
     files += ["evaluation/scores.tsv"] * bool(cohort.declared(name, "scores"))
     return cohort.declared(name, "results") + [out(file, name) for file in files]
 

@@ -13,7 +13,8 @@ from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, children_of, clade_sums
-from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS, clone_colours
+from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS, allele_states, clone_colours
+from karyotree.report.events import megabases
 from karyotree.report.heatmap_figure import genome_axis, mark_chromosomes, paint, pixels_of
 from karyotree.report.layout import heatmap_layout
 from karyotree.report.results import Results
@@ -113,13 +114,12 @@ def draw_cells(axes: Axes, results: Results, haplotypes: bool = False) -> None:
     elif calls.alleles is None:
         raise InputError("these results have no haplotypes, which need snps or haplotypes.")
     else:
-        a, b = np.moveaxis(calls.alleles[layout.order[rows, None], _columns(calls.bins)], 2, 0)
-        states = np.select([a + b == 0, a == 0, b == 0, b > a, a > b], [5, 4, 3, 2, 1], 0)
+        states = allele_states(calls.alleles[layout.order[rows, None], _columns(calls.bins)])
         pixels = pixels_of(list(ALLELE_STATES.values()))[states]
     axes.axis("off")
     _key(axes, *((ALLELE_STATES, "haplotypes") if haplotypes else (_COPIES, "copies")))
     lines, main = axes.inset_axes((0, 0, 0.11, 1)), axes.inset_axes((0.16, 0, 0.75, 1))
-    lines.plot(layout.tree_x, layout.tree_y, color="#222222", lw=0.7 if cells < 300 else 0.3)
+    lines.plot(*layout.tree_line, color="#222222", lw=0.7 if cells < 300 else 0.3)
     lines.set_ylim(cells - 0.5, -0.5)
     lines.axis("off")
     paint(main, pixels, (0, 1, 1, 0))
@@ -217,9 +217,7 @@ def draw_amplicon(axes: Axes, results: Results, amplicon: str | None = None) -> 
     )
     least = "at least " if region["lower_bound"] == "true" else ""
     axes.set(ylim=(0, None), ylabel=f"{least}copies in a cell")
-    place = (
-        f"{region['chrom']}:{int(region['start']) / 1e6:.4g}\u2013{int(region['end']) / 1e6:.4g} Mb"
-    )
+    place = f"{region['chrom']}:{megabases(int(region['start']), int(region['end']))}"
     genes = ", ".join(region["genes"].split(",")[:2])
     axes.set_title(f"{place} {genes}\n{region['verdict']}", fontsize=8)
 

@@ -1,4 +1,4 @@
-"""The clones as the report shows them: who they are, and what marks them."""
+"""The clones as the page and the figures show them: who they are, and what marks them."""
 
 from collections import Counter
 from typing import Any
@@ -7,26 +7,19 @@ import numpy as np
 
 from karyotree.model.bins import Bins
 from karyotree.model.names import chromosome_key
-from karyotree.model.trees import Event, path_to_root
+from karyotree.model.trees import Event, clade_sums, path_to_root
 from karyotree.report.certainty import doubts, grade, grades
-from karyotree.report.clades import shown_nodes
 from karyotree.report.colours import clone_colours
-from karyotree.report.events import Nomenclature, is_amplicon, named, parallels
+from karyotree.report.events import Nomenclature, is_amplicon, megabases, named, parallels
 from karyotree.report.patients import shares_by_node
 from karyotree.report.results import Results
-from karyotree.report.words import counted, listed
+from karyotree.report.words import listed
 
+Row = dict[str, Any]
 MOST_NODES, MOST_EVENTS, MOST_VARIANTS, MOST_GENES = 100, 400, 50, 12
 LAST = 100  # a rank below all others
-FOCAL = 10_000_000  # bases; a longer event hits a highlighted gene by chance
-Z_95 = 1.96
-
-
-def share_with_interval(part: int, whole: int) -> str:
-    """Wilson's 95% interval."""
-    middle = (part + Z_95**2 / 2) / (whole + Z_95**2)
-    half = Z_95 * np.sqrt(part * (whole - part) / whole + Z_95**2 / 4) / (whole + Z_95**2)
-    return f"{part / whole:.0%} ({max(middle - half, 0):.0%} to {middle + half:.0%})"
+WEAK = 2  # the lowest `grade`
+_WORDS = {"gain": "gain of", "loss": "loss of", "cnloh": "copy-neutral LOH of"}
 
 
 def _covered(event: Event, bins: Bins) -> slice:
@@ -54,87 +47,137 @@ def _emptied(event: Event, names: Nomenclature, results: Results) -> str:
     return names.place(event.chrom, int(bins.start[first]), int(bins.end[stop - 1]))
 
 
-def _described(event: Event, names: Nomenclature, results: Results) -> dict[str, Any]:
-    """`kind` says why an event is listed first, and is empty for the rest."""
-    profiles, genes = results.profiles, [*filter(None, event.genes.split(","))]
-    bins = _covered(event, profiles.bins) if profiles else slice(0, 0)
-    emptied = _emptied(event, names, results)
+def _height(event: Event, results: Results) -> str:
+    """An amplicon's measured copies. Its `change` stops at the highest state of the calls."""
+    profiles = results.measured_profiles
+    if not is_amplicon(event) or not profiles:
+        return ""
+    copies = profiles.values[event.node, _covered(event, profiles.bins)].max(initial=0)
+    return f"{'at least ' if copies == results.input_cap else ''}{copies} copies" if copies else ""
+
+
+def _described(event: Event, names: Nomenclature, results: Results, is_variant: bool) -> Row:
+    """`kind` says why an event is listed first, and is empty for the rest.
+
+    `label` is its short name, `mark` adds what makes it notable, and `words` spells that out.
+    """
+    genes = [*filter(None, event.genes.split(","))]
+    emptied, height, place = (
+        _emptied(event, names, results),
+        _height(event, results),
+        names.where(event),
+    )
     highlighted = [gene for gene in genes if gene in names.highlighted]
     kinds = [
         ("doubling", event.type == "wgd"),
         ("amplicon", is_amplicon(event)),
         ("homozygous deletion", emptied),
-        ("highlighted gene", highlighted and (event.end or 0) - (event.start or 0) <= FOCAL),
+        ("highlighted gene", any(names.singles_out(event, gene) for gene in highlighted)),
         ("arm or chromosome", names.is_broad(event)),
         ("highlighted gene", highlighted),
         ("", True),
     ]
-    rank = next(rank for rank, (_, applies) in enumerate(kinds) if applies)
-    shown = genes if len(genes) <= MOST_GENES else highlighted[:MOST_GENES]
-    note = "" if event.note.startswith("order within") else event.note
-    rest = counted(len(genes) - len(shown), "other" if shown else "gene")
+    rank, kind = next((rank, kind) for rank, (kind, applies) in enumerate(kinds) if applies)
+    label = f"amplicon {place}" if height else names.label(event)
+    words = f"{_WORDS[event.type]} {place}" if event.type in _WORDS and not height else label
+    if is_variant and genes:
+        label = words = f"{event.type.upper()} in {genes[0]}"
+    details = [gene for gene in highlighted[:2] if rank < 4 and gene not in label]
+    if emptied:  # the genes of the whole loss are not those that are gone
+        details = ["homozygous" if emptied == place else f"homozygous in {emptied}"]
+    details += filter(None, [height, event.consequence.replace("_", " ")])
+    detail = f" ({', '.join(details)})" if details else ""
+    mark = (
+        f"{label[:-1]}; {detail[2:]}"
+        if detail and label.endswith(("(a)", "(b)"))
+        else label + detail
+    )
+    is_minor = is_variant and not kind
     return {
-        "label": names.label(event),
-        "place": names.where(event),
-        "type": event.type,
-        "minor": False,
-        "kind": kinds[rank][0],
+        "label": label,
+        "mark": mark,
+        "words": f"homozygous deletion of {emptied}" if emptied else words + detail,
+        "kind": kind,
+        "minor": is_minor,
         # Firm events lead. Of the first three kinds, which are rare, so do likely ones.
-        "rank": rank + len(kinds) * (grade(event) if rank > 2 or grade(event) == 2 else 0),
+        "rank": rank
+        + len(kinds) * (grade(event) if rank > 2 or grade(event) == WEAK else 0)
+        + (LAST if is_minor else 0),
+        "type": event.type,
+        "chrom": chromosome_key(event.chrom),
+        "start": event.start,
+        "end": event.end,
         "support": event.support,
         "grade": grade(event),
-        "genes": ", ".join([*shown, *[rest] * (len(shown) < len(genes))]),
-        "drivers": [gene for gene in highlighted[:3] if rank < 4 and gene not in event.name],
-        "emptied": emptied,
-        "note": f"no copy of {emptied} is left" if emptied else note,
-        "bins": [int(bins.start), int(bins.stop)],
+        # The page looks up the genes of a long event in its own index.
+        "genes": genes if len(genes) <= MOST_GENES or names.genes is None else None,
+        "note": "" if height or event.note.startswith("order within") else event.note,
     }
 
 
-def _lines(nodes: list[int], paths: dict[int, list[int]]) -> dict[int, list[int]]:
-    """For each row of the outline, the depths at which a line of the tree goes on below it."""
-    last_child = {paths[node][1]: row for row, node in enumerate(nodes) if node}
-    return {
-        node: [d for d, above in enumerate(paths[node][::-1]) if last_child.get(above, -1) > row]
-        for row, node in enumerate(nodes)
-    }
+def _told_apart(events: list[Row]) -> None:
+    """Two events within one band get their coordinates, and two of one place a number."""
+    labels, seen = Counter(event["label"] for event in events), Counter[str]()
+    for event in (each for each in events if labels[each["label"]] > 1):
+        old, ending = event["label"], ""
+        if event["type"] in ("snv", "sv") and event["start"] is not None:
+            ending = f" at {event['start'] + 1:,}"
+        elif event["start"] is not None and event["end"] and not old.endswith(" Mb"):
+            ending = f" at {megabases(event['start'], event['end'])}"
+        seen[old + ending] += 1
+        ending += f", no. {seen[old + ending]}" if seen[old + ending] > 1 else ""
+        event["label"], event["mark"] = old + ending, event["mark"] + ending
 
 
-def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
+def main_events(row: Row) -> list[Row]:
+    """Those by which a node is known, the first of them first. Alike ones stand once."""
+    notable = (event for event in row["events"] if event["grade"] < WEAK and not event["minor"])
+    once: dict[str, Row] = {}
+    for event in notable:
+        once.setdefault(event["words"], event)
+    return list(once.values())
+
+
+def clone_rows(results: Results, names: Nomenclature, most: int = MOST_NODES) -> list[Row]:
+    """The nodes of the `most` largest clades, each after its parent.
+
+    `cells` are a node's single cells, and `unlisted` those of its branches that have no row.
+    """
     if (tree := results.clones) is None:
         return []
     events, colours, doubt = results.clone_events, clone_colours(tree), doubts(results)
-    phase = np.array(results.texts("qc/cells.tsv", "phase", tree.cells))
-    single, nodes = ~results.doublets(tree.cells), shown_nodes(tree, MOST_NODES)
-    paths = {node: path_to_root(tree.parent, node) for node in nodes}
-    also = parallels(tree, events)
-    lines, rows, any_in_s = _lines(nodes, paths), [], "S" in phase
+    sizes, clades = results.clone_sizes, clade_sums(tree.parent, results.clone_sizes)
+    # A clade is never larger than its parent's, whose number is lower.
+    largest = set(np.argsort(-clades, kind="stable")[:most].tolist())
+    nodes, rows = [node for node in tree.outline if node in largest], []
+    also = parallels(tree, [own if node in largest else [] for node, own in enumerate(events)])
     for node in nodes:
         # Of thousands of variants, only the first are listed, and those in highlighted genes.
         variants = results.point_variants[node]
         marked = [each for each in variants[MOST_VARIANTS:] if names.hits_highlighted(each)]
-        shown = [*events[node], *variants[:MOST_VARIANTS], *marked]
-        described = [_described(named(each, names.genes), names, results) for each in shown]
-        for event, text in zip(shown, described, strict=True):
-            text["also"] = (
-                listed([*map(results.node_name, also[event])], 4) if event in also else ""
-            )
-        for text in described[len(events[node]) :]:
-            text["minor"] = not text["kind"]
-            text["rank"] += LAST * text["minor"]
-        phases = Counter(phase[(tree.attachment == node) & single].tolist())
-        judged = (phases["S"] + phases["G"]) * any_in_s
+        described = [
+            _described(named(event, names.genes), names, results, at >= len(events[node]))
+            | {"also": listed([*map(results.node_name, also[event])], 4) if event in also else ""}
+            for at, event in enumerate([*events[node], *variants[:MOST_VARIANTS], *marked])
+        ]
+        _told_apart(described)
+        listed_below = sum(clades[child] for child in nodes if tree.parent[child] == node)
         rows.append(
             {
                 "node": node,
                 "name": results.node_name(node),
                 "colour": colours[node],
-                "path": paths[node],
-                "lines": lines[node],
-                "cells": int(results.clone_sizes[node]),
+                "path": path_to_root(tree.parent, node),
+                "cells": int(sizes[node]),
+                "share": float(sizes[node] / max(clades[0], 1)),
+                "clade": int(clades[node]),
+                "unlisted": int(clades[node] - sizes[node] - listed_below),
                 "ploidy": results.clone_ploidies.get(node),
-                "s_phase": share_with_interval(phases["S"], judged) if judged else "",
+                "support": None
+                if tree.support is None or not node or np.isnan(tree.support[node])
+                else float(tree.support[node]),
                 "events": sorted(described, key=lambda event: event["rank"])[:MOST_EVENTS],
+                "doublings": sum(event.type == "wgd" for event in events[node]),
                 "total": len(events[node]),
                 "variants": len(variants),
                 "grades": grades(events[node]),
@@ -144,18 +187,20 @@ def clone_rows(results: Results, names: Nomenclature) -> list[dict[str, Any]]:
     return rows
 
 
-def shares_by_sample(results: Results) -> dict[str, list[dict[str, Any]]]:
-    """For a patient: each sample's clones."""
+def shares_by_sample(results: Results) -> dict[str, list[Row]]:
+    """For a patient: each sample's clones. `fraction` is None where a clone was not measured."""
     table = results.table("patients/*/fractions.tsv")
     colours, shares = clone_colours(results.clones) if results.clones else [], shares_by_node(table)
-    found: dict[str, list[dict[str, Any]]] = {}
-    for sample, number, _, cells, *_ in table[1:]:
+    found: dict[str, list[Row]] = {}
+    for sample, number, fraction, cells, *_ in table[1:]:
         node = int(number)
         found.setdefault(sample, []).append(
             {
+                "node": node,
                 "name": results.node_name(node),
                 "colour": colours[node],
                 "cells": int(cells),
+                "fraction": float(fraction) if fraction else None,
                 "share": shares[node][sample],
             }
         )

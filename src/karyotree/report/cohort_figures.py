@@ -39,8 +39,12 @@ def landscape(samples: Mapping[str, Mapping[str, list[float | None]]]) -> dict[s
         for name, first in zip(names, edges, strict=False):
             row[first : first + len(windows.get(name, ()))] = np.array(windows.get(name, ()), float)
         strips[sample] = _strip(row)
-    fits = {name: widths[name] > NAMED_FROM * len(name) * edges[-1] for name in names}
-    return {"strips": strips, "chromosomes": [(n * fits[n].item(), widths[n]) for n in names]}
+    ends = (edges / edges[-1]).round(4).tolist()
+    chromosomes = [
+        (name if right - left > NAMED_FROM * len(name) else "", left, right)
+        for name, left, right in zip(names, ends, ends[1:], strict=False)
+    ]
+    return {"strips": strips, "chromosomes": chromosomes}
 
 
 def gene_grid(samples: Mapping[str, list[list[str]]]) -> dict[str, Any]:

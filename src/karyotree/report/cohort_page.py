@@ -146,12 +146,17 @@ def write_cohort(folder: Path, entries: Mapping[str, Entry]) -> None:
         for sample, entry in entries.items()
         if entry["kind"] == "panel" and "genes" in entry
     }
+    warnings = defaultdict(list)  # each once, with those that have it
+    for name, entry in (entries | patients).items():
+        for warning in entry.get("warnings", ()):
+            warnings[warning].append(name)
     write_page(
         folder / "report.html",
         "cohort.html",
         title="Cohort",
         entries=entries,
         patients={patient_of(name): entry for name, entry in patients.items()},
+        warnings=warnings,
         columns_of=_columns,
         landscapes=[landscape(samples) for samples in by_species.values()],
         genes=any(genes.values()) and gene_grid(genes),

@@ -4,6 +4,7 @@ import colorsys
 
 import numpy as np
 
+from karyotree.model.arrays import Array
 from karyotree.model.trees import CloneTree, clade_sums
 
 # The scale of HMMcopy and scgenome, for 0 to 11 or more copies.
@@ -28,6 +29,12 @@ CLONE_COLOURS = (
 ROOT_COLOUR, NO_CELLS = "#bbbbbb", "#ffffff"
 GOLDEN_TURN = 0.381966  # hues this far apart never repeat
 ONE_CLONE = 0.9  # a node has a clone's colour if this share of its cells is of that clone
+
+
+def allele_states(alleles: Array) -> Array:
+    """For copies whose last axis has the two haplotypes, the position in ALLELE_STATES."""
+    a, b = np.moveaxis(alleles, -1, 0)
+    return np.select([a + b == 0, a == 0, b == 0, b > a, a > b], [5, 4, 3, 2, 1], 0)
 
 
 def _hex(*parts: float) -> str:

@@ -6,15 +6,21 @@ from dataclasses import replace
 from karyotree.formats.reference.genomes import BUILDS, cytobands, read_genome
 from karyotree.model.bins import Bins
 from karyotree.model.genes import Genes
+from karyotree.model.mutations import DAMAGING, severity
 from karyotree.model.names import chromosome_key
 from karyotree.model.trees import CloneTree, Event, ancestry
 
 _MOST_OF_IT = 0.8  # of an arm; bins never reach into centromeres and telomeres
 _SAME_STRETCH, _ALIKE = 0.9, 0.8  # of all that two events cover
 _AMPLICON = 4  # copies gained at once
-_FEW_GENES, _FEW_SNVS = 3, 100
+_FEW_SNVS = 100
+_FOCAL, _SHORT_GENE = 10_000_000, 50_000  # bases; a longer gene is nearly all introns
 _SIGNS = {"gain": "+", "loss": "\u2212", "cnloh": "CNLOH ", "snv": "SNV ", "sv": "SV "}
 _ACROCENTRIC_P_ARM = 20_000_000
+
+
+def megabases(start: int, end: int) -> str:
+    return f"{round(start / 1e6, 2):g}\u2013{round(end / 1e6, 2):g} Mb"
 
 
 def named(event: Event, genes: Genes | None) -> Event:
@@ -37,7 +43,12 @@ class Nomenclature:
             self.lengths = dict(
                 zip(bins.keys, bins.end[bins.offsets[1:] - 1].tolist(), strict=True)
             )
-        self.highlighted = set() if genes is None else set(genes.name[genes.highlighted].tolist())
+        self.highlighted: dict[str, int] = {}  # with their lengths
+        if genes is not None:
+            lengths = (genes.end - genes.start)[genes.highlighted].tolist()
+            self.highlighted = dict(
+                zip(genes.name[genes.highlighted].tolist(), lengths, strict=True)
+            )
         self.bands: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
         for chrom, start, end, band in cytobands(build):
             self.bands[chrom].append((start, end, band))
@@ -48,7 +59,7 @@ class Nomenclature:
         if not touched:
             if end - start > _SAME_STRETCH * self.lengths.get(key, float("inf")):
                 return key
-            return f"{key}:{start / 1e6:.4g}\u2013{end / 1e6:.4g} Mb"
+            return f"{key}:{megabases(start, end)}"
         bands = self.bands[key]
         middle, length = max(b for _, b, name in bands if name[0] == "p"), bands[-1][1]
         p = (min(end, middle) - start) / middle
@@ -81,15 +92,19 @@ class Nomenclature:
         key = chromosome_key(event.chrom)
         return self.place(event.chrom, event.start, event.end) in (key, f"{key}p", f"{key}q")
 
+    def singles_out(self, event: Event, gene: str) -> bool:
+        """Whether it is unlikely to have hit this highlighted gene, or another, by chance."""
+        if event.consequence:
+            return severity(event.consequence) >= DAMAGING
+        if event.type in ("snv", "sv"):
+            return self.highlighted[gene] <= _SHORT_GENE
+        spacing = sum(self.lengths.values()) / len(self.highlighted)
+        return (event.end or 0) - (event.start or 0) <= min(_FOCAL, spacing / 2)
+
     def hits_highlighted(self, event: Event) -> bool:
-        return bool(self.highlighted) and not self.highlighted.isdisjoint(
+        return bool(self.highlighted) and not self.highlighted.keys().isdisjoint(
             named(event, self.genes).genes.split(",")
         )
-
-    def notable_genes(self, event: Event) -> list[str]:
-        """All of a few genes, or else the highlighted ones."""
-        names = [name for name in event.genes.split(",") if name and name not in event.name]
-        return names if len(names) <= _FEW_GENES else [n for n in names if n in self.highlighted]
 
 
 def is_amplicon(event: Event) -> bool:

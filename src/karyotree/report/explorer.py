@@ -1,19 +1,23 @@
-"""The data behind the interactive heatmap, packed so that the page stays small enough to mail."""
+"""The data behind the page's views, packed so that the page stays small enough to mail."""
 
 import base64
+import json
 import zlib
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from karyotree.clones.heights import with_heights
 from karyotree.model.allele_reads import BinnedReads
 from karyotree.model.arrays import Array
 from karyotree.model.bins import Bins
 from karyotree.model.genes import Genes
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
-from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS
+from karyotree.model.rows import picked
+from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS, allele_states
+from karyotree.report.events import Nomenclature
 from karyotree.report.layout import HeatmapLayout, typical_row
 from karyotree.report.results import Results
 
@@ -23,8 +27,16 @@ STEPS_PER_COPY, SHARE_STEPS = 12, 50
 READS_A_SHARE = 20  # bins are joined until a B-allele frequency rests on about this many
 
 
+def _deflated(raw: bytes) -> str:
+    return base64.b64encode(zlib.compress(raw, 6)).decode()
+
+
+def packed_json(value: object) -> str:
+    return _deflated(json.dumps(value, separators=(",", ":"), allow_nan=False).encode())
+
+
 def _packed(values: Array, dtype: str) -> str:
-    return base64.b64encode(zlib.compress(values.astype(dtype).tobytes(), 6)).decode()
+    return _deflated(values.astype(dtype).tobytes())
 
 
 def _blocks(values: Array) -> list[str]:
@@ -43,12 +55,6 @@ def _runs(profiles: Iterable[Array]) -> dict[str, str]:
         "start": _packed(np.concatenate(starts), "<u4"),
         "copies": _packed(np.concatenate(copies), "<u4"),
     }
-
-
-def _allele_states(alleles: Array) -> Array:
-    """For bins by 2, the position in ALLELE_STATES."""
-    a, b = alleles.T
-    return np.select([a + b == 0, a == 0, b == 0, b > a, a > b], [5, 4, 3, 2, 1], 0)
 
 
 def _windows(bins: Bins, merged: int) -> Array:
@@ -85,17 +91,20 @@ def _counts(layout: HeatmapLayout, corrected: CellMatrix) -> dict[str, Any]:
     }
 
 
-def _gene_bins(layout: HeatmapLayout, genes: Genes) -> dict[str, int]:
-    """For each gene, the nearest bin of its chromosome."""
-    bins = layout.calls.bins
-    found: dict[str, int] = {}
-    for name, part in zip(bins.chromosomes, bins.slices(), strict=True):
-        here = genes.chrom == chromosome_key(name)
-        middle = (genes.start[here] + genes.end[here]) // 2
-        at = np.minimum(
-            part.start + np.searchsorted(bins.end[part], middle, "right"), part.stop - 1
-        )
-        found |= dict(zip(genes.name[here].tolist(), at.tolist(), strict=True))
+def _gene_index(genes: Genes) -> dict[str, list[Any]]:
+    order = np.lexsort((genes.start, genes.chrom))
+    columns = ("name", "chrom", "start", "end", "highlighted")
+    return {column: getattr(genes, column)[order].tolist() for column in columns}
+
+
+def _agreement(results: Results) -> dict[str, list[float | None]]:
+    """The cells' word on each stretch in which two clones differ, by nodes and place."""
+    node = {name: node for node, name in enumerate(results.clones.names if results.clones else ())}
+    found = {}
+    for row in results.records("clones/differences.tsv"):
+        key = node[row["clone_a"]], node[row["clone_b"]], chromosome_key(row["chrom"]), row["start"]
+        values = (row[name] for name in ("agree_a", "agree_b", "support"))
+        found[" ".join(map(str, key))] = [float(value) if value else None for value in values]
     return found
 
 
@@ -103,28 +112,40 @@ def _numbers(values: Array) -> list[float | None]:
     return [None if np.isnan(value) else float(f"{value:.7g}") for value in values.tolist()]
 
 
-def explorer_data(layout: HeatmapLayout, results: Results, genes: Genes | None) -> dict[str, Any]:
-    calls, bins, corrected = layout.calls, layout.calls.bins, results.corrected
-    tracks = [vars(track) | {"values": _numbers(track.values)} for track in layout.tracks]
-    alleles, reads = calls.alleles, results.stored("allele_reads.h5", BinnedReads)
-    return {
-        "cells": [layout.calls.cells[cell] for cell in layout.order],
+def explorer_data(
+    layout: HeatmapLayout, results: Results, names: Nomenclature, cap: int
+) -> dict[str, Any]:
+    """`cap` is the highest state of the HMM, in whose place the measured height is shown."""
+    calls, corrected, profiles = layout.calls, results.corrected, results.measured_profiles
+    bins, alleles = calls.bins, calls.alleles
+    heights = picked(with_heights(calls, corrected, cap).values, layout.order)
+    reads = results.stored("allele_reads.h5", BinnedReads)
+    index = {
+        "cells": [calls.cells[cell] for cell in layout.order],
         "typical": typical_row(layout),
-        "chromosomes": [chromosome_key(name) for name in bins.chromosomes],
-        "block": BLOCK,
+        "chromosomes": bins.keys,
         "offsets": bins.offsets.tolist(),
         "start": bins.start.tolist(),
         "end": bins.end.tolist(),
-        "runs": _runs(calls.values[cell] for cell in layout.order),
+        "tracks": [vars(track) | {"values": _numbers(track.values)} for track in layout.tracks],
+        "genes": names.genes and _gene_index(names.genes),
+        "bands": names.bands,
+        "agreement": _agreement(results),
+        "cap": results.input_cap,
+        "colours": COPY_COLOURS,
+        "alleleStates": ALLELE_STATES,
+        "block": BLOCK,
+    }
+    clone_alleles = profiles.alleles if profiles else None
+    return {
+        "index": packed_json(index),
+        "branches": _packed(layout.branches, "<f4"),
+        "calls": _runs(heights),
         "alleles": None
         if alleles is None
-        else _runs(_allele_states(alleles[c]) for c in layout.order),
-        "allele_states": ALLELE_STATES,
+        else _runs(allele_states(alleles[cell]) for cell in layout.order),
+        "profiles": profiles and _runs(profiles.values),
+        "profilesOfA": None if clone_alleles is None else _runs(clone_alleles[:, :, 0]),
         "shares": reads and _b_shares(layout, reads),
-        "profiles": results.profiles and _runs(results.profiles.values),
         "counts": None if corrected is None else _counts(layout, corrected),
-        "tree": {"x": _packed(layout.tree_x, "<f4"), "y": _packed(layout.tree_y, "<f4")},
-        "tracks": tracks,
-        "genes": [] if genes is None else list(_gene_bins(layout, genes).items()),
-        "colours": COPY_COLOURS,
     }

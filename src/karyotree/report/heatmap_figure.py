@@ -81,7 +81,7 @@ def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
     bottom, left = 0.6 + 0.17 * -(-len(keys) // _KEYS_A_ROW), 1.7 + 0.15 * count
     figure = Figure((_WIDTH, bottom + float(np.clip(1.4 + cells / 12, 2.4, 6.7))))
     tree = _panel(figure, 0.05, 1.6, bottom)
-    tree.plot(layout.tree_x, layout.tree_y, color="#222222", lw=0.7 if cells < 300 else 0.3)
+    tree.plot(*layout.tree_line, color="#222222", lw=0.7 if cells < 300 else 0.3)
     tree.set_ylim(cells - 0.5, -0.5)
     tree.axis("off")
 
@@ -106,7 +106,7 @@ def heatmap_figure(layout: HeatmapLayout, title: str) -> Figure:
     scale = _panel(figure, 11.5, 11.65, figure.get_figheight() - 2.3, 0.55)
     paint(scale, pixels_of(COPY_COLOURS)[::-1, None], (0, 1, -0.5, top + 0.5))
     for level in range(top + 1):
-        scale.text(1.3, level, f"{level}{'+' * (level == top)}", va="center", fontsize=7)
+        scale.text(1.3, level, f"{level}{'+' if level == top else ''}", va="center", fontsize=7)
     scale.text(0, top + 0.9, "copies", fontsize=8)
     return figure
 

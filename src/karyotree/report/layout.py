@@ -31,18 +31,25 @@ class Track:
 
 @dataclass(frozen=True)
 class HeatmapLayout:
-    """Row r shows the cell `order[r]` of `calls`."""
+    """Row r shows the cell `order[r]` of `calls`. `branches` are those of `tree_branches`."""
 
     calls: CellMatrix
     order: Ints
-    tree_x: Floats
-    tree_y: Floats
+    branches: Floats
     tracks: list[Track]
 
+    @property
+    def tree_line(self) -> tuple[Floats, Floats]:
+        """The x and y of all branches as one line with gaps."""
+        left, top, x, y = self.branches.T[:4]
+        gap = np.full(len(x), np.nan)
+        return np.ravel([left, left, x, gap], "F"), np.ravel([top, y, y, gap], "F")
 
-def tree_lines(tree: CellTree, last: Bools | None = None) -> tuple[list[int], Floats, Floats]:
-    """The leaves from top to bottom, shallow clades first, and the line that joins them.
 
+def tree_branches(tree: CellTree, last: Bools | None = None) -> tuple[list[int], Floats]:
+    """The leaves from top to bottom, shallow clades first, and a row for each branch.
+
+    A row has the parent's x and y, the node's x and y, its first and last leaf, and its support.
     Among leaves that tie, those marked as `last` stand together at the end.
     """
     children, downward = children_of(tree.parent), preorder(tree.parent)
@@ -60,26 +67,21 @@ def tree_lines(tree: CellTree, last: Bools | None = None) -> tuple[list[int], Fl
         if not children[node]:
             leaves.append(node)
     y[leaves] = np.arange(len(leaves))
+    first, final = y.copy(), y.copy()
     for node in reversed(downward):
         if below := children[node]:
             y[node] = (y[below[0]] + y[below[-1]]) / 2
-    # One line that walks each edge out and back: browsers are slow at thousands of short ones.
-    points, walk = [], [(downward[0], True)]
-    while walk:
-        node, outward = walk.pop()
-        edge = [(x[tree.parent[node]], y[node]), (x[node], y[node])]
-        points += edge if outward else edge[::-1]
-        if outward:
-            walk += [(node, False), *((child, True) for child in children[node])]
-    line_x, line_y = np.array(points).T
-    return leaves, line_x, line_y
+            first[node], final[node] = first[below[0]], final[below[-1]]
+    above = np.where(tree.parent < 0, np.arange(len(y)), tree.parent)
+    support = np.full(len(y), np.nan) if tree.support is None else tree.support
+    return leaves, np.column_stack([x[tree.parent], y[above], x[:-1], y, first, final, support])
 
 
 def heatmap_layout(results: Results) -> HeatmapLayout | None:
     calls, tree = results.calls, results.cell_tree
     if calls is None or tree is None:
         return None
-    leaves, x, y = tree_lines(tree, results.doublets(tree.cells))
+    leaves, branches = tree_branches(tree, results.doublets(tree.cells))
     cells, row = [tree.cells[leaf] for leaf in leaves], {c: i for i, c in enumerate(calls.cells)}
     order = np.array([row[cell] for cell in cells])
     tracks = []
@@ -109,7 +111,7 @@ def heatmap_layout(results: Results) -> HeatmapLayout | None:
     for name in ("reads", "noise"):
         if (values := results.column("qc/cells.tsv", name, cells)) is not None:
             tracks.append(Track(name, values, ink=_MEASURE))
-    return HeatmapLayout(calls, order, x, y, tracks)
+    return HeatmapLayout(calls, order, branches, tracks)
 
 
 def typical_row(layout: HeatmapLayout) -> int:

@@ -1,12 +1,10 @@
 """Rendering a page as one file that works offline. All values are escaped."""
 
 import base64
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
 
 from karyotree import __version__
 from karyotree.formats.results.output import text_output
@@ -19,10 +17,6 @@ def embedded(image: Path | bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
-def _plotly() -> Markup:
-    return Markup((resources.files("plotly") / "package_data/plotly.min.js").read_text("utf-8"))
-
-
 def write_page(path: Path, template: str, **values: Any) -> None:
     pages = Environment(
         loader=FileSystemLoader(_FILES),
@@ -33,6 +27,4 @@ def write_page(path: Path, template: str, **values: Any) -> None:
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     with text_output(path) as out:
-        out.writelines(
-            pages.get_template(template).generate(version=__version__, plotly=_plotly, **values)
-        )
+        out.writelines(pages.get_template(template).generate(version=__version__, **values))

@@ -16,7 +16,7 @@ from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.rows import replaced
 from karyotree.model.states import CellStates
-from karyotree.model.trees import CellTree, CloneTree, Event
+from karyotree.model.trees import NORMAL, CellTree, CloneTree, Event
 from karyotree.report.events import events_by_node
 from karyotree.trees.clones import FEW_CELLS
 
@@ -126,6 +126,35 @@ class Results:
         return replace(profiles.select_cells(rows), cells=tuple(map(str, nodes)))
 
     @cached_property
+    def measured_profiles(self) -> CellMatrix | None:
+        """The `profiles` without the HMM's cap. An ancestor has its clones' lowest height."""
+        profiles, tree = self.profiles, self.clones
+        measured = self.stored("clone_profiles.h5", CellMatrix)
+        if profiles is None or tree is None or measured is None or not measured.cells:
+            return profiles
+        values, unknown = profiles.values.astype(int), np.iinfo(int).max
+        lowest = np.full(values.shape, unknown)  # of the clones at or below each node
+        for node in range(len(values) - 1, 0, -1):
+            if tree.name(node) in measured.cells:
+                height = measured.values[measured.cells.index(tree.name(node))]
+                lowest[node] = values[node] = height
+            elif (known := lowest[node] < unknown).any():
+                at_cap = known & (values[node] == profiles.values.max())
+                values[node, at_cap] = np.maximum(lowest[node], values[node])[at_cap]
+            lowest[tree.parent[node]] = np.minimum(lowest[tree.parent[node]], lowest[node])
+        alleles = None if profiles.alleles is None else profiles.alleles.astype(int)
+        if alleles is not None:
+            major = alleles.argmax(axis=2)[..., None] == np.arange(2)
+            alleles += major * (values - profiles.values)[..., None]
+        return replace(profiles, values=values, alleles=alleles)
+
+    @cached_property
+    def input_cap(self) -> int | None:
+        """The highest copy number of given calls, where amplicons pile up at it."""
+        capped = any(row["lower_bound"] == "true" for row in self.records("amplicons/regions.tsv"))
+        return int(self.calls.in_memory().values.max()) if capped and self.calls else None
+
+    @cached_property
     def own_columns(self) -> dict[str, dict[str, str]]:
         """The user's columns of the curation table: by heading, each cell's value."""
         header, *rows = self.table("store/own_columns.tsv") or [[]]
@@ -219,10 +248,12 @@ class Results:
         return bool(self.clone_sizes.sum() <= 2 * FEW_CELLS)
 
     def node_name(self, node: int) -> str:
-        if not node or not (tree := self.clones):
+        if not (tree := self.clones) or not (node or self.clone_sizes[0]):
             return "root"
         if not tree.names:
-            return f"{'clone' if tree.sizes[node] else 'ancestor'} {node}"
+            return f"node {node}" if node else "root"
+        if tree.names[node] == NORMAL:
+            return NORMAL
         if self.clone_sizes[node]:
             return f"clone {tree.names[node]}"
         return f"ancestor of {tree.names[node].rstrip('+')}" if tree.names[node] else f"node {node}"

@@ -1,74 +1,70 @@
-"""A sample's report: can I trust it, which clones has it, what marks them, and how sure are we?"""
+"""A sample's report: which clones has it, what marks them, and how sure are we?"""
 
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
+from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.model.genes import Genes
+from karyotree.report import page_tables
+from karyotree.report.cell_table import cell_table
 from karyotree.report.certainty import all_warnings, certainty
-from karyotree.report.clones import clone_rows, shares_by_sample
+from karyotree.report.clones import clone_rows, main_events, shares_by_sample
+from karyotree.report.curation_table import curation_columns
 from karyotree.report.events import Nomenclature
-from karyotree.report.explorer import explorer_data
+from karyotree.report.explorer import explorer_data, packed_json
 from karyotree.report.layout import heatmap_layout
 from karyotree.report.methods import methods_paragraph
 from karyotree.report.page import embedded, write_page
 from karyotree.report.quality import quality_plots
-from karyotree.report.results import CLONE_TREES, Results
-from karyotree.report.summary import sentences
-from karyotree.report.words import title_of
+from karyotree.report.results import Results
+from karyotree.report.summary import in_doubt, marks, sentences
+from karyotree.report.tree_drawing import tree_drawing
+from karyotree.report.words import merged, patient_of, percent, title_of
 
-_MOST_ROWS = 300
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "pulp", "highspy")
-_DRAWN_ELSEWHERE = ("heatmap", "cell", *CLONE_TREES)
-_TABLES = {
-    "panel_tree/genotypes.tsv": "Genotypes by node",
-    "panel_tree/fractions.tsv": "Clone fractions",
-    "patient_tree/fractions.tsv": "Clone fractions over time points",
-    "lineage/edges.tsv": "SNVs and SVs that support each edge of the lineage",
-    "event_tree/quality.tsv": "Quality of the event tree",
-    "rates/signatures.tsv": "Signatures",
-    "rates/rates.tsv": "Event rates",
-}
 
 
-def _rounded(text: str) -> str:
-    try:
-        return f"{float(text):.3g}" if "." in text and abs(float(text)) < 1000 else text
-    except ValueError:
-        return text
+@dataclass(frozen=True)
+class Relatives:
+    """A `patient` as the sheet spells it, and its `folder`. For the patient's own page, `members`
+    has the notes on each sample's QC."""
+
+    patient: str = ""
+    folder: str = ""
+    members: Mapping[str, Results] = field(default_factory=dict)
 
 
-def _table(rows: list[list[str]], title: str, file: str) -> dict[str, Any]:
-    header, *body = rows
-    shown = [[row[0], *map(_rounded, row[1:])] for row in body[:_MOST_ROWS]]
-    return {"title": title, "file": file, "header": header, "rows": shown, "total": len(body)}
+def _links(sample: str, relatives: Relatives) -> list[tuple[str, str]]:
+    top = "../../../" if patient_of(sample) else "../"
+    folders = [("Cohort", "cohort"), *((name, name) for name in relatives.members)]
+    if relatives.folder and relatives.folder != sample:
+        folders.append((f"Patient {relatives.patient}", relatives.folder))
+    return [(name, f"{top}{quote(folder)}/report.html") for name, folder in folders]
 
 
-def _scores(results: Results) -> list[dict[str, Any]]:
-    header, *rows = results.table("evaluation/scores.tsv") or [[]]
-    parts = {
-        "How far trees on single distances agree (Robinson-Foulds)": [
-            row for row in rows if row[1] != "truth"
-        ],
-        "Scores against the truth": [row for row in rows if row[1] == "truth"],
-    }
-    return [
-        _table([header, *part], title, "evaluation/scores.tsv")
-        for title, part in parts.items()
-        if part
-    ]
+def _text(value: object) -> str:
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _dropped(results: Results) -> dict[str, Any]:
-    header, *rows = results.table("qc/cells.tsv") or [["cell", "kept", "reason"]]
-    dropped = [
-        [row[0], row[header.index("reason")]]
-        for row in rows
-        if row[header.index("kept")] == "false"
-    ]
-    return _table([["cell", "reason"], *dropped], "Dropped cells", "qc/cells.tsv")
+def _cells(results: Results) -> dict[str, list[str]]:
+    """The columns of `cells.tsv`, as its text."""
+    cells, columns = cell_table(results)
+    table = {"cell": cells} | {name: [*map(_text, values)] for name, values in columns.items()}
+    return {"clone_name": table["clone"]} | table  # which an earlier release's results lack
+
+
+def _versions() -> dict[str, str]:
+    versions = {"Python": sys.version.split()[0]}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
 
 
 def write_sample_page(
@@ -78,52 +74,53 @@ def write_sample_page(
     genome: str | None,
     genes: Genes | None,
     settings: dict[str, Any],
+    relatives: Relatives | None = None,
 ) -> None:
-    figures = {png.stem: png for png in results.matching("figures/*.png")}
-    layout = heatmap_layout(results)
-    bins = results.calls.bins if results.calls else None
-    clones = clone_rows(results, Nomenclature(genome, genes, bins))
-    reads = figures.pop("panel_tree_reads", None)
-    finer = [
-        (CLONE_TREES[m], embedded(figures[m]))
-        for m in list(results.clone_trees)[1:]
-        if m in figures
-    ]
-    if joint := figures.pop("patient_tree_reads", None):
-        finer.append(("The reads behind the tree of all time points", embedded(joint)))
-    methods, papers = methods_paragraph(results)
-    versions = {"Python": sys.version.split()[0]}
-    for name in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
+    relatives, layout = relatives or Relatives(), heatmap_layout(results)
+    names = Nomenclature(genome, genes, results.calls.bins if results.calls else None)
+    clones, samples, cells = clone_rows(results, names), shares_by_sample(results), _cells(results)
+    records = [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+    lists = page_tables.cell_lists(results, records) if records else {}
+    further = page_tables.further_tables(results)
+    tables = page_tables.clone_tables(results, names) | lists | further
+    methods, papers = methods_paragraph(results, genome, settings, relatives.members)
+    cap = settings.get("single_hmm.max_copy_number", SingleHmmSettings().max_copy_number)
+    quality = quality_plots(results) if layout else {}
+    data = {
+        "clones": clones,
+        "cells": {name: cells[name] for name in ("cell", "reason", "clone", "phase", "doublet")},
+        "curation": curation_columns(results, cells),
+        "tables": tables,
+        "quality": quality,
+    }
     write_page(
         path,
         "sample.html",
-        title=title_of(sample),
-        sentences=sentences(results, clones),
-        warnings=all_warnings(results),
-        notes=results.notes,
-        dropped=_dropped(results),
-        explorer=layout and explorer_data(layout, results, genes),
+        title=title_of(sample, relatives.patient),
+        links=_links(sample, relatives),
+        sentences=sentences(results, names),
+        marks=marks(clones),
+        in_doubt=in_doubt(results),
+        warnings=merged(all_warnings(results)),
+        remarks=results.notes["remarks"],
         clones=clones,
-        shares=shares_by_sample(results),
-        reads=reads and embedded(reads),
+        tree=clones and tree_drawing(clones, samples),
+        tree_method=next(iter(results.clone_trees), ""),
+        samples=samples,
         certainty=certainty(results),
-        finer=finer,
-        quality=quality_plots(results) if layout else {},
-        figures=[
-            (n.replace("_", " "), embedded(png))
-            for n, png in figures.items()
-            if n not in _DRAWN_ELSEWHERE
-        ],
-        tables=[
-            _table(rows, title, file)
-            for file, title in _TABLES.items()
-            if (rows := results.table(file))
-        ],
-        scores=_scores(results),
+        figures={png.stem: png for png in results.matching("figures/*.png")},
+        tables=tables,
+        lists=list(lists),
+        further=list(further),
+        quality=quality,
+        data=packed_json(data),
+        explorer=layout and explorer_data(layout, results, names, cap),
+        has_genes=genes is not None,
         methods=methods,
         papers=papers,
-        versions=sorted(versions.items()),
+        versions=sorted(_versions().items()),
         settings=settings,
+        main_events=main_events,
+        percent=percent,
+        embedded=embedded,
     )

@@ -10,18 +10,20 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.medians import median
 from karyotree.model.names import chromosome_key
 from karyotree.model.rows import blocks, picked
-from karyotree.model.trees import CloneTree
-from karyotree.report.certainty import all_warnings, shows_a_tumour
-from karyotree.report.clades import clade_sizes
-from karyotree.report.clones import shares_by_sample
+from karyotree.model.trees import NORMAL, CloneTree, ancestry, clade_sums
+from karyotree.report.certainty import all_warnings, doubts, grade, grades, shows_a_tumour
+from karyotree.report.clones import Row, main_events, shares_by_sample
 from karyotree.report.colours import clone_colours
+from karyotree.report.events import Nomenclature
 from karyotree.report.results import Results
-from karyotree.report.words import are, counted, listed
+from karyotree.report.words import are, counted, listed, merged
 
 _MOST_OF_AN_ARM = 0.5
 _WINDOW = 5_000_000
 LEAST_SHARE_OF_CELLS = 0.1
 _SAME_PLOIDY = 0.2
+_SAME_HEIGHT = 0.6  # of an amplicon's usual copies, from which a clone has it
+_MOST_CLONES, _MOST_ANCESTORS, _MOST_MARKS, _MOST_AMPLICONS = 8, 2, 3, 3  # on the first screen
 
 
 def facts_of(results: Results) -> dict[str, Any]:
@@ -69,28 +71,70 @@ def _about_cells(results: Results) -> list[str]:
     return said
 
 
-def _carried(tree: CloneTree, rows: list[dict[str, Any]], kind: str, clones: int) -> list[str]:
-    """The events of a kind that are not weak, each with the clones that descend from it."""
+def _where(results: Results, nodes: list[int]) -> str:
+    assert results.clones is not None
+    if len(nodes) == len(results.clones.clones) > 1:
+        return "all clones"
+    return f"clone{'s' if len(nodes) > 1 else ''} {listed([*map(results.clones.name, nodes)])}"
+
+
+def _about_strays(results: Results, tree: CloneTree) -> list[str]:
+    """The root holds the normal cells, and those whose changes no other cell shares."""
+    if (calls := results.calls) is None or tree.name(0) not in (NORMAL, "0"):
+        return []
+    at_root = results.nodes(next(iter(results.clone_trees)), calls.cells) == 0
+    strays = int(np.sum(at_root & ~calls.is_normal & ~results.doublets(calls.cells)))
+    said = f"{counted(strays, 'cell')} with few changes {are(strays)} counted with the normal ones."
+    return [said] if strays else []
+
+
+def _about_doublings(results: Results, tree: CloneTree) -> list[str]:
+    if results.calls is None:
+        return []
+    above, found = ancestry(tree.parent), []
+    for event in (each for each in tree.events if each.type == "wgd"):
+        if below := [node for node in tree.clones if above[event.node, node]]:
+            hedge = ("", ", probably", ", possibly")[grade(event)]
+            found.append(f"in {_where(results, below)}{hedge}")
+    again = [f"{'again ' if each in found[:at] else ''}{each}" for at, each in enumerate(found)]
+    return [
+        f"The genome has doubled {', and '.join(again)}." if found else "No doubling was found."
+    ]
+
+
+def _carriers(results: Results, amplicon: dict[str, str]) -> str:
+    """The clones that have it as a whole, or else its cells."""
+    nodes = []
+    if (profiles := results.measured_profiles) and results.clones:
+        bins = profiles.bins
+        inside = bins.on(chromosome_key(amplicon["chrom"])) & (bins.start >= int(amplicon["start"]))
+        heights = profiles.values[:, inside & (bins.end <= int(amplicon["end"]))].max(
+            axis=1, initial=0
+        )
+        least = _SAME_HEIGHT * float(amplicon["copies"])
+        nodes = [node for node in results.clones.clones if heights[node] >= least]
+    return _where(results, nodes) if nodes else counted(int(amplicon["carriers"]), "cell")
+
+
+def _about_amplicons(results: Results, names: Nomenclature) -> list[str]:
+    rows = sorted(results.records("amplicons/regions.tsv"), key=lambda row: -float(row["copies"]))
+    by_band: dict[str, dict[str, str]] = {}  # a peak stands for its shoulders
+    for row in rows:
+        by_band.setdefault(names.place(row["chrom"], int(row["start"]), int(row["end"])), row)
     found = []
-    for row in rows[1:]:
-        below = [
-            tree.name(each["node"])
-            for each in rows
-            if row["node"] in each["path"] and each["cells"]
-        ]
-        where = f"clone{'s' * (len(below) > 1)} {listed(below)}" if below else row["name"]
-        where = "all clones" if len(below) == clones > 1 else where
-        for event in row["events"]:
-            if event["kind"] == kind and event["grade"] < 2:
-                genes = f" ({', '.join(event['drivers'])})" * bool(event["drivers"])
-                hedge = ", probably" * event["grade"]
-                found.append(f"{event['place']}{genes} in {where}{hedge}".strip())
-    return found
+    for place, row in list(by_band.items())[:_MOST_AMPLICONS]:
+        drivers = [gene for gene in row["genes"].split(",") if gene in names.highlighted][:2]
+        least = "at least " if row["lower_bound"] == "true" else ""
+        details = [*drivers, f"{least}{float(row['copies']):.0f} copies"]
+        details += [row["verdict"]] if "ecDNA" in row["verdict"] else []
+        found.append(f"{place} ({', '.join(details)}) in {_carriers(results, row)}")
+    found += [f"and {len(rows) - len(found)} more"] if len(rows) > len(found) else []
+    return [f"Amplified: {'; '.join(found)}."] if found else []
 
 
-def _about_clones(results: Results, tree: CloneTree, rows: list[dict[str, Any]]) -> list[str]:
+def _about_clones(results: Results, tree: CloneTree, names: Nomenclature) -> list[str]:
     if not (sizes := sorted(filter(None, results.clone_sizes[1:].tolist()), reverse=True)):
-        if shared := rows[0]["total"]:
+        if shared := len(results.clone_events[0]):
             return [
                 f"No event tells the cells apart. All cells share {counted(shared, 'variant')}: "
                 "inherited ones, or those of a tumour without normal cells."
@@ -101,25 +145,55 @@ def _about_clones(results: Results, tree: CloneTree, rows: list[dict[str, Any]])
             f"Nothing shows a tumour: the {counted(sum(sizes), 'cell')} in clones may be stray "
             "aneuploid cells or damaged libraries."
         ]
-    cells = listed([f"{size:,}" for size in sizes]) if len(sizes) <= 8 else ""
+    cells = listed([f"{size:,}" for size in sizes])
+    cells = cells if len(sizes) <= _MOST_CLONES else f"{sizes[-1]:,} to {sizes[0]:,}"
     ploidy = _ploidy_of_clones(results)
-    said = [
-        f"There {are(len(sizes))} {counted(len(sizes), 'clone')} of "
-        f"{cells or f'{sizes[-1]:,} to {sizes[0]:,}'} cell{'s' * (sizes[0] > 1)}"
-        f"{f', with a ploidy of {ploidy}' * bool(ploidy)}."
+    said = (
+        f"There {are(len(sizes))} {counted(len(sizes), 'clone')} of {cells} "
+        f"cell{'s' if sizes[0] > 1 else ''}{f', with a ploidy of {ploidy}' if ploidy else ''}."
+    )
+    return [
+        said,
+        *_about_strays(results, tree),
+        *_about_doublings(results, tree),
+        *_about_amplicons(results, names),
     ]
-    if doubled := _carried(tree, rows, "doubling", len(sizes)):
-        said.append(f"The genome has doubled {', and '.join(doubled[:3])}.")
-    if amplified := _carried(tree, rows, "amplicon", len(sizes)):
-        more = f"; and {len(amplified) - 3} more" * (len(amplified) > 3)
-        said.append(f"Amplified: {'; '.join(amplified[:3])}{more}.")
-    return said
 
 
-def sentences(results: Results, rows: list[dict[str, Any]]) -> list[str]:
-    """`rows` are the clones as the report lists them."""
+def sentences(results: Results, names: Nomenclature) -> list[str]:
     tree = results.clones
-    return _about_cells(results) + (_about_clones(results, tree, rows) if tree else [])
+    return _about_cells(results) + (_about_clones(results, tree, names) if tree else [])
+
+
+def in_doubt(results: Results) -> str:
+    """One sentence for the first screen. The section on certainty has more."""
+    if not results.clones or not results.clones.clones:
+        return ""
+    reasons: dict[str, list[str]] = {}
+    for node, reason in enumerate(doubts(results)):
+        if reason:
+            reasons.setdefault(reason, []).append(results.node_name(node))
+    parts = [f"{listed(names, 3)} ({reason})" for reason, names in reasons.items()]
+    firm, likely, weak = grades(event for own in results.clone_events[1:] for event in own)
+    if likely or weak:
+        parts.append(f"{likely + weak:,} of the {counted(firm + likely + weak, 'event')}")
+    if not parts:
+        return "No clone and no event is in doubt."
+    if not reasons:
+        return f"No clone is in doubt, but {parts[0]} {are(likely + weak)}."
+    return f"In doubt: {'; '.join(parts)}."
+
+
+def marks(rows: list[Row]) -> list[tuple[Row, str]]:
+    """What marks the largest clones and their ancestors, of the `clone_rows`."""
+    clones = sorted((row for row in rows[1:] if row["cells"]), key=lambda row: -row["cells"])
+    ancestors = [row for row in rows[1:] if not row["cells"] and main_events(row)]
+    ancestors.sort(key=lambda row: -row["clade"])
+    shown, found = clones[:_MOST_CLONES] + ancestors[:_MOST_ANCESTORS], []
+    for row in (row for row in rows if row in shown):
+        words = [event["words"] for event in main_events(row)[:_MOST_MARKS]]
+        found.append((row, listed(words) if words else "no likely event of its own"))
+    return found
 
 
 def _changes(calls: CellMatrix, cells: Ints) -> Iterator[Floats]:
@@ -170,7 +244,7 @@ def cohort_entry(results: Results) -> dict[str, Any]:
     changes = [] if results.calls is None else _arm_changes(results.calls)
     genes = []
     if tree := results.clone_trees.get("panel_tree"):
-        carried = clade_sizes(tree)
+        carried = clade_sums(tree.parent, tree.sizes)
         changes = [
             (region, event.type)
             for event in tree.events
@@ -191,7 +265,7 @@ def cohort_entry(results: Results) -> dict[str, Any]:
             (m, metric, float(v)) for m, against, metric, v in scores if against == "truth" and v
         ],
         "facts": facts_of(results),
-        "warnings": all_warnings(results),
+        "warnings": merged(all_warnings(results)),
         "ploidy": _ploidy_of_clones(results),
         "clones": [
             {"name": results.node_name(node), "colour": colour, "cells": int(cells)}

@@ -1,38 +1,39 @@
-// The plots of quality control. They are drawn when they come near the screen, or are printed.
-(function () {
-  "use strict";
-  const near = new IntersectionObserver((seen) => seen.some((each) => each.isIntersecting) && draw(), { rootMargin: "600px" });
-  near.observe(document.querySelector(".plots"));
-  addEventListener("beforeprint", draw);
+// The plots of quality control.
+function qualityPlot(id, points, titles, fromZero, draw) {
+  const range = (side) => {
+    const [low, high] = points.reduce(([a, b], each) => [Math.min(a, each[side]), Math.max(b, each[side])], [fromZero ? 0 : Infinity, -Infinity]);
+    return [low, high + 0.04 * (high - low || 1)];
+  };
+  const [x, y] = [scale(range(0), [50, widthOf(id) - 12]), scale(range(1), [220, 20])];
+  const ticks = roundTicks(x.from, x.to, 6);
+  const placed = (some) => some.map(([across, up]) => [x(across), y(up)]);
+  const line = (some, look) => stroke(`M${placed(some).map((each) => point(...each)).join("L")}`, look);
+  show(id, 256, draw(placed, line, x, y), verticalAxis(y, x.left, titles[1]),
+    stroke(`M${x.left} 220H${x.right}${ticks.map((tick) => `M${x(tick)} 220v4`).join("")}`),
+    ticks.map((tick) => label(x(tick), 235, tickText(tick), { "text-anchor": "middle" })),
+    label((x.left + x.right) / 2, 251, titles[0], { "text-anchor": "middle" }));
+}
 
-  function draw() {
-    near.disconnect();
-    const { cells, gc, timing } = JSON.parse(document.getElementById("quality-data").textContent);
-    const [blue, red] = ["#0072b2", "#d55e00"];
-    const axis = (text, more) => ({ title: { text }, showgrid: false, zeroline: false, showline: true, ticks: "outside", ...more });
-    const plot = (id, traces, xaxis, yaxis, more) => Plotly.newPlot(id, traces, {
-      height: 270, margin: { l: 56, r: 8, t: 8, b: 44 }, font: { size: 11 }, showlegend: false, xaxis, yaxis, ...more,
-    }, { staticPlot: true, responsive: true });
-
-    if (cells) {
-      const points = (name, marker) => ({ x: cells[name][0], y: cells[name][1], mode: "markers", marker, cliponaxis: false, name: `${cells[name][0].length.toLocaleString("en")} ${name}` });
-      const limit = (ends) => ({ type: "line", line: { dash: "dash", width: 1, color: "#555" }, ...ends });
-      const shapes = [
-        cells.least_reads && limit({ x0: cells.least_reads, x1: cells.least_reads, y0: 0, y1: 1, yref: "paper" }),
-        cells.most_noise && limit({ y0: cells.most_noise, y1: cells.most_noise, x0: 0, x1: 1, xref: "paper" }),
-      ].filter(Boolean);
-      plot("qc-cells", [points("kept", { size: 5, color: blue, opacity: 0.6 }), points("dropped", { size: 7, color: red, symbol: "x" })],
-        axis("reads", { rangemode: "tozero" }), axis("noise beyond Poisson", { rangemode: "tozero" }),
-        { shapes, showlegend: true, legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" } });
-    }
-    if (gc) {
-      const x = gc.curves.flatMap(() => [...gc.gc, null]);
-      const y = gc.curves.flatMap((curve) => [...curve, null]);
-      plot("qc-gc", [{ x, y, mode: "lines", line: { width: 0.6, color: "rgba(0, 114, 178, 0.35)" } }], axis("GC content"), axis("relative depth"));
-    }
-    if (timing) {
-      plot("qc-timing", [{ ...timing, mode: "lines", line: { width: 1, color: blue } }], axis("Mb on the first chromosome"),
-        axis("", { tickvals: [0, 1], ticktext: ["late", "early"], range: [-0.03, 1.03] }));
-    }
+{
+  const { cells, gc, timing } = data.quality;
+  const [blue, red] = ["#0072b2", "#d55e00"];
+  const pairs = (across, up) => across.map((value, at) => [value, up[at]]);
+  if (cells) {
+    const [kept, dropped] = [pairs(...cells.kept), pairs(...cells.dropped)];
+    const [reads, noise] = [cells.least_reads, cells.most_noise];
+    const dashed = { "stroke-dasharray": "5 3" };
+    qualityPlot("qc-cells", [...kept, ...dropped, [reads ?? 0, noise ?? 0]], ["reads", "noise beyond Poisson"], true, (placed, line, x, y) => [
+      dots(placed(kept), `${blue}99`, 5), dots(placed(dropped), red, 6),
+      reads && line([[reads, 0], [reads, y.to]], dashed), noise && line([[0, noise], [x.to, noise]], dashed),
+      label(60, 12, `${kept.length.toLocaleString("en")} kept`, { fill: blue }), label(140, 12, `${dropped.length.toLocaleString("en")} dropped`, { fill: red }),
+    ]);
   }
-})();
+  if (gc) {
+    const curves = gc.curves.map((curve) => pairs(gc.gc, curve));
+    qualityPlot("qc-gc", curves.flat(), ["GC content", "relative depth"], false, (_, line) => curves.map((curve) => line(curve, { stroke: blue, opacity: 0.35 })));
+  }
+  if (timing) {
+    const points = pairs(timing.x, timing.y);
+    qualityPlot("qc-timing", points, ["Mb on the first chromosome", "late (0) to early (1)"], true, (_, line) => line(points, { stroke: blue, "stroke-width": 1 }));
+  }
+}
