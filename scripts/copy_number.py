@@ -29,7 +29,7 @@ def main(args: Arguments) -> None:
         from karyotree.cli.allele_outputs import depth_scores, with_alleles
 
         scores = depth_scores(open_matrix(args.kept), pooled) if args.pooled else None
-        calls = with_alleles(args, calls.in_memory(), scores)
+        calls = with_alleles(args, calls, scores)
     save(args.calls, calls)
     calls = open_matrix(args.calls)
     ploidy, tumour = calls.ploidy, ~calls.is_normal | calls.is_normal.all()

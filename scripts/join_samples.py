@@ -34,7 +34,7 @@ def given_ploidies(args: Arguments, parts: dict[str, CellMatrix]) -> list[float 
 
 
 def main(args: Arguments) -> None:
-    parts = {n: load(path, CellMatrix) for n, path in zip(args.names, args.calls, strict=True)}
+    parts = dict(zip(args.names, map(open_matrix, args.calls), strict=True))
     tables = dict(zip(args.names, map(read_result, args.qc), strict=True))
     renamed = barcodes_recur({n: [row[0] for row in rows[1:]] for n, rows in tables.items()})
     cells = tuple(f"{n}:{c}" if renamed else c for n, part in parts.items() for c in part.cells)

@@ -12,7 +12,6 @@ from karyotree.haplotypes.joining import join_reads
 from karyotree.model.allele_reads import Snps
 from karyotree.model.depth import DepthModel
 from karyotree.model.errors import InputError
-from karyotree.model.matrix import CellMatrix
 from karyotree.preprocess.settings import NormalizeSettings, ploidies
 
 
@@ -23,7 +22,7 @@ def named_as(cells: tuple[str, ...], sample: str, joined: tuple[str, ...]) -> tu
 
 
 def main(args: Arguments) -> None:
-    matrix, snps = load(args.kept, CellMatrix), load(args.snps, Snps) if args.snps else None
+    matrix, snps = open_matrix(args.kept), load(args.snps, Snps) if args.snps else None
     normals = set(compress(matrix.cells, matrix.is_normal))
     if args.names:
         parts_of = zip(args.names, args.samples[::2], args.samples[1::2], strict=True)
@@ -32,6 +31,7 @@ def main(args: Arguments) -> None:
             for name, phased, kept in parts_of
         }
         reads = join_reads(own)
+        del own
     elif args.haplotypes:
         reads = read_haplotypes(args.haplotypes, snps, matrix.cells, matrix.bins, normals)
     elif snps and args.counts and args.path:
@@ -42,10 +42,12 @@ def main(args: Arguments) -> None:
         raise InputError("give --haplotypes, or --snps with --counts and --path.")
     settings = settings_of(args, NormalizeSettings)
     is_scaled = args.kind in ("corrected", "profiles")
+    placed = placed_on(matrix, reads, args.haplotypes or args.vcf or args.snps or args.kept)
+    del reads
     phased, depth = phase_and_scale(
         matrix,
         load(args.depth, DepthModel) if args.depth else None,
-        placed_on(matrix, reads, args.haplotypes or args.vcf or args.snps or args.kept),
+        placed,
         None if is_scaled else (settings.min_ploidy, settings.max_ploidy),
     )
     save(args.phased, phased)

@@ -83,7 +83,7 @@ def test_opposite_losses_and_neutral_loh_are_told_apart_also_in_a_cell_without_r
     assert (calls.alleles[:20, 300:360] == calls.alleles[20:40, 300:360, ::-1]).all()
     assert (calls.alleles[59, 502:558].min(axis=1) == 0).all()
     assert calls.alleles[45, 90].min() == 0 and calls.alleles[44, 90].min() == 1
-    reads = binned(calls, placed).reads
+    reads = np.asarray(binned(calls, placed).reads)
     assert reads[calls.alleles == 0].sum() < 0.03 * reads[calls.alleles[:, :, ::-1] == 0].sum()
 
 

@@ -23,6 +23,7 @@ from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import method, progress, remark
+from karyotree.model.rows import each_row, on_demand
 from karyotree.profiles.segmentation import stretches
 
 RELATIVES = 15
@@ -37,7 +38,9 @@ DepthScores = Callable[[int], Floats]
 class _Caller:
     def __init__(self, calls: CellMatrix, reads: Placed) -> None:
         self.bins, self.reads, self.model = calls.bins, reads, Likelihood.for_reads(reads)
-        self.totals = np.minimum(calls.values, MOST_COPIES).astype(np.int16)
+        self.totals = each_row(
+            calls.values, lambda block: np.minimum(block, MOST_COPIES).astype(np.int16)
+        )
         self.event = _WHICH_EVENT - np.log(-np.expm1(-self.bins.width / BASES_AN_EVENT))
         self.dispersion = np.full(reads.cells, reads.dispersion)
         relatives = relatives_of(reads, self.totals, calls.is_normal, RELATIVES)
@@ -150,6 +153,7 @@ def call_alleles(calls: CellMatrix, reads: Placed, depth: DepthScores | None = N
         high = given > MOST_COPIES
         b[high], total[high] = np.rint(b[high] / total[high] * given[high]), given[high]
         alleles[cell, :, 0], alleles[cell, :, 1] = total - b, b
+    del caller, guides
     totals, single = alleles.sum(axis=2, dtype=np.int16), calls.normal_profile < 2
     _fewest_changes(alleles, calls.bins, reads)
     break_ties_alike(alleles, binned(replace(calls, alleles=alleles), reads).reads, calls.bins)
@@ -194,9 +198,12 @@ def orientation(calls: CellMatrix, reads: Placed) -> Floats:
 
 def binned(calls: CellMatrix, reads: Placed) -> BinnedReads:
     swapped, shares = orientation(calls, reads) < 0, reads.shares(len(calls.bins))
-    found = np.empty((*calls.values.shape, 2), np.float32)
-    for cell in range(reads.cells):
-        rows = reads.of(cell)
-        block, both = reads.block[rows], np.column_stack([reads.a[rows], reads.b[rows]])
-        found[cell] = shares[block].T @ np.where(swapped[block, None], both[:, ::-1], both)
-    return BinnedReads(calls.cells, found)
+
+    def of_cells(cells: Ints) -> Floats:
+        found = np.empty((len(cells), len(calls.bins), 2), np.float32)
+        for out, rows in zip(found, map(reads.of, cells), strict=True):
+            block, both = reads.block[rows], np.column_stack([reads.a[rows], reads.b[rows]])
+            out[:] = shares[block].T @ np.where(swapped[block, None], both[:, ::-1], both)
+        return found
+
+    return BinnedReads(calls.cells, on_demand(of_cells, reads.cells))

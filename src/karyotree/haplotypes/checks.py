@@ -155,7 +155,9 @@ def check_coverage(reads: Placed, bins: Bins, normal: Ints, source: str) -> None
             "the file is of this sample and its genome build, with chromosomes such as "
             f'"{bins.chromosomes[0]}".'
         )
-    per_cell = np.diff(np.append(0, np.cumsum(reads.a + reads.b))[reads.rows])
+    per_cell = np.array(
+        [(reads.a[r] + reads.b[r]).sum() for r in map(reads.of, range(reads.cells))]
+    )
     remark(
         f"A typical cell has {np.median(per_cell):,.0f} reads of a haplotype, in "
         f"{len(reads.home):,} blocks."

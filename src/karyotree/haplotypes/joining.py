@@ -62,8 +62,8 @@ def join_reads(samples: Mapping[str, tuple[Placed, tuple[str, ...]]]) -> Haploty
     ):
         assert reads.blocks is not None
         phase_set[numbers] = reads.blocks.phase_set[reads.source]
-        cell = len(cells) + np.repeat(np.arange(reads.cells), np.diff(reads.rows))
-        rows.append((cell, numbers[reads.block], reads.a, reads.b))
+        cell = len(cells) + np.repeat(np.arange(reads.cells, dtype=np.int32), np.diff(reads.rows))
+        rows.append((cell, numbers.astype(np.int32)[reads.block], reads.a, reads.b))
         cells += named
     blocks = Blocks(tuple(chromosomes), common[:, 0], common[:, 1], common[:, 2], phase_set)
     return HaplotypeReads(blocks, cells, *map(np.concatenate, zip(*rows, strict=True)))

@@ -198,5 +198,6 @@ def phase(reads: Placed, bins: Bins, steps: Bools) -> tuple[Placed, Bools]:
     odds, level = np.zeros(len(reads.a), np.float32), np.zeros(steps.shape, np.int8)
     for index in progress(covered, "chromosomes phased"):
         chromosome(index).phase(model, dispersion, odds, level[:, bins.slices()[index]])
-    changes = np.diff(np.minimum(level, _LEVELS - 1 - level), prepend=0, axis=1) != 0
+    folded = np.minimum(level, _LEVELS - 1 - level, out=level)
+    changes = np.diff(folded, prepend=np.int8(0), axis=1) != 0
     return replace(reads, odds=odds, dispersion=dispersion), changes

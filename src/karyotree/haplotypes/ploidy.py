@@ -17,6 +17,7 @@ from karyotree.model.depth import DepthModel
 from karyotree.model.jit import kernel
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.notes import method, progress, remark
+from karyotree.model.rows import each_row
 from karyotree.profiles.neighbours import nearest, window_means
 from karyotree.profiles.segmentation import EMPTY, segment
 
@@ -78,7 +79,7 @@ def _copies(matrix: CellMatrix, depth: DepthModel, cell: int) -> Floats:
 def depth_steps(matrix: CellMatrix, depth: DepthModel | None) -> Bools:
     """Cells by bins: where a segment opens. Without a model, the values are segmented."""
     if depth is None:
-        return np.diff(matrix.values, prepend=-1, axis=1) != 0
+        return each_row(matrix.values, lambda block: np.diff(block, prepend=-1, axis=1) != 0)
     steps, is_coarse = np.zeros(matrix.values.shape, bool), np.median(matrix.bins.width) > _COARSE
     for cell, row in enumerate(steps):
         copies = _copies(matrix, depth, cell)

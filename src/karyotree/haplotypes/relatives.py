@@ -5,6 +5,7 @@ import numpy as np
 from karyotree.haplotypes.blocks import Placed
 from karyotree.haplotypes.likelihood import DISPERSIONS
 from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.rows import each_row
 from karyotree.profiles.neighbours import nearest, window_means
 
 _WINDOWS = 150  # of about 20 Mb, so that a shallow cell has some reads in each
@@ -27,7 +28,7 @@ def _within_clone(points: Floats, normal: Bools, count: int) -> tuple[Ints, Bool
 
 def relatives_of(reads: Placed, totals: Ints, normal: Bools, count: int) -> list[Ints]:
     """Up to `count` for each cell. A cell without reads of haplotypes is placed by its totals."""
-    depth = window_means(totals, _WINDOWS)
+    depth = each_row(totals, lambda block: window_means(block, _WINDOWS))
     windows = depth.shape[1]
     edges = np.linspace(0, totals.shape[1], windows + 1).astype(int)
     window = np.searchsorted(edges, reads.home, "right") - 1

@@ -12,6 +12,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_order
 from karyotree.model.notes import remark, warn
+from karyotree.model.rows import mapped, stacked
 from karyotree.model.variants import MISSING, Variants
 
 
@@ -91,15 +92,17 @@ def join_calls(
     baseline = stated.max(axis=0)
     if ((normals < 3) & (normals != baseline)).any():
         warn("The patient's samples seem to differ in sex. Give the sex in the sample sheet.")
-    values = [
-        _on(p.values / p.bins.width, o, 0, bins.width) if reads else _on(p.values, o, baseline)
-        for p, o in zip(every, overlaps, strict=True)
-    ]
+
+    def on_common(part: CellMatrix, overlap: sparse.csr_array) -> Array:
+        if reads:
+            return mapped(part.values, lambda x: _on(x / part.bins.width, overlap, 0, bins.width))
+        return mapped(part.values, lambda x: _on(x, overlap, baseline))
+
     doublets = [np.zeros(len(p.cells), bool) if p.doublet is None else p.doublet for p in every]
     return CellMatrix(
         bins,
         cells,
-        np.vstack(values),
+        stacked(list(map(on_common, every, overlaps))),
         normal=np.concatenate([part.is_normal for part in every]),
         baseline=baseline,
         passive=np.concatenate([part.is_passive for part in every]),

@@ -70,9 +70,9 @@ def _distinct(columns: Ints) -> tuple[Ints, Ints]:
 
 def _check_once(path: Path, reads: HaplotypeReads, allele: Ints, lines: Ints) -> None:
     key = (reads.cell.astype(np.int64) * len(reads.blocks) + reads.block) * 2 + allele
-    order = np.argsort(key, kind="stable")
-    if (again := np.flatnonzero(np.diff(key[order]) == 0)).size:
-        first, second = order[again[0]], order[again[0] + 1]
+    ordered = np.sort(key)
+    if (again := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+        first, second = np.flatnonzero(key == again[0])[:2]
         raise InputError(
             f'{path}, line {lines[second]}: found the cell "{reads.cells[reads.cell[first]]}" and '
             f"the block of line {lines[first]} again, but a cell has one row for each block."
@@ -149,6 +149,7 @@ def read_haplotype_table(path: Path) -> HaplotypeReads:
     if not parts:
         raise InputError(f"{path} has a header but no rows.")
     cell, index, a, b, allele, lines = map(np.concatenate, zip(*parts, strict=True))
+    parts.clear()
     # Numbered by their names, so that the order of the rows changes nothing.
     names, place = sorted(chromosomes, key=chromosome_order), np.hstack(places)
     place[0] = np.argsort([chromosomes[name] for name in names])[place[0]]
