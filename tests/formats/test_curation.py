@@ -65,6 +65,7 @@ def test_a_workbook_reads_alike_and_its_dates_are_refused(tmp_path):
         ("cell,exclude\n7,true", r'line 2.*"7".*spreadsheet'),
         ("cell,exclude\nc1,maybe", r'line 2.*exclude.*"maybe"'),
         ("cell,ploidy\nc1,34", r'line 2.*ploidy.*"34"'),
+        ("cell,clone_name\nc1,start", r'line 2.*clone_name.*"start"'),
         ("cell,Phase\nc1,S", r'line 1.*"Phase".*cells.tsv'),
         ("cell,clone_names\nc1,A", r'"clone_names".*"clone_name"'),
         ("sample,cell,batch\nT,c1,1", r'"T".*"S"'),

@@ -125,7 +125,7 @@ def test_a_search_gives_each_clones_copies_or_says_why_not(page, tmp_path):
         save(tmp_path / "store" / name, matrix.select_bins(np.arange(228) != 145 + 7))
     opened(page, tmp_path, files)
     for text, place, copies in (
-        ("myc", "8:127.74\u2013127.74 Mb", "3"),
+        ("myc", "8:127.735\u2013127.743 Mb", "3"),
         ("8q24.21", "8:126.3\u2013130.4 Mb", "3"),
         ("chr8:1,000,000-2,000,000", "8:1\u20132 Mb", "2"),
         ("8:35-55 Mb", "8:35\u201355 Mb", "2.5 on average (2 to 3)"),
@@ -138,7 +138,9 @@ def test_a_search_gives_each_clones_copies_or_says_why_not(page, tmp_path):
         ]
     assert "4 with 3" in page.inner_text("#details")
     said = find(page, "TP53")  # in the bin that was dropped
-    assert "17:7.66\u20137.69 Mb" in said and "no data" in said and not page.inner_text("#details")
+    assert (
+        "17:7.662\u20137.688 Mb" in said and "no data" in said and not page.inner_text("#details")
+    )
     assert find(page, "<i>dead") == "<i>dead</i> was dropped: no values."
     assert "Nothing" in find(page, "nothing") and "Showing <img" in find(page, HOSTILE[0])
     expect(page.locator("#cell-name")).to_have_text(HOSTILE[0])

@@ -67,12 +67,14 @@ def relative_flags(wildcards):
 def own_notes(wildcards):
     """The first panel of a patient holds the joint tree, whose notes are for the patient's page."""
     notes = cohort.declared(wildcards.sample, "notes")
-    return [file for file in notes if not file.endswith("/patient_tree.json")]
+    return [file for file in notes if Path(file).stem != "patient_tree"]
 
 
 def member_notes(wildcards):
     step = {"panel": "read_panel", "variants": "variants"}.get(kind_of(wildcards), "qc")
-    return [out(f"store/notes/{step}.json", name) for name in cohort.samples[wildcards.sample].members]
+    return [
+        out(f"store/notes/{step}.json", name) for name in cohort.samples[wildcards.sample].members
+    ]
 
 
 def patient_flag(wildcards):

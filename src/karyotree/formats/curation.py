@@ -34,6 +34,7 @@ RESERVED = (
     *("clone", "clone_probability", "phase", "replicated", "doublet", "doublet_of"),
     *("lineage", "event_tree", "panel_tree", "patient_tree"),
 )
+_BESIDE_CLONES = ("gene", "chrom", "start", "end")
 # A spreadsheet writes these in the language of its menus.
 _TRUE = "true t yes y x 1 wahr vrai verdadero verdadeiro vero waar sant sand prawda истина"
 _FALSE = "false f no n 0 falsch faux falso onwaar falskt falsk usann fałsz ложь"
@@ -85,6 +86,8 @@ def _value(column: str, text: str) -> str | float | bool:
         return ploidy
     if column == "clone_name" and min(text) < " ":
         raise ValueError("a name cannot have a control character")
+    if column == "clone_name" and text in _BESIDE_CLONES:
+        raise ValueError("the tables with a column for each clone have a column of that name")
     if column == "clone_name" and _MANGLED.fullmatch(text):
         raise ValueError(f"a spreadsheet seems to have changed that name. {_FORMAT_AS_TEXT}")
     return text

@@ -20,7 +20,8 @@ _ACROCENTRIC_P_ARM = 20_000_000
 
 
 def megabases(start: int, end: int) -> str:
-    return f"{round(start / 1e6, 2):g}\u2013{round(end / 1e6, 2):g} Mb"
+    digits = 1 if end - start >= 1e6 else 3
+    return f"{round(start / 1e6, digits):g}\u2013{round(end / 1e6, digits):g} Mb"
 
 
 def named(event: Event, genes: Genes | None) -> Event:

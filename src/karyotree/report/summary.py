@@ -22,6 +22,7 @@ _MOST_OF_AN_ARM = 0.5
 _WINDOW = 5_000_000
 LEAST_SHARE_OF_CELLS = 0.1
 _SAME_PLOIDY = 0.2
+_HIGH_AMPLICON = 9  # copies; a lower one is no headline
 _SAME_HEIGHT = 0.6  # of an amplicon's usual copies, from which a clone has it
 _MOST_CLONES, _MOST_ANCESTORS, _MOST_MARKS, _MOST_AMPLICONS = 8, 2, 3, 3  # on the first screen
 
@@ -119,7 +120,7 @@ def _carriers(results: Results, amplicon: dict[str, str]) -> str:
 def _about_amplicons(results: Results, names: Nomenclature) -> list[str]:
     rows = sorted(results.records("amplicons/regions.tsv"), key=lambda row: -float(row["copies"]))
     by_band: dict[str, dict[str, str]] = {}  # a peak stands for its shoulders
-    for row in rows:
+    for row in (row for row in rows if float(row["copies"]) >= _HIGH_AMPLICON):
         by_band.setdefault(names.place(row["chrom"], int(row["start"]), int(row["end"])), row)
     found = []
     for place, row in list(by_band.items())[:_MOST_AMPLICONS]:
@@ -128,8 +129,10 @@ def _about_amplicons(results: Results, names: Nomenclature) -> list[str]:
         details = [*drivers, f"{least}{float(row['copies']):.0f} copies"]
         details += [row["verdict"]] if "ecDNA" in row["verdict"] else []
         found.append(f"{place} ({', '.join(details)}) in {_carriers(results, row)}")
-    found += [f"and {len(rows) - len(found)} more"] if len(rows) > len(found) else []
-    return [f"Amplified: {'; '.join(found)}."] if found else []
+    if not found:
+        return []
+    found += [f"and {len(rows) - len(found)} lower"] if len(rows) > len(found) else []
+    return [f"Amplified: {'; '.join(found)}."]
 
 
 def _about_clones(results: Results, tree: CloneTree, names: Nomenclature) -> list[str]:

@@ -59,7 +59,7 @@ const chromosomes = genome.chromosomes.map((name, at) => {
 const chromosomeOf = (bin) => chromosomes[lastAtMost(genome.offsets, bin)];
 const binLeft = genome.start.map((start, bin) => start + chromosomeOf(bin).shift);
 const binRight = genome.end.map((end, bin) => end + chromosomeOf(bin).shift);
-const megabases = (start, end) => `${+(start / 1e6).toFixed(2)}–${+(end / 1e6).toFixed(2)} Mb`;
+const megabases = (start, end) => `${[start, end].map((at) => +(at / 1e6).toFixed(end - start >= 1e6 ? 1 : 3)).join("–")} Mb`;
 
 function binAt(x) {
   const bin = lastAtMost(binLeft, x);
