@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import karyotree
 from karyotree.model.errors import InputError
 from tests.report.samples import stored_results
-from tests.support import script
+from tests.support import ROOT, script
 
 
 @pytest.fixture(scope="module")
@@ -72,3 +72,17 @@ def test_a_run_names_the_fault_and_keeps_the_users_own_sheet(tmp_path):
     (tmp_path / "samples.tsv").write_text("mine")
     with pytest.raises(InputError, match=r"samples\.tsv"):
         karyotree.run(rows, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_run_of_two_times_gives_the_patients_growth_and_fish_plot(tmp_path):
+    path = ROOT / "resources/example/events/true_copy_number.tsv.gz"
+    rows = [
+        {"sample": name, "kind": "profiles", "path": path, "patient": "P", "time": time}
+        for time, name in enumerate("ab")
+    ]
+    found = karyotree.run(rows, tmp_path, cores=2)
+    patient = found["patients/P"]
+    assert set(found["a"].clones.clone_name) == set(patient.clones.clone_name)
+    assert np.allclose(patient.dynamics.growth, 0, atol=0.1)  # the same cells twice
+    assert karyotree.plot_fish(patient, Figure().add_subplot()).get_xlim() == (0, 1)

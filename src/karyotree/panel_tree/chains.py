@@ -82,7 +82,8 @@ def _say_how(panel: Panel, calibration: Calibration, behind: list[float]) -> Non
     if not any(measured):
         warn(
             "Gains and losses could not be looked for without usable region counts. "
-            "A loss that removes an allele appears as a CNLOH."
+            "A loss that removes an allele appears as a CNLOH. Give the counts as the sheet's "
+            "column regions, if you have them."
         )
         return
     if unused := [r.name for r, used in zip(panel.regions, measured, strict=True) if not used]:
@@ -177,12 +178,14 @@ def combine(search: Search, parts: list[PanelChains], seed: int) -> Outcome:
         if len({panel.regions[c.region].chrom for c in node.changes if not c.copies}) >= MIXED:
             warn(
                 f"A clone has CNLOH on {MIXED} or more chromosomes. The cells may come from two "
-                "people, as after a transplant, and then no tree fits them."
+                "people, as after a transplant, and then no tree fits them. Exclude the "
+                "donor's cells in a curation table."
             )
     no_reference = "file" not in calibration.reference and not panel.normal.any()
     if len(first.genotypes.states) == 1 and no_reference and any(calibration.prior.measured):
         warn(
             "No SNV or LOH tells the cells apart, so normal depth is unknown. A gain or loss in "
-            "all cells could not be looked for, and one in a subclone is found only if strong."
+            "all cells could not be looked for, and one in a subclone is found only if strong. "
+            "Name normals in the sample sheet, or give panel_tree.region_weights."
         )
     return Outcome(search, calibration, best, trees, behind)

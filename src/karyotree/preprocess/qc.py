@@ -62,7 +62,7 @@ def _find_normals(
     """Decide the sex, and with it which cells are normal."""
     named, bins, cells = _among(screen, names), screen.matrix.bins, screen.matrix.cells
     if names and not named.any():
-        warn("None of the named normal cells passed QC.")
+        warn("None of the named normal cells passed QC. Name others, or none, as normals.")
     baseline, other_sex = normal_profile(evidence.depths, bins, evidence.flat, named, sex)
     normal = evidence.flat & (other_sex | ~evidence.sex_chromosome_events(baseline, bins))
     normal &= ~_among(screen, screen.states.doublets or ())
@@ -74,7 +74,7 @@ def _find_normals(
         more = ", ..." if len(mistaken) > _CONTROLS_NAMED else ""
         warn(
             f"{len(mistaken):,} of the {named.sum():,} named normal cells have gains or losses, "
-            f"and were not taken as normal: {listed}{more}."
+            f"and were not taken as normal: {listed}{more}. Check the file of normals."
         )
     normal &= named | (settings.find_normals and not (named & normal).any())
     if found := int(np.sum(normal & ~named)):
@@ -206,7 +206,13 @@ def quality_control(
     if normal:
         method("A cell without a gain or loss was taken as normal.")
     if normal == kept:
-        warn("All cells look normal: no tumour cells were found.")
+        warn(
+            "All cells look normal: no tumour cells were found. If you expect some, check that "
+            "the input has not been normalised against the tumour itself."
+        )
     if kept < _FEW_PASSED * len(matrix.cells):
-        warn(f"Only {kept:,} of {len(matrix.cells):,} cells passed QC.")
+        warn(
+            f"Only {kept:,} of {len(matrix.cells):,} cells passed QC. cells.tsv has the reasons, "
+            "and qc.min_reads and qc.max_noise set the limits."
+        )
     return screen

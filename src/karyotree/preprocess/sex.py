@@ -98,7 +98,7 @@ def normal_profile(
         if (flat & ~named).any() and depths.paired(flat & ~named, flat)[0] == (not paired):
             warn(
                 f"The sample is given as {given}, but the cells without other events have the "
-                f"{x} and {y} of a {sex_of[not paired]}."
+                f"{x} and {y} of a {sex_of[not paired]}. Check the sheet's column sex."
             )
     elif two_y:
         remark(f"Normal cells have two copies of both {x} and {y}, so both count as autosomes.")

@@ -12,7 +12,7 @@ from karyotree.formats.panel.compass import read_panel_csv
 from karyotree.formats.panel.tapestri import RawPanel, read_h5, read_loom
 from karyotree.model.arrays import Bools
 from karyotree.model.errors import InputError
-from karyotree.model.notes import remark, warn
+from karyotree.model.notes import remark
 from karyotree.model.panel import Panel
 from karyotree.panel_tree.selection import judge_variants, limit_variants, rare_reason
 from karyotree.panel_tree.settings import PanelTreeSettings
@@ -141,7 +141,7 @@ def _from_tables(
     """These variants were chosen already, so only one that no read shows is left out."""
     panel = read_panel_csv(path, regions, sample)
     if regions is None:
-        warn("The sample sheet names no regions file for this panel.")
+        remark("The sample sheet names no regions file for this panel.")
     else:
         _refuse_copy_numbers(panel, regions)
     kept = [
