@@ -10,12 +10,13 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
+from karyotree.clones.naming import named
 from karyotree.formats.curation import read_curation
 from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.results.output import write_table
 from karyotree.formats.store import load, save
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.trees import Event
+from karyotree.model.trees import CloneTree, Event
 from karyotree.report.cohort_page import write_cohort
 from karyotree.report.results import Results
 from karyotree.report.sample_page import Relatives, write_sample_page
@@ -253,6 +254,27 @@ def test_a_patients_page_has_its_samples_and_fits_a_narrow_window(page, tmp_path
     expect(page.locator("#lists")).to_contain_text("did not look for doublets")
     assert page.evaluate("document.documentElement.scrollWidth") == 900
     assert page.locator("img[src=x], b, i").count() == 0
+
+
+def test_a_panels_page_finds_genotypes_and_curates_a_branch(page, tmp_path):
+    events = tuple(Event(n, "snv", name=name) for n, name in ((1, "NPM1 p.W288fs"), (2, "FLT3")))
+    tree = CloneTree(np.arange(3) - 1, events, tuple("abcd"), np.array([0, 1, 2, 2]), np.ones(4))
+    tree = replace(tree, doublet=np.arange(4) == 3)
+    files = [tmp_path / name for name in ("store/panel_tree/clone_tree.h5", "store/clones.h5")]
+    for file in files:
+        save(file, named(tree))
+    files += [tmp_path / "qc/cells.tsv", tmp_path / "panel_tree/genotypes.tsv"]
+    write_table(files[2], ("cell", "kept"), [(cell, True) for cell in tree.cells])
+    write_table(files[3], ("node", "name", "copies", "alt"), [(1, "NPM1 p.W288fs", 2, 1)])
+    (tmp_path / "genes.bed").write_text("chr8\t1\t2\tMYC\n")
+    opened(page, tmp_path, files)
+    expect(page.locator("#marks li").last).to_have_text("clone B (33%): FLT3")
+    find(page, "npm1")
+    expect(page.locator("#details tr").last).to_have_text("clone ANPM1 p.W288fs21")
+    page.select_option("#group", label="all below clone A")
+    page.fill("#new-name", "blasts")
+    page.press("#new-name", "Enter")
+    assert read_curation(downloaded(page, "#download")).clone_name == {"b": "blasts", "c": "blasts"}
 
 
 def test_the_cohort_page_links_samples_and_counts_recurrence(page, tmp_path):

@@ -219,7 +219,8 @@ def draw_amplicon(axes: Axes, results: Results, amplicon: str | None = None) -> 
     axes.set(ylim=(0, None), ylabel=f"{least}copies in a cell")
     place = f"{region['chrom']}:{megabases(int(region['start']), int(region['end']))}"
     genes = ", ".join(region["genes"].split(",")[:2])
-    axes.set_title(f"{place} {genes}\n{region['verdict']}", fontsize=8)
+    verdict = region["verdict"].replace("cannot tell", "cannot tell if it is ecDNA")
+    axes.set_title(f"{place} {genes}\n{verdict}", fontsize=8)
 
 
 def _eased(times: Floats, values: Floats, grid: Floats) -> Floats:
