@@ -43,7 +43,10 @@ def test_the_first_screen_has_the_doubling_each_clones_marks_and_the_doubt(tmp_p
     events = (Event(1, "wgd", support=0.6), event(2, 46, 145), event(2, 9, 10, -1, 0.2))
     results = Results(stored_results(tmp_path, events=events, **FORK))
     assert summary(results).endswith("doubled in clone A, probably.")
-    assert [words for _, words in marks(rows_of(results))] == ["genome doubling", "gain of 8q"]
+    assert [words for _, words in marks(rows_of(results))] == [
+        "probably genome doubling",
+        "gain of 8q",
+    ]
     assert "2 of the 3 events" in in_doubt(results)
     assert "No doubling" in summary(Results(stored_results(tmp_path / "plain")))
 

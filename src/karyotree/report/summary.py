@@ -194,7 +194,8 @@ def marks(rows: list[Row]) -> list[tuple[Row, str]]:
     ancestors.sort(key=lambda row: -row["clade"])
     shown, found = clones[:_MOST_CLONES] + ancestors[:_MOST_ANCESTORS], []
     for row in (row for row in rows if row in shown):
-        words = [event["words"] for event in main_events(row)[:_MOST_MARKS]]
+        main = main_events(row)[:_MOST_MARKS]
+        words = [f"{'probably ' if each['grade'] else ''}{each['words']}" for each in main]
         found.append((row, listed(words) if words else "no likely event of its own"))
     return found
 
