@@ -195,13 +195,13 @@ def mm1s(context: Context) -> Iterator[Figure]:
         yield Figure(name, f"MM1S, {kit}", [median], "higher", bar, None, ginkgo, "peer", "Ginkgo")
 
 
-def calibration(judged: Judged) -> Iterator[Figure]:
+def calibration(judged: Judged, data: str) -> Iterator[Figure]:
     confidence, right = (np.concatenate(part) for part in zip(*judged, strict=True))
     for low, high in pairwise(CONFIDENCES):
         if (chosen := (confidence >= low) & (confidence < high)).any():
             yield Figure(
                 f"share with the right ploidy, at a confidence of {low:g} to {min(high, 1):g}",
-                "thinned T10, planted, ACT and TN1",
+                data,
                 [right[chosen].mean()],
                 note=f"{chosen.sum():,} cells, mean confidence {confidence[chosen].mean():.2f}",
             )
@@ -216,4 +216,4 @@ def measure(context: Context) -> Iterator[Figure]:
     yield from normal_cells(context)
     yield from sorted_ratios(context, judged)
     yield from mm1s(context)
-    yield from calibration(judged)
+    yield from calibration(judged, "thinned T10, planted, ACT and TN1")

@@ -3,17 +3,21 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from benchmarks.baseline import TOP_STATE, call, t10_counts
+from benchmarks.baseline import TOP_STATE, Judged, calibration, call, t10_counts
 from benchmarks.biology_cases import KINDS, Tumour
 from benchmarks.harness import Context, Figure
 from karyotree.cli.step import Notes
+from karyotree.formats.matrices import read_matrix
 from karyotree.model.curation import Curation
 from karyotree.model.notes import LOG
+from karyotree.simulate.line_segments import Settings, simulate
 
 SAMPLES_A_SEED = 2
+MYC_IN_HG19 = 128_750_000
 
 
 def warns_of_batches(tumour: Tumour, seed: int) -> bool:
@@ -70,9 +74,32 @@ def t10(context: Context) -> Iterator[Figure]:
     yield Figure("cells seen as doubled, of 8", data, seen, "higher", 7)
 
 
+def unseen_calibration(context: Context) -> Iterator[Figure]:
+    """On a simulator that had no part in setting the confidence. Some doublings leave no trace."""
+    judged: Judged = []
+    designs = product((3, 6, 20), (6, 25), (False, True), context.seeds)
+    for index, (depth, events, doubling, seed) in enumerate(designs):
+        settings = Settings("clones", 40, 0, 4, 2000, depth, events=events, gc_bias=0.05)
+        made = simulate(replace(settings, doubling=doubling), 1000 * seed + index)
+        calls, confidence = call(made.counts)
+        truth = made.truth.values[[made.truth.cells.index(cell) for cell in calls.cells]]
+        ploidy = calls.with_values(truth[:, made.truth.bins.match(calls.bins)]).ploidy
+        judged.append((confidence, np.abs(calls.ploidy / ploidy - 1) <= 0.15))
+    data = f"{len(judged)} unseen simulations at 3 to 20 reads a bin, half of them doubled"
+    yield from calibration(judged, data)
+
+
+def lx33(context: Context) -> Iterator[Figure]:
+    calls, _ = call(read_matrix(context.data / "real/lx33/counts.tsv.gz", "counts"), states=True)
+    at = calls.bins.locate("8", np.array([MYC_IN_HG19]))[0]
+    share = np.mean(calls.values[:, at] == TOP_STATE) if at >= 0 else 0
+    yield Figure("share of cells with MYC in the top state", "LX33", [share], "higher", 0.9)
+
+
 def measure(context: Context) -> Iterator[Figure]:
     seeds = [seed * SAMPLES_A_SEED + i for seed in context.seeds for i in range(SAMPLES_A_SEED)]
     for name, make in KINDS.items():
         right = np.mean([is_right(make(np.random.default_rng([seed, 1])), seed) for seed in seeds])
         yield Figure(f"share of {len(seeds)} samples right", name, [right], "higher", 0.9)
-    yield from t10(context)
+    for part in (t10, lx33, unseen_calibration):
+        yield from part(context)

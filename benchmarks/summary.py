@@ -36,7 +36,7 @@ TOPICS = (
             Row("baseline", "ACT TN[35]", "share of cells within 15% of it"),
             Row("biology", "given a ploidy of 3.3", "cells of 94 within 15% of it"),
             Row("biology", "thinned to 75%"),
-            Row("baseline", "confidence of 0.(6 to|95 to)"),
+            Row("biology", "confidence of 0.(8 to|95 to)"),
             Row("baseline", "MM1S", "bins equal to bulk sequencing, in the median cell"),
             Row(
                 "cell_states", "^S among cells", "called S phase, of cells that follow bulk timing"

@@ -5,7 +5,7 @@ import pytest
 
 from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
-from tests.tumours import aneuploid, genome, screened, sequenced
+from tests.tumours import aneuploid, fitted, genome, screened, sequenced
 
 DIPLOID = np.full(600, 2)
 SEXED = genome(("1", "2", "3", "4", "X", "Y"))
@@ -77,3 +77,10 @@ def test_a_missing_value_is_filled_from_its_own_chromosome():
     values[0, 100] = values[1, 99] = np.nan
     matrix = CellMatrix(genome(), tuple("abcdefghij"), values)
     assert np.array_equal(screened(matrix, kind="profiles").matrix.values, expected)
+
+
+def test_a_doubled_tumour_with_few_gains_is_not_normal():
+    copies = np.full(600, 4)
+    copies[30:60], copies[330:360] = 5, 5
+    kept, _ = fitted(sequenced([copies] * 30))
+    assert not kept.is_normal.any()

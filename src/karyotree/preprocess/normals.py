@@ -84,7 +84,9 @@ def _clone_events(group: Group, bins: Bins, judged: Bools) -> Floats:
     events = np.zeros(len(bins))
     if len(group.cells) >= FEWEST_OF_A_CLONE:
         change, error = _change(group.segments, judged)
-        altered = np.abs(change) > np.maximum(LEAST_CHANGE, _CLEAR * error)
+        # After a doubling, a whole copy is half as high a step.
+        usual = 2 if group.flat else max(np.median(group.copies[judged]), 2)
+        altered = np.abs(change) > np.maximum(LEAST_CHANGE * 2 / usual, _CLEAR * error)
         for run in stretches(altered, bins.first):
             if run.stop - run.start > 1 or np.median(bins.width) >= _LONGEST_SLIP:
                 events[run] = change[run]
