@@ -15,9 +15,9 @@ from karyotree.clones.dynamics import growth
 from karyotree.clones.instability import SHORTEST, instability
 from karyotree.clones.members import members
 from karyotree.formats.reference.genomes import read_genome
-from karyotree.lineage.result import CloneLineage
 from karyotree.lineage.with_reads import PLACEMENT_COLUMNS, with_reads
 from karyotree.model.bins import Bins
+from karyotree.model.history import CloneLineage
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import ancestry
 from karyotree.model.variants import Variants

@@ -1,16 +1,14 @@
 """The event tree on counts: accuracy on the reference sets and on fresh ones, time, and T10."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Context, Figure, cpu_time, run_script
+from karyotree import api
 from karyotree.evaluate.event_trees import compare_cells, compare_events, copy_number_rmse
-from karyotree.event_tree.infer import run_chains
-from karyotree.event_tree.naming import EventTree
-from karyotree.event_tree.result import WELL_SUPPORTED, summarise
+from karyotree.event_tree.infer import EventTree, from_cell_tree
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.formats.bins.wide import read_wide
 from karyotree.formats.results.event_truth import read_event_truth
@@ -18,6 +16,7 @@ from karyotree.formats.store import load
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.simulate.event_tree import Settings, simulate
+from karyotree.trees.clades import FIRM
 
 ORIGINAL_SECONDS = 1399
 # Name, bar, goal, and the original's figure on events20-cells200.
@@ -32,7 +31,9 @@ TREE = "store/event_tree/clone_tree.h5"
 
 
 def _infer(counts: CellMatrix, seed: int = 1) -> EventTree:
-    return summarise(counts, [run_chains(counts, counts.candidates, EventTreeSettings(), seed)])
+    called = api.call_copy_numbers(counts, "corrected")
+    tree = api.infer_cell_tree(called, seed=seed)
+    return from_cell_tree(api.sample_of(called), tree, EventTreeSettings(), seed)
 
 
 def _scores(found: EventTree, tree: CloneTree, copy_number: CellMatrix) -> dict[str, float]:
@@ -101,24 +102,18 @@ def _best_subtree_f1(tree: CloneTree, group: np.ndarray) -> float:
 
 def _found_again(tree: CloneTree, other: CloneTree) -> float:
     theirs = {(e.type, e.chrom, e.start, e.end) for e in other.events}
-    sure = [e for e in tree.events if e.support >= WELL_SUPPORTED]
+    sure = [e for e in tree.events if e.support >= FIRM]
     return float(np.mean([(e.type, e.chrom, e.start, e.end) in theirs for e in sure]))
 
 
-def _another_seed(store: Path, scratch: Path) -> CloneTree:
-    counts, chains = ["--corrected", store / "corrected.h5"], scratch / "t10-chains.h5"
-    candidates = ["--candidates", store / "candidates.h5"]
-    run_script("event_tree_chains", *counts, *candidates, "--seed=2", "--chains-file", chains)
-    outputs = [
-        f"--{name}={scratch}/t10-{name}" for name in ("tree", "copy-number", "quality", "agreement")
-    ]
-    run_script("event_tree", *counts, "--chains", chains, *outputs)
-    return load(scratch / "t10-tree", CloneTree)
+def _another_seed(context: Context) -> CloneTree:
+    results = context.run(context.t10() | {"sample": "T10-again"}, TREE, seed=2)[0]
+    return load(results / TREE, CloneTree)
 
 
 def _t10(context: Context) -> Iterator[Figure]:
     results, _ = context.run(context.t10(), TREE)
-    tree, other = load(results / TREE, CloneTree), _another_seed(results / "store", context.scratch)
+    tree, other = load(results / TREE, CloneTree), _another_seed(context)
     sorting = context.t10_sorting()["sub"].reindex(tree.cells).to_numpy()
     for group in ("H", "AA", "AB"):
         f1 = _best_subtree_f1(tree, sorting == group)

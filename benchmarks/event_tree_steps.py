@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from benchmarks.harness import Context, Figure
 from karyotree.evaluate.event_trees import compare_cells, compare_events
-from karyotree.event_tree.infer import run_chains
-from karyotree.event_tree.result import summarise
+from karyotree.event_tree.chains import run_chains
+from karyotree.event_tree.infer import from_chains
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.simulate.event_tree import Settings, simulate
 
@@ -29,7 +29,7 @@ def measure(context: Context) -> Iterator[Figure]:
         for seed in range(context.seeds[0], context.seeds[0] + REPLICATES):
             true = simulate(design, seed)
             found = run_chains(true.counts, true.counts.candidates, settings, seed)
-            tree = summarise(true.counts, [found]).tree
+            tree = from_chains(true.counts, [found]).tree
             runs.append(compare_events(tree, true.tree) | compare_cells(tree, true.tree))
         for metric, bar in zip(("edge_sensitivity", "edge_precision"), bars, strict=True):
             name, values = f"event tree: {metric.replace('_', ' ')}", [run[metric] for run in runs]

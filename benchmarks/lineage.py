@@ -6,9 +6,11 @@ import pandas as pd
 
 from benchmarks.harness import Context, Figure, run_script
 from karyotree.evaluate.lineages import compare_clones, compare_variants
+from karyotree.history.cells import SeenVariants, resolved_tree
+from karyotree.history.pooling import Sample
 from karyotree.lineage.descent import TOLERANCE
-from karyotree.lineage.infer import infer_lineage
-from karyotree.lineage.result import describe
+from karyotree.lineage.infer import find_lineage
+from karyotree.lineage.published import infer_lineage
 from karyotree.lineage.settings import LineageSettings
 from karyotree.simulate.lineage import Settings, simulate
 
@@ -25,13 +27,13 @@ EXPERIMENTS = {
     "4: 20 cells": Settings(cells=20),
     "4: 50 cells": Settings(cells=50),
 }
-BRIEF = "the solver stops at its first checkpoints, to keep this benchmark short"
 
 
 def _scores(design: Settings, seed: int, clones: int | None) -> dict[str, float]:
     true = simulate(design, seed)
-    settings = LineageSettings(clones=clones, max_solver_work=2)
-    found = describe(true.calls, infer_lineage(true.calls, true.variants, settings, seed))
+    cells = resolved_tree(true.calls, SeenVariants.of_calls(true.variants), seed=seed)
+    settings = LineageSettings(clones=clones)
+    found = find_lineage(Sample(true.calls), cells, true.variants, settings, seed)[0]
     variants = compare_variants(found.tree, found.variants, true.tree, true.true_variants)
     return compare_clones(found.tree, true.tree) | variants
 
@@ -44,7 +46,7 @@ def _experiments(context: Context) -> Iterator[Figure]:
             ("CASet", "caset", "lower", 0),
         ):
             data, values = f"experiment {name}", runs[key].tolist()
-            yield Figure(f"lineage: {title}", data, values, better, bar, None, bar, "paper", BRIEF)
+            yield Figure(f"lineage: {title}", data, values, better, bar, None, bar, "paper")
 
 
 def _any_shape(context: Context) -> Iterator[Figure]:
@@ -58,18 +60,16 @@ def _any_shape(context: Context) -> Iterator[Figure]:
         }
         runs = pd.DataFrame([_scores(design, seed, None) for seed, design in designs.items()])
         data = f"{clones} clones on any tree, {cells} cells, number not given"
-        yield Figure("lineage: ARI", data, runs.ari.tolist(), "higher", 0.98, note=BRIEF)
-        yield Figure(
-            "lineage: parents right", data, runs.parents_right.tolist(), "higher", 1, note=BRIEF
-        )
+        yield Figure("lineage: ARI", data, runs.ari.tolist(), "higher", 0.98)
+        yield Figure("lineage: parents right", data, runs.parents_right.tolist(), "higher", 1)
 
 
 def _solver(context: Context) -> Iterator[Figure]:
-    """At the default settings, on trees of any shape."""
-    for clones in (5, 10, 15):
-        made = {s: simulate(Settings(clones, 120, shape="any"), s) for s in context.seeds}
+    """Sc-TUSV-ext's ILP, on binary trees."""
+    for clones in (5, 9):
+        made = {s: simulate(Settings(clones, 120), s) for s in context.seeds}
         solves = [
-            infer_lineage(true.calls, true.variants, LineageSettings(), seed).best
+            infer_lineage(true.calls, true.variants, clones, LineageSettings(), seed).best
             for seed, true in made.items()
         ]
         data = f"{clones} clones, 120 cells"

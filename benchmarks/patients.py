@@ -14,8 +14,11 @@ from karyotree.evaluate.mutations import on_right_edge
 from karyotree.formats.annotations import Annotations, annotate
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.store import load
-from karyotree.lineage.result import CloneLineage
-from karyotree.lineage.with_reads import PLACEMENT_COLUMNS, with_reads
+from karyotree.history.cells import SeenVariants, resolved_tree
+from karyotree.history.pooling import Sample
+from karyotree.lineage.infer import find_lineage
+from karyotree.lineage.settings import LineageSettings
+from karyotree.lineage.with_reads import PLACEMENT_COLUMNS, Annotated, with_reads
 from karyotree.model.trees import CloneTree, ancestry
 from karyotree.model.variants import Variants
 from karyotree.simulate.mutations import TRUE_PARENT, simulate_reads
@@ -100,7 +103,6 @@ def _cost(results: Path, source: Path) -> Iterator[Figure]:
     )
     flags = (
         *("--calls", patient / "store/calls.h5", "--folder", scratch),
-        *("--history", patient / "store/event_tree/history.h5"),
         *("--tree", scratch / "tree.h5", "--node-variants", scratch / "variants.h5"),
     )
     without, placed = (
@@ -111,15 +113,22 @@ def _cost(results: Path, source: Path) -> Iterator[Figure]:
         read.cpu_seconds + placed.cpu_seconds - without.cpu_seconds,
         "14,068 SNVs, 890 cells",
     )
-    yield Figure("CPU-s to read and place the SNVs", data, [seconds], "lower", 30)
+    yield Figure("CPU-s that the SNVs add", data, [seconds], "lower", 30)
     yield Figure("Peak MB", data, [max(read.peak_mb, placed.peak_mb)], "lower", 1000)
 
 
 def _placed(cells: int, snvs: int, covered: float, seed: int) -> tuple[float, float, float]:
     """The ARI of clones, the share of placed SNVs on the right edge, and CPU seconds."""
     made = simulate_reads(cells, snvs, covered, seed)
-    given = CloneLineage(made.tree, made.profiles, Variants.none(len(made.tree.parent)))
-    found, seconds = cpu_time(lambda: with_reads(given, made.calls, made.mutations))
+
+    def lineage() -> Annotated:
+        tree = resolved_tree(made.calls, SeenVariants.of_reads(made.mutations), seed=seed)
+        given = find_lineage(
+            Sample(made.calls), tree, Variants.none(cells), LineageSettings(), seed
+        )
+        return with_reads(given[0], made.calls, made.mutations)
+
+    found, seconds = cpu_time(lineage)
     table, tree = pd.DataFrame(found.placements, columns=PLACEMENT_COLUMNS), found.lineage.tree
     node = table.node.fillna(-1).to_numpy(int)
     right = on_right_edge(tree, node, TRUE_PARENT, made.clone, made.origin)

@@ -21,6 +21,7 @@ from karyotree.model.trees import CloneTree, Event
 from karyotree.report.doubling_table import DOUBLING_COLUMNS, with_doublings
 from karyotree.report.results import Results
 from karyotree.report.words import counted, listed
+from karyotree.trees.agreement import rows_in_patient
 
 
 def record_curation(curation: Curation) -> None:
@@ -61,13 +62,7 @@ def main(args: Arguments) -> None:
         tree = replace(tree, doublet=np.asarray(doublets))
     if args.patient:
         whole = load(args.patient, CloneTree)
-        prefix = f"{args.sample}:"
-        renamed = {prefix + cell for cell in tree.cells} & set(whole.cells)
-        rows = {
-            cell.removeprefix(prefix) if renamed else cell: row
-            for row, cell in enumerate(whole.cells)
-            if not renamed or cell in renamed
-        }
+        rows = rows_in_patient(whole, args.sample, tree.cells)
         names = whole.cell_names
         given = {cell: names[row] for cell, row in rows.items() if names[row]}
         certainty = {cell: whole.probability[row] for cell, row in rows.items()}

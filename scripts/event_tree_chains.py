@@ -1,8 +1,8 @@
-"""Run one shard of the event tree's independent chains."""
+"""Run one shard of CONET's independent chains."""
 
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.event_tree.candidates import Candidates
-from karyotree.event_tree.infer import run_chains
+from karyotree.event_tree.chains import run_chains
 from karyotree.event_tree.settings import EventTreeSettings
 from karyotree.formats.store import load, open_matrix, save
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.clones.heights import with_heights
 from karyotree.formats.results.exports import (
     write_h5ad,
     write_medicc2,
@@ -17,6 +16,7 @@ from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.model.errors import InputError
 from karyotree.model.names import natural_order
 from karyotree.model.rows import picked
+from karyotree.profiles.heights import with_heights
 from karyotree.report.cell_table import Columns, cell_table
 from karyotree.report.results import Results
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from karyotree.cli.step import Arguments, Step, settings_of
-from karyotree.clones.heights import with_heights
 from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.model.errors import InputError
+from karyotree.profiles.heights import with_heights
 from karyotree.report.heatmap_figure import cell_figure, heatmap_figure
 from karyotree.report.layout import heatmap_layout, typical_row
 from karyotree.report.results import Results

@@ -12,6 +12,9 @@ EDGES = {"formats", "report", "cli", "workflow"}
 SHARED = ["model", "profiles", "trees"]  # each may use those before it
 # The rates are the weighted distance's own EM, and a simulator draws from its method's model.
 BUILT_ON = {"rates": ["distance"], "simulate": ["distance", "panel_tree"]}
+BUILT_ON["evaluate"] = ["simulate"]  # whose truth it scores against
+# The three trees are views of the one history.
+BUILT_ON |= dict.fromkeys(["cell_tree", "event_tree", "lineage"], ("history",))
 
 
 def imported(path):

@@ -11,28 +11,26 @@ import numpy as np
 
 from karyotree.cell_states.search import find_states
 from karyotree.cell_states.settings import CellStateSettings
-from karyotree.cell_tree.recommended import on_backbone, recommended_tree
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.distance.settings import DistanceSettings
 from karyotree.distance.wcnd import directed_wcnd
 from karyotree.distance.weights import choose_weights
 from karyotree.event_tree.candidates import find_candidates
-from karyotree.event_tree.from_calls import history_from_calls
-from karyotree.event_tree.infer import run_chains
-from karyotree.event_tree.result import summarise
+from karyotree.event_tree.chains import run_chains
+from karyotree.event_tree.infer import from_cell_tree, from_chains
 from karyotree.event_tree.settings import BreakpointSettings, EventTreeSettings
 from karyotree.formats.annotations import Annotations, annotate
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.panel.layouts import read_panel
+from karyotree.history.cells import resolved_tree
+from karyotree.history.pooling import Sample
 from karyotree.hmm.calls import shared_calls
 from karyotree.hmm.emissions import Observations
 from karyotree.hmm.pairs import fit_pairs, pair_distances
 from karyotree.hmm.pooled import Pooled, corrected_counts, pool
 from karyotree.hmm.settings import CallSettings, PairHmmSettings, SingleHmmSettings
 from karyotree.hmm.single import fit_cells
-from karyotree.lineage.from_history import lineage_from_history
-from karyotree.lineage.infer import infer_lineage
-from karyotree.lineage.result import describe
+from karyotree.lineage.infer import find_lineage
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.distances import DistanceMatrix
 from karyotree.model.errors import InputError
@@ -51,6 +49,7 @@ from karyotree.preprocess.normalize import depth_of_corrected, depth_of_ratios, 
 from karyotree.preprocess.qc import quality_control
 from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.profiles.pieces import symmetrised
+from karyotree.trees.edits import collapsed
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -154,61 +153,98 @@ def weighted_distances(
     return symmetrised(directed_wcnd(calls, choose_weights(calls.bins, settings), settings))
 
 
-def _history(
-    data: Table | CopyNumbers,
-    calls: CellMatrix,
-    tree: CellTree,
-    settings: EventTreeSettings,
-    seed: int,
-) -> History:
+def sample_of(data: Table | CopyNumbers) -> Sample:
     if not isinstance(data, CopyNumbers):
-        return history_from_calls(calls, tree, settings, seed).history
-    candidates = data.corrected.candidates
-    if candidates is None:
+        return Sample(_calls(data))
+    calls, places = data.calls, data.corrected.candidates
+    if not (given := places is not None):
         single = calls.with_values(data.pooled.calls)
-        candidates = find_candidates(data.corrected, [calls, single], BreakpointSettings()).chosen
-    chains = run_chains(data.corrected, candidates, settings, seed)
-    return summarise(data.corrected, [chains], calls, tree).history
-
-
-def infer_event_tree(
-    data: Table | CopyNumbers, settings: EventTreeSettings | None = None, seed: int = 1
-) -> History:
-    """The history of events. Its `tree` has the events, their support and each cell's node.
-
-    `EventTreeSettings(method="published")` is CONET's sampler, which needs counts.
-    """
-    calls = _calls(data)
-    start = recommended_tree(calls, CellTreeSettings(), seed)
-    return _history(data, calls, start, settings or EventTreeSettings(), seed)
+        places = find_candidates(data.corrected, [calls, single], BreakpointSettings()).chosen
+    return Sample(calls, data.corrected, places, given, data.pooled.depth.confidence)
 
 
 def infer_cell_tree(
     data: Table | CopyNumbers, settings: CellTreeSettings | None = None, seed: int = 1
 ) -> CellTree:
-    """A tree with a leaf for each cell, which has all clades of the event tree."""
-    calls = _calls(data)
-    tree = recommended_tree(calls, settings or CellTreeSettings(), seed)
-    if not isinstance(data, CopyNumbers):
-        return tree
-    return on_backbone(calls, _history(data, calls, tree, EventTreeSettings(), seed).tree, tree)
+    """The tree of cells, by weighted parsimony on breakpoints and copy-number levels.
+
+    Parameters
+    ----------
+    data
+        The result of `call_copy_numbers`, or integer copy numbers in any layout.
+    settings
+        `min_support=0` keeps every clade, as `cell_tree/resolved.nwk` does.
+    seed
+        Seeds the searches.
+
+    Returns
+    -------
+    A tree with a leaf for each cell. A node's `support` is the chance that its clade is true.
+
+    References
+    ----------
+    docs/methods/history.md
+    """
+    settings = settings or CellTreeSettings()
+    sure = data.pooled.depth.confidence if isinstance(data, CopyNumbers) else None
+    tree = resolved_tree(_calls(data), None, sure, settings.max_cells, settings.effort, seed)
+    return collapsed(tree, settings.min_support)
+
+
+def infer_event_tree(
+    data: Table | CopyNumbers, settings: EventTreeSettings | None = None, seed: int = 1
+) -> History:
+    """The history of events, down to those of single cells.
+
+    Parameters
+    ----------
+    data
+        The result of `call_copy_numbers`, or integer copy numbers in any layout.
+    settings
+        `method="published"` is CONET's sampler, which needs the result of `call_copy_numbers`.
+    seed
+        Seeds the searches.
+
+    Returns
+    -------
+    A history whose `tree` has the events, their support and each cell's node.
+
+    References
+    ----------
+    docs/methods/history.md, and for CONET docs/methods/event_tree.md
+    """
+    sample, settings = sample_of(data), settings or EventTreeSettings()
+    if settings.uses_conet and sample.corrected and sample.places is not None:
+        chains = run_chains(sample.corrected, sample.places, settings, seed)
+        return from_chains(sample.corrected, [chains]).history
+    return from_cell_tree(sample, infer_cell_tree(data, seed=seed), settings, seed).history
 
 
 def infer_clones(
     data: Table | CopyNumbers, settings: LineageSettings | None = None, seed: int = 1
 ) -> CloneTree:
-    """Clones and their lineage. `attachment` is each cell's clone.
+    """Clones and their lineage.
 
-    `LineageSettings(method="published")` is the clustering and the ILP of Sc-TUSV-ext.
+    Parameters
+    ----------
+    data
+        The result of `call_copy_numbers`, or integer copy numbers in any layout.
+    settings
+        `method="published"` is the clustering and the ILP of Sc-TUSV-ext.
+    seed
+        Seeds the searches.
+
+    Returns
+    -------
+    A tree whose `attachment` is each cell's clone, with the events between the clones.
+
+    References
+    ----------
+    docs/methods/history.md, and for Sc-TUSV-ext docs/methods/lineage.md
     """
-    calls, settings = _calls(data), settings or LineageSettings()
-    if settings.method != "published" and (
-        view := lineage_from_history(calls, infer_event_tree(data, seed=seed), settings)
-    ):
-        return view[0].tree
-    return describe(
-        calls, infer_lineage(calls, Variants.none(len(calls.cells)), settings, seed)
-    ).tree
+    sample, cells = sample_of(data), infer_cell_tree(data, CellTreeSettings(min_support=0), seed)
+    variants = Variants.none(len(cells.cells))
+    return find_lineage(sample, cells, variants, settings or LineageSettings(), seed)[0].tree
 
 
 def infer_panel_tree(

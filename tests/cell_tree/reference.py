@@ -1,6 +1,6 @@
-"""Slow and plain: neighbour joining, Pauplin's length, and the cost of a history."""
+"""Slow and plain: neighbour joining, and Pauplin's length."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 
@@ -36,17 +36,3 @@ def balanced_length(tree_splits, distance):
         distance[i, j] / 2 ** (1 + sum((i in side) != (j in side) for side in tree_splits))
         for i, j in combinations(range(len(distance)), 2)
     )
-
-
-def history_cost(parent, present, gain, loss):
-    """The cheapest of all assignments to the inner nodes, below a root without the character."""
-    total = 0
-    for column in present.T:
-        options = (
-            np.array([*column, *inner, 0])
-            for inner in product((0, 1), repeat=len(parent) - len(column))
-        )
-        total += min(
-            gain * np.sum(s[:-1] > s[parent]) + loss * np.sum(s[:-1] < s[parent]) for s in options
-        )
-    return total

@@ -1,4 +1,3 @@
-from collections import Counter
 from dataclasses import replace
 
 import dendropy
@@ -8,22 +7,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from karyotree.cell_tree.characters import characters
-from karyotree.cell_tree.history import consensus
 from karyotree.cell_tree.recommended import recommended_tree
-from karyotree.cell_tree.search import sweep
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.evaluate.cell_trees import best_clade_f1, robinson_foulds
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.newick import newick, parse_newick, read_newick
 from karyotree.model.distances import DistanceMatrix
-from karyotree.model.trees import clade_sums
+from karyotree.model.trees import CloneTree
 from karyotree.profiles.distances import SIMPLE
 from karyotree.simulate.cell_divisions import Settings, simulate
 from karyotree.trees.balanced import minimum_evolution
-from karyotree.trees.edits import binary_children
+from karyotree.trees.edits import on_backbone
 from karyotree.trees.joining import distance_tree, join_neighbours
-from tests.cell_tree.reference import balanced_length, history_cost, joined_splits, splits
+from tests.cell_tree.reference import balanced_length, joined_splits, splits
 from tests.distance.reference import profiles
 from tests.support import check_tree, data
 
@@ -85,38 +81,6 @@ def test_trees_are_compared_on_shared_cells():
     assert best_clade_f1(one, "acd") == 0.8
 
 
-def test_the_walk_visits_trees_as_often_as_their_cost_and_prior_say():
-    present = np.array([[1, 1, 0], [1, 0, 1], [0, 1, 1], [0, 0, 1]])
-    gain, loss = np.full(3, 1.0, np.float32), np.full(3, 0.5, np.float32)
-    parent, size = np.array([4, 4, 5, 6, 5, 6, -1]), np.array([1, 1, 1, 1, 2, 3, 4])
-    children, up = binary_children(parent), np.zeros((7, 3), np.float32)
-    up[:4] = np.where(present, gain, -loss)
-    for node in (4, 5, 6):
-        up[node] = np.clip(up[children[node]].sum(axis=0), -loss, gain)
-    seen, weight, down = Counter(), {}, up.copy()
-    for seed in range(6000):
-        sweep(parent, children, up, down, gain, loss, np.arange(7), 9, size, 1.0, seed)
-        shape = frozenset(
-            frozenset(np.flatnonzero((parent[:4] == v) | (parent[parent[:4]] == v)))
-            for v in (4, 5, 6)
-            if size[v] < 4
-        )
-        seen[shape] += 1
-        if shape not in weight:
-            weight[shape] = np.exp(-history_cost(parent, present, 1, 0.5)) / np.prod(size[4:] - 1)
-    assert len(seen) == 15
-    for shape, count in seen.items():
-        assert count / 6000 == pytest.approx(weight[shape] / sum(weight.values()), abs=0.02)
-
-
-def test_jitter_is_measured_and_its_boundaries_are_reconciled():
-    rows = [[2] * (20 + shift) + [3] * 20 + [2] * (20 - shift) for shift in (0, 1, -1, 2)]
-    calls = profiles(*rows, [2] * 60, [2] * 60)
-    found = characters(calls, np.array([3, 2, 1, 0, 5, 4]))
-    assert found.jitter == 2
-    assert found.present[:, found.is_step].T.tolist() == [[True] * 4 + [False] * 2] * 2
-
-
 def test_the_recommended_tree_beats_simple_distances_on_noisy_calls():
     ours, simple = 0, np.zeros(len(SIMPLE))
     for seed in range(4):
@@ -171,19 +135,11 @@ def test_cnasim_trees_are_recovered(name, bar):
     assert robinson_foulds(tree, read_newick(folder / "true_tree.nwk"))[1] <= bar
 
 
-def test_a_blurred_clade_is_found_though_one_of_its_cells_strayed_from_the_trunk():
-    """Cells 0 to 19 share an event. Another strays in each tree, and 0 is always outside."""
-    cells, trees = 60, []
-    for stray in range(1, 6):
-        inside = [cell for cell in range(1, 20) if cell != stray]
-        order, parent = [*inside, *range(20, cells), stray, 0], np.full(2 * cells - 1, -1)
-        parent[order[0]], parent[order[1:]] = cells, np.arange(cells, 2 * cells - 1)
-        parent[cells:-1] = np.arange(cells + 1, 2 * cells - 1)
-        rest = np.random.default_rng(stray).permutation(np.arange(20, cells))
-        parent[20:cells] = parent[rest]
-        trees.append(parent)
-    present = np.stack([np.arange(cells) < 20, np.arange(cells) >= 12], axis=1)
-    parent = consensus(trees, cells, 0.9, present)[0]
-    clades = clade_sums(parent, np.eye(len(parent), cells, dtype=int))[cells:]
-    assert sorted(clades.sum(axis=1)) == [19, 59, 60]
-    assert clades[clades.sum(axis=1) == 19][0, 1:20].all()
+def test_a_backbone_keeps_its_clades_and_those_of_the_tree_that_fit():
+    tree = parse_newick("(((a,b),c),((d,e),f));")
+    backbone = CloneTree(
+        np.array([-1, 0, 0]), (), tuple("abcdef"), np.array([1, 1, 2, 2, 2, 1]), np.ones(6)
+    )
+    found = on_backbone(tree, backbone)
+    check_tree(found)
+    assert robinson_foulds(found, parse_newick("(((a,b),f),((d,e),c));"))[0] == 0

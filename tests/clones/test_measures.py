@@ -11,7 +11,6 @@ from karyotree.clones.disagreements import better_clones, is_clade
 from karyotree.clones.doublings import doubling_at
 from karyotree.clones.drivers import drivers_first
 from karyotree.clones.dynamics import growth
-from karyotree.clones.heights import with_heights
 from karyotree.clones.instability import instability
 from karyotree.clones.intervals import rate, share
 from karyotree.clones.members import Members
@@ -20,6 +19,7 @@ from karyotree.model.genes import Genes
 from karyotree.model.genome import Genome
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, Event
+from karyotree.profiles.heights import with_heights
 
 
 def called(profiles, reads=60):

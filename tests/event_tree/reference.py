@@ -89,26 +89,3 @@ def all_trees(events):
                 reached |= {node for node, parent in enumerate(parents, 1) if parent in reached}
             if len(reached) == size + 1:
                 yield [(-1, -1, -1), *((p, *e) for p, e in zip(parents, chosen, strict=True))]
-
-
-def edge_cost(parent, child, factor, prices):
-    change = child.astype(int) - factor * parent
-    steps = [abs(step) for step in np.diff(change) if step]
-    regained = np.sum((parent == 0) & (child > 0))
-    return (
-        sum(prices.step + prices.extra_copy * (min(step, 3) - 1) for step in steps)
-        + 2 * prices.step * (regained + factor - 1)
-        + prices.length @ np.abs(change)
-    )
-
-
-def profile_tree_score(tree):
-    score = 0.0
-    for cell, node in enumerate(tree.attachment):
-        score += sum(float(tree.evidence[cell, s, k]) for s, k in enumerate(tree.profiles[node]))
-    for size in np.unique(tree.attachment, return_counts=True)[1]:
-        score += math.lgamma(size) - tree.prices.clone
-    for node in np.flatnonzero(tree.parent >= 0):
-        above = tree.profiles[tree.parent[node]]
-        score -= edge_cost(above, tree.profiles[node], tree.factor[node], tree.prices)
-    return score

@@ -17,10 +17,7 @@ def shape_cost(problem, parent, node_of):
     children = [list(parent).count(node) for node in range(len(parent))]
     if not is_tree(parent) or len(set(node_of)) < len(node_of):
         return math.inf
-    if problem.binary:
-        return 0 if set(children) <= {0, 2} and len(parent) == len(node_of) else math.inf
-    unseen = [n for node, n in enumerate(children) if node not in node_of and n]
-    return problem.ancestor_cost * len(unseen) if node_of[0] == 0 and 1 not in unseen else math.inf
+    return 0 if set(children) <= {0, 2} and len(parent) == len(node_of) else math.inf
 
 
 def copy_cost(problem, parent, node_of, copies):
@@ -29,11 +26,7 @@ def copy_cost(problem, parent, node_of, copies):
     total = 0
     for s, weight in enumerate(problem.segment_weight):
         for row, node in enumerate(node_of):
-            total += (
-                weight
-                * problem.row_weight[row]
-                * abs(copies[node, s] - problem.copies[row, s]).sum()
-            )
+            total += weight * abs(copies[node, s] - problem.copies[row, s]).sum()
         for node in range(1, len(parent)):
             total += (
                 weight * problem.event_weight * abs(copies[node, s] - copies[parent[node], s]).sum()
@@ -49,10 +42,10 @@ def site_cost(problem, parent, node_of, copies, site, values):
         return math.inf, None
     losses = [node for node in edges if values[parent[node]] and not values[node]]
     hidden = sum(not (copies[node, s] < copies[parent[node], s]).any() for node in losses)
-    if hidden and problem.binary:
+    if hidden:
         return math.inf, None
     errors = [abs(values[node] - problem.sites[row, site]) for row, node in enumerate(node_of)]
-    total = problem.row_weight @ errors + 2 * problem.event_weight * hidden
+    total = sum(errors)
     return problem.site_weight[site] * total, gains[0]
 
 

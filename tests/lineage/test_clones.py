@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from karyotree.evaluate.lineages import compare_clones, compare_variants
-from karyotree.lineage.infer import infer_lineage
-from karyotree.lineage.result import describe, place_doublings
+from karyotree.history.cells import SeenVariants, resolved_tree
+from karyotree.history.pooling import Sample
+from karyotree.lineage.infer import find_lineage
+from karyotree.lineage.result import place_doublings
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.bins import Bins
 from karyotree.model.errors import InputError
@@ -20,8 +22,9 @@ BINS = Bins.tile(dict.fromkeys("12345", 400), 1)
 
 def infer(calls, variants=None, **settings):
     variants = variants or Variants.none(len(calls.cells))
-    found = infer_lineage(calls, variants, LineageSettings(max_constraints=0, **settings), 1, "in")
-    result = describe(calls, found)
+    tree = resolved_tree(calls, SeenVariants.of_calls(variants) if variants.names else None)
+    settings = LineageSettings(max_constraints=0, **settings)
+    result = find_lineage(Sample(calls), tree, variants, settings, 1, source="in")[0]
     check_tree(result.tree)
     return result
 
@@ -48,7 +51,7 @@ def with_events(*events, normal=2):
 )
 def test_clones_and_parents_are_found_without_their_number(design):
     true = simulate(design, 11)
-    result = infer(true.calls, true.variants, max_snvs=40, max_svs=30)
+    result = infer(true.calls, true.variants)
     scores = compare_clones(result.tree, true.tree)
     scores |= compare_variants(result.tree, result.variants, true.tree, true.true_variants)
     assert scores["ari"] == scores["parents_right"] == 1

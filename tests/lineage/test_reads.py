@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 from karyotree.evaluate.mutations import on_right_edge
-from karyotree.lineage.division import confined
+from karyotree.history.cells import SeenVariants, resolved_tree
+from karyotree.history.division import confined
+from karyotree.history.pooling import Sample
+from karyotree.lineage.infer import find_lineage
 from karyotree.lineage.placement import (
     HIDDEN_LOSS,
     LOSS_WITH_A_COPY,
@@ -14,16 +17,21 @@ from karyotree.lineage.placement import (
     clade_likelihoods,
     place,
 )
-from karyotree.lineage.result import CloneLineage
+from karyotree.lineage.settings import LineageSettings
 from karyotree.lineage.with_reads import PLACEMENT_COLUMNS, with_reads
+from karyotree.model.trees import ancestry
 from karyotree.model.variants import Variants
 from karyotree.simulate.mutations import TRUE_PARENT, simulate_reads
 from karyotree.trees.agreement import adjusted_rand_index
+from karyotree.trees.clades import has_clades
+from karyotree.trees.edits import collapsed
 from tests.support import check_tree
 
 
 def placed(made):
-    given = CloneLineage(made.tree, made.profiles, Variants.none(len(made.tree.parent)))
+    cells = resolved_tree(made.calls, SeenVariants.of_reads(made.mutations), effort=0.5)
+    none = Variants.none(len(made.calls.cells))
+    given = find_lineage(Sample(made.calls), cells, none, LineageSettings(), 1)[0]
     found = with_reads(given, made.calls, made.mutations)
     check_tree(found.lineage.tree)
     return found, dict(zip(PLACEMENT_COLUMNS, zip(*found.placements, strict=True), strict=True))
@@ -110,25 +118,29 @@ def edges_right(made):
 def test_cells_with_the_copy_numbers_of_an_ancestor_leave_it_if_they_have_snvs_of_their_own():
     made = simulate_reads(300, 600, 0.25, seed=2)
     at = np.where(made.tree.attachment == 3, 1, made.tree.attachment)
-    tree = replace(made.tree, parent=np.array([-1, 0, 1, 1]), attachment=np.minimum(at, 3))
-    profiles = made.profiles.select_cells(np.array([0, 1, 2, 4]))
-    assert edges_right(replace(made, tree=tree, profiles=profiles)) > 0.95
+    calls = made.calls.with_values(made.profiles.values[at])
+    assert edges_right(replace(made, calls=calls)) > 0.95
 
 
 def test_reads_alone_give_the_clones_although_most_variants_are_in_all_of_them(monkeypatch):
-    monkeypatch.setattr("karyotree.lineage.refinement._MOST_ENTRIES", 15_000)
+    monkeypatch.setattr("karyotree.history.variants.MOST_ENTRIES", 15_000)
     made = simulate_reads(300, 1000, 0.25, seed=1)
-    tree = replace(made.tree, parent=np.array([-1]), attachment=0 * made.clone)
-    profiles = made.profiles.select_cells(np.array([0]))
-    assert edges_right(replace(made, tree=tree, profiles=profiles)) > 0.9
+    calls = made.calls.with_values(made.profiles.values[0 * made.clone])
+    assert edges_right(replace(made, calls=calls)) > 0.9
 
 
-def test_a_clade_of_the_copy_numbers_that_snvs_contradict_is_named(caplog):
+def test_snvs_overrule_a_clade_that_one_recurrent_gain_suggests():
     made = simulate_reads(300, 1000, 0.25, seed=1)
-    placed(made)
-    assert "contradict" not in caplog.text
-    at = np.array([0, 1, 2, 4, 5])[made.tree.attachment]
-    tree = replace(made.tree, parent=np.array([-1, 0, 1, 1, 3, 3]), attachment=at)
-    profiles = made.profiles.select_cells(np.array([0, 1, 2, 1, 3, 4]))
-    placed(replace(made, tree=tree, profiles=replace(profiles, cells=tuple("012345"))))
-    assert "contradict the nodes 3 " in caplog.text
+    values = made.calls.values.copy()
+    values[made.tree.attachment > 2, made.calls.bins.slices()[-1]] += 1
+    assert edges_right(replace(made, calls=made.calls.with_values(values))) > 0.95
+
+
+def test_a_few_deep_cells_get_the_tree_of_their_snvs():
+    made = simulate_reads(24, 500, 1.0, seed=1)
+    tree = resolved_tree(
+        made.calls.with_values(made.profiles.values[0 * made.clone]),
+        SeenVariants.of_reads(made.mutations),
+    )
+    true = ancestry(TRUE_PARENT)[1:, made.clone]
+    assert has_clades(collapsed(tree, 0.5).parent, true[true.sum(axis=1) > 1]).all()

@@ -85,15 +85,11 @@ def test_a_small_clone_without_a_chromosome_is_taken_for_damaged(tmp_path, cells
     assert ("Nothing shows a tumour" in summary(results)) == damaged
 
 
-@pytest.mark.parametrize(
-    ("firm", "r_hat", "warning"),
-    [(3, 1.0, None), (1, 1.0, "Only 1 of"), (3, 2.0, "disagree, so only 3 of"), (4, 2.0, None)],
-)
-def test_weak_events_and_chains_that_disagree_give_a_warning(tmp_path, firm, r_hat, warning):
-    events = tuple(event(1, i, 99, support=0.95 if i < firm else 0.6) for i in range(4))
-    results = Results(stored_results(tmp_path, facts={"event_tree_r_hat": r_hat}, events=events))
-    assert [warning in text for text in all_warnings(results)[1:]] == [True] * bool(warning)
-    assert ("did not settle" in " ".join(certainty(results))) == (r_hat > 1.2)
+def test_events_that_are_not_firm_are_counted_and_are_no_warning(tmp_path):
+    events = tuple(event(1, i, 99, support=0.95 if i < 1 else 0.6) for i in range(4))
+    results = Results(stored_results(tmp_path, events=events))
+    assert all_warnings(results) == results.notes["warnings"]
+    assert "Of 4 events, 1 is firm" in " ".join(certainty(results))
 
 
 def test_events_that_undo_each_other_go_and_parallel_ones_are_named(tmp_path):
@@ -111,8 +107,8 @@ def test_a_whole_chromosome_is_named_without_cytobands():
     "steps",
     [
         ("input", "qc", "phase", "cell_tree", "event_tree", "lineage"),
-        ("input", "breakpoints", "start_tree", "event_tree", "cell_tree", "lineage"),
-        ("variants", "lineage", "cell_tree"),
+        ("input", "breakpoints", "cell_tree", "event_tree", "lineage"),
+        ("variants", "cell_tree", "lineage"),
     ],
 )
 def test_the_methods_stand_in_the_order_that_they_ran(tmp_path, steps):
@@ -132,7 +128,7 @@ def test_thousands_of_snvs_hide_neither_a_gain_nor_its_doubt(tmp_path):
     row = clone_rows(results, Nomenclature("hg38", genes))[1]
     assert [each["label"] for each in row["events"][:2]] == ["SNV in TP53", "+8q"]
     assert (row["total"], row["variants"]) == (1, 2001)
-    assert "None of the 1 event" in all_warnings(results)[-1]
+    assert "Of 1 event, 0 are firm" in " ".join(certainty(results))
 
 
 @pytest.mark.parametrize(("bins", "emptied"), [(0, ""), (1, ""), (2, "8q24.21")])

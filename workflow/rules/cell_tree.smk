@@ -21,11 +21,14 @@ rule distance_tree:
 rule cell_tree:
     input:
         calls=out("store/calls.h5"),
-        start=lambda wildcards: start_tree(wildcards.sample),
-        backbone=backbone,
+        variants=for_kinds(("variants",), "store/variants.h5"),
+        mutations=stored_mutations,
+        ploidies=POOLED_COUNTS["ploidies"],
     output:
         tree=out("store/cell_tree.h5"),
         newick=out("cell_tree/tree.nwk"),
+        resolved=out("store/resolved_tree.h5"),
+        resolved_newick=out("cell_tree/resolved.nwk"),
         notes=out("store/notes/cell_tree.json"),
     log:
         out("logs/cell_tree.log"),
@@ -35,14 +38,17 @@ rule cell_tree:
     resources:
         **needs(
             mb=lambda size: 0.4 * min(size.cells, 2000) + 0.03 * size.cells,
-            whole=lambda size: 12e-6 * size.values,
+            whole=lambda size: 0.5 * size.cells + 12e-6 * size.values,
             seconds=lambda size: 0.06 * size.cells,
         ),
     params:
         **step("cell_tree", "cell_tree", seeded=True),
+        owners=lambda wildcards: with_mutations(wildcards.sample),
     shell:
         run(
-            "--calls {input.calls:q} --start {input.start:q} --backbone {input.backbone:q} "
+            "--calls {input.calls:q} --variants {input.variants:q} --ploidies {input.ploidies:q} "
+            "--mutations {input.mutations:q} --owners {params.owners:q} "
+            "--resolved {output.resolved:q} --resolved-newick {output.resolved_newick:q} "
             "--tree {output.tree:q} --newick {output.newick:q} --notes {output.notes:q}"
         )
 

@@ -1,10 +1,4 @@
 CLONE_TREE_METHODS = ("event_tree", "lineage", "panel_tree", "patient_tree")
-PATIENT_OF = {
-    member: patient.name
-    for patient in cohort.samples.values()
-    for member in patient.members
-    if len(patient.members) > 1
-}
 
 
 rule clone_names:
@@ -18,12 +12,10 @@ rule clone_names:
         placements=lambda w: (
             out("lineage/mutations.tsv.gz", w.sample) if with_mutations(w.sample) else []
         ),
-        mutations=lambda w: [out("store/mutations.h5", name) for name in with_mutations(w.sample)],
+        mutations=stored_mutations,
         genes=gene_file,
         highlight=setting_file("report", "highlight"),
-        patient=lambda w: (
-            out("store/clones.h5", PATIENT_OF[w.sample]) if w.sample in PATIENT_OF else []
-        ),
+        patient=of_patient("store/clones.h5"),
     output:
         clones=out("store/clones.h5"),
         doublings=out("clones/doublings.tsv"),

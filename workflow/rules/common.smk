@@ -51,6 +51,7 @@ onstart:
     internals.remember_checksums()
     internals.watch_cluster_jobs()
     record_run(internals.runs_locally(), internals.own_locks())
+    say(cohort.config.without_effect())
     say(remove_outdated(cohort, internals.plan()))
 
 
@@ -90,18 +91,6 @@ def signed(function):
 
 def kind_of(wildcards):
     return cohort.samples[wildcards.sample].kind
-
-
-def searches_counts(name):
-    """Whether the history comes from the counts. Otherwise it follows the cell tree."""
-    sample = cohort.samples[name]
-    return sample.kind in SIGNAL and not sample.phased
-
-
-def start_tree(name):
-    """The tree of the calls, where a search on the counts has to beat it."""
-    needed = searches_counts(name) and cohort.samples[name].kind != "corrected"
-    return [out("store/start_tree.h5", name)] * needed
 
 
 def with_mutations(name):
@@ -255,6 +244,24 @@ def if_phased(file, otherwise):
             file if cohort.samples[wildcards.sample].phased else otherwise, wildcards.sample
         )
     )
+
+
+PATIENT_OF = {
+    member: patient.name
+    for patient in cohort.samples.values()
+    for member in patient.members
+    if len(patient.members) > 1
+}
+of_patient = lambda file: lambda w: (
+    out(file, PATIENT_OF[w.sample]) if w.sample in PATIENT_OF else []
+)
+stored_mutations = lambda w: [out("store/mutations.h5", name) for name in with_mutations(w.sample)]
+# What the event tree and the lineage know of a sample beside its calls.
+POOLED_COUNTS = {
+    "corrected": for_kinds(SIGNAL, "store/corrected.h5"),
+    "candidates": for_kinds(SIGNAL, "store/candidates.h5"),
+    "ploidies": for_kinds(SIGNAL, "copy_number/cells.tsv"),
+}
 
 
 def stored_snps(counted=False):

@@ -1,12 +1,9 @@
 from karyotree.event_tree.settings import FROM_CALLS
 
 EVENT_TREE = cohort.settings("event_tree")
-# The searches hold a table of cells by candidates by copy numbers, and a chain's time follows it.
+# Both methods hold a table of cells by candidates, and their time follows it.
 event_tree_work = lambda size: min(size.cells, EVENT_TREE.max_cells) * min(size.bins / 4, 3000)
-chain_seconds = lambda size: (
-    {"counts": 2e-5, "differences": 1e-3, "published": 3e-3}[EVENT_TREE.method]
-    * event_tree_work(size)
-)
+chain_seconds = lambda size: 3e-3 * event_tree_work(size)
 chain_shards = shard_files(
     "store/event_tree/chains.{shard}.h5",
     lambda size: EVENT_TREE.chains * min(1, chain_seconds(size) / 30),
@@ -62,8 +59,7 @@ rule event_tree_chains:
     threads: 1
     resources:
         **needs(
-            mb=lambda size: (EVENT_TREE.method != "counts") * 8e-6 * size.values
-            + 200e-6 * event_tree_work(size),
+            mb=lambda size: 8e-6 * size.values + 200e-6 * event_tree_work(size),
             seconds=lambda size: EVENT_TREE.chains * chain_seconds(size),
             sharded=True,
         ),
@@ -78,7 +74,10 @@ rule event_tree_chains:
 
 rule event_tree:
     input:
-        unpack(event_tree_input),
+        **POOLED_COUNTS,
+        calls=out("store/calls.h5"),
+        cell_tree=out("store/cell_tree.h5"),
+        chains=lambda w: chain_shards(w) if EVENT_TREE.uses_conet and kind_of(w) in SIGNAL else [],
     output:
         tree=out("store/event_tree/clone_tree.h5"),
         history=out("store/event_tree/history.h5"),
@@ -103,7 +102,8 @@ rule event_tree:
         **step("event_tree", "event_tree", only=FROM_CALLS, seeded=True),
     shell:
         run(
-            "--corrected {input.corrected:q} --chains {input.chains:q} --calls {input.calls:q} "
+            "--corrected {input.corrected:q} --candidates {input.candidates:q} "
+            "--ploidies {input.ploidies:q} --chains {input.chains:q} --calls {input.calls:q} "
             "--cell-tree {input.cell_tree:q} --tree {output.tree:q} --history {output.history:q} "
             "--copy-number {output.copy_number:q} --quality {output.quality:q} "
             "--agreement {output.agreement:q} --notes {output.notes:q}"

@@ -91,10 +91,12 @@ rule med:
 
 rule lineage:
     input:
+        **POOLED_COUNTS,
         calls=out("store/calls.h5"),
-        history=for_kinds(() if PUBLISHED_LINEAGE else COPY_NUMBER, "store/event_tree/history.h5"),
+        cell_tree=out("store/resolved_tree.h5"),
+        patient=of_patient("store/lineage/clone_tree.h5"),
         variants=for_kinds(("variants",), "store/variants.h5"),
-        mutations=lambda w: [out("store/mutations.h5", name) for name in with_mutations(w.sample)],
+        mutations=stored_mutations,
     output:
         **LINEAGE_FILES,
     log:
@@ -114,12 +116,15 @@ rule lineage:
         ),
     params:
         **step("lineage", "lineage", seeded=True),
+        **curation("groups"),
         path=lambda wildcards: cohort.samples[wildcards.sample].path,
         owners=lambda wildcards: with_mutations(wildcards.sample),
         folder=subpath(output.solver, parent=True),
     shell:
         run(
-            "--calls {input.calls:q} --history {input.history:q} --variants {input.variants:q} "
+            "--corrected {input.corrected:q} --candidates {input.candidates:q} "
+            "--ploidies {input.ploidies:q} --calls {input.calls:q} --cell-tree {input.cell_tree:q} "
+            "--variants {input.variants:q} --patient {input.patient:q} {params.curation} "
             "--path {params.path:q} --mutations {input.mutations:q} --owners {params.owners:q} "
             "--tree {output.tree:q} --node-variants {output.node_variants:q} "
             "--profiles {output.stored_profiles:q} --folder {params.folder:q} --notes {output.notes:q}"

@@ -38,11 +38,6 @@ cohort.declare(
     COPY_NUMBER, results=["copy_number/calls.tsv.gz"], notes=["store/notes/copy_number.json"]
 )
 
-# start_tree
-cohort.declare(
-    SIGNAL, notes=["store/notes/start_tree.json"], when=lambda sample: bool(start_tree(sample.name))
-)
-
 # event_tree
 cohort.declare(
     SIGNAL, results=["breakpoints/candidates.tsv"], notes=["store/notes/breakpoints.json"]
@@ -86,7 +81,7 @@ cohort.declare(
 # cell_tree
 cohort.declare(
     WITH_CALLS,
-    results=["cell_tree/tree.nwk"],
+    results=["cell_tree/tree.nwk", "cell_tree/resolved.nwk"],
     notes=["store/notes/cell_tree.json"],
     scores=["store/scores/cell_tree.tsv"],
 )

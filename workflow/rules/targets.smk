@@ -173,22 +173,3 @@ def folder_targets():
 def say(lines):
     for line in lines:
         print(line, file=sys.stderr)
-
-
-def backbone(wildcards):
-    name = wildcards.sample
-    if cohort.samples[name].kind == "variants":
-        return out("store/lineage/clone_tree.h5", name)
-    return [out("store/event_tree/clone_tree.h5", name)] * searches_counts(name)
-
-
-def event_tree_input(wildcards):
-    name = wildcards.sample
-    files = {"corrected": [], "chains": [], "calls": out("store/calls.h5", name), "cell_tree": []}
-    if not searches_counts(name):
-        corrected = [out("store/corrected.h5", name)] * (kind_of(wildcards) in SIGNAL)
-        return files | {"corrected": corrected, "cell_tree": out("store/cell_tree.h5", name)}
-    files |= {"corrected": out("store/corrected.h5", name), "chains": chain_shards(wildcards)}
-    return files | (
-        {"calls": []} if kind_of(wildcards) == "corrected" else {"cell_tree": start_tree(name)}
-    )

@@ -3,27 +3,21 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from karyotree.model.settings import setting
+from karyotree.model.settings import retired, setting
 
 
 @dataclass(frozen=True)
 class CellTreeSettings:
-    method: Literal["auto", "events", "neighbours"] = setting(
-        "auto",
-        "How the recommended tree is built: by a search over histories of events, or from "
-        "profiles averaged with their neighbours. Auto takes the second where nearly all "
-        "differences between cells recur all over the tree.",
-    )
+    method: Literal["auto", "events", "neighbours"] = retired("auto")
     min_support: float = setting(
         0.5,
-        "For events: a clade must be in more than this share of the sampled trees. "
-        "0 resolves the tree as far as possible, also where no event marks a clade.",
+        "A clade of tree.nwk has a support above this. 0 keeps all, as resolved.nwk does.",
         minimum=0,
         maximum=0.99,
     )
     max_cells: int = setting(
-        2000,
-        "Distinct profiles that the tree is built on. Others are put beside the most similar one.",
-        minimum=10,
+        2000, "The tree is built on at most this many cells; the rest are placed on it.", minimum=10
     )
-    effort: float = setting(1.0, "Scales the number of sampled trees.", exclusiveMinimum=0)
+    effort: float = setting(
+        1.0, "Scales the number of searches, which is 16 at 1.", exclusiveMinimum=0
+    )

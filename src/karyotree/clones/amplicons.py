@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from karyotree.clones.heights import peaks
 from karyotree.clones.intervals import Z_95
 from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.rows import blocks, picked
+from karyotree.profiles.heights import peaks
 
 LEAST_COPIES, TIMES_PLOIDY = 5, 2.5  # an amplicon has at least both
 LONGEST_GAP = 2  # bins

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from karyotree.clones.heights import runs
 from karyotree.clones.intervals import Z_95, Estimate, rate
 from karyotree.clones.members import Members
 from karyotree.model.arrays import Array, Floats, Ints
 from karyotree.model.bins import Bins
+from karyotree.profiles.heights import runs
 
 SHORTEST = 10_000_000  # bases; whether a shorter change is seen depends on the depth
 NEARLY_ALL = 0.9  # of a chromosome or an arm

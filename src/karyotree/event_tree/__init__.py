@@ -1,4 +1,5 @@
-"""The history of copy-number events.
+"""The tree of copy-number events.
 
-CONET's: published/, histories. Ours: counts/ (the default), guided, from_calls, support.
+By default it is read off the one history (`infer`). The other modules are CONET: its
+`candidates`, its model (`mixture`, `scoring`, `penalty`), `moves` and `sampler`.
 """

@@ -30,6 +30,10 @@ class Candidates:
     def chosen(self) -> Bools:
         return np.asarray(self.reasons.any(axis=1))
 
+    @property
+    def given(self) -> bool:
+        return bool(self.reasons[:, REASONS.index("given")].any())
+
     def rows(self, bins: Bins) -> list[tuple[str, int, int | None, str]]:
         """Chromosome, position, support and reasons, with the far end of each chromosome."""
         rows: list[tuple[str, int, int | None, str]] = []

@@ -1,44 +1,78 @@
-"""Running independent chains of the chosen method."""
+"""The event tree of a sample, from its tree of cells or from CONET's chains."""
 
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from karyotree.event_tree.counts.chains import CountSearch
-from karyotree.event_tree.intervals import Chain, EventChains, Intervals
-from karyotree.event_tree.outliers import lone_cells
-from karyotree.event_tree.published.chains import DifferenceSearch
+from karyotree.event_tree.chains import EventChains, best_chain
+from karyotree.event_tree.quality import quality
 from karyotree.event_tree.settings import EventTreeSettings
-from karyotree.model.arrays import Bools
+from karyotree.history.event_history import event_history
+from karyotree.history.events import supported_history
+from karyotree.history.pooling import Pooler, Sample
+from karyotree.model.history import History
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import progress
+from karyotree.model.notes import fact, method, remark
+from karyotree.model.rows import held_if_small, on_demand
 from karyotree.model.seeds import stream
-from karyotree.model.shards import Shard
+from karyotree.model.trees import CellTree, CloneTree
+from karyotree.profiles.heights import with_heights
+from karyotree.trees.fitted import FittedTree
+from karyotree.trees.named_events import named_history
 
 
-def _root_only(counts: CellMatrix, segments: Intervals) -> Chain:
-    cells, normal = len(counts.cells), segments.from_bins(counts.normal_profile)
-    no_events = np.zeros((0, 4), np.int64), np.zeros(0)
-    at_root = np.zeros(cells, np.int64), np.ones(cells)
-    return Chain(0.0, np.array([-1]), np.zeros(1, bool), *no_events, normal[None], *at_root)
+@dataclass(frozen=True)
+class EventTree:
+    """`copy_number` has each cell's node's profile, and `chains` rows of CHAIN_COLUMNS."""
+
+    history: History
+    copy_number: CellMatrix
+    quality: dict[str, float]
+    chains: Sequence[tuple[float, ...]]
+
+    @property
+    def tree(self) -> CloneTree:
+        return self.history.tree
 
 
-def run_chains(
-    counts: CellMatrix,
-    candidates: Bools,
-    settings: EventTreeSettings,
-    seed: int,
-    shard: Shard = Shard(),  # noqa: B008 (frozen)
-) -> EventChains:
-    """This shard's chains. `candidates` marks the bins that start at one."""
-    segments, tumour = Intervals.cut(counts.bins, candidates), np.flatnonzero(counts.shapes_history)
-    numbers = range(settings.chains)[shard.of(settings.chains)]
-    if not numbers or not len(tumour) or not candidates.any():
-        return EventChains(shard, segments, tuple(_root_only(counts, segments) for _ in numbers), 0)
-    chosen = np.sort(stream(seed, "event tree cells").permutation(tumour)[: settings.max_cells])
-    alone = lone_cells(counts.values[chosen]) & (settings.method == "counts")
-    chosen, lone = chosen[~alone], chosen[alone]
-    if settings.method == "counts":
-        search: CountSearch | DifferenceSearch = CountSearch(counts, chosen, segments, settings)
-    else:
-        search = DifferenceSearch(counts.in_memory(), chosen, segments, settings)
-    chains = [search.chain(stream(seed, "event tree", n)) for n in progress(numbers, "chains")]
-    return EventChains(shard, segments, tuple(chains), len(alone), settings, chosen, lone, seed)
+def _result(
+    values: CellMatrix,
+    history: History,
+    fitted: FittedTree,
+    top: int,
+    chains: Sequence[tuple[float, ...]],
+) -> EventTree:
+    fact("event_tree_events", len(history.tree.events))
+    if len(fitted.parent) == 1:
+        cause = "no event was found" if values.shapes_history.any() else "all cells are normal"
+        remark(f"The event tree has one node, because {cause}.")
+    fact("event_tree_r_hat", "")  # a released column of summary.tsv
+    totals = on_demand(
+        lambda cells: history.profiles(values.bins, fitted.attachment[cells], ()).values,
+        len(values.cells),
+    )
+    copy_number = with_heights(values.with_values(held_if_small(totals)), values, top)
+    return EventTree(history, copy_number, quality(values, history.sizes, fitted), chains)
+
+
+def from_cell_tree(
+    sample: Sample, tree: CellTree, settings: EventTreeSettings, seed: int
+) -> EventTree:
+    """Clades that no event or variant marks are dissolved, and none is added."""
+    pooler = Pooler(sample, settings.max_copy_number, settings.event_cost)
+    fitted, support = event_history(tree, pooler, settings.max_cells, stream(seed, "event tree"))
+    if (tumour := int(sample.calls.shapes_history.sum())) > settings.max_cells:
+        remark(
+            f"The events of {settings.max_cells:,} of {tumour:,} tumour cells were sought, and the "
+            "other cells were placed on their tree (event_tree.max_cells)."
+        )
+    method("Events were placed on the tree of cells so that few of them explain the copy numbers.")
+    history = supported_history(fitted, support, support, pooler)
+    row = (0, True, fitted.score, len(fitted.parent), len(fitted.events), 1.0, 1.0)
+    return _result(sample.values, history, fitted, pooler.top, [row])
+
+
+def from_chains(counts: CellMatrix, parts: Sequence[EventChains]) -> EventTree:
+    fitted, support, rows = best_chain(counts, parts)
+    top = (parts[0].settings or EventTreeSettings()).max_copy_number
+    history = named_history(counts, parts[0].segments, fitted, support, support, top)
+    return _result(counts, history, fitted, top, rows)

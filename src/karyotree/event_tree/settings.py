@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from karyotree.model.settings import setting
+from karyotree.model.settings import retired, setting
 
-FROM_CALLS = ("max_cells", "max_copy_number", "event_cost")  # what applies to given copy numbers
+FROM_CALLS = ("max_cells", "max_copy_number", "event_cost")  # what the default method takes
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,11 @@ class BreakpointSettings:
 class EventTreeSettings:
     method: Literal["counts", "differences", "published"] = setting(
         "counts",
-        "counts: a search and then MCMC on all counts. differences: a guided sampler on the "
-        "steps at the candidates alone. published: CONET's sampler.",
+        "counts: events on the tree of cells, from pooled counts. published: CONET's sampler. "
+        "differences: the same without its count penalty.",
     )
-    chains: int = setting(4, "Independent chains, whose trees give the support.", minimum=1)
-    samples: int = setting(8, "counts: the trees that MCMC draws in each chain.", minimum=4)
+    chains: int = setting(4, "CONET: independent chains, whose trees give the support.", minimum=1)
+    samples: int = retired(8)
     max_cells: int = setting(
         1000, "The tree is built on at most this many cells; the rest are placed on it.", minimum=1
     )
@@ -50,20 +50,18 @@ class EventTreeSettings:
         exclusiveMinimum=0,
     )
     tree_steps: int | None = setting(
-        None,
-        "Samplers: steps with the mixture fixed. Empty: 500,000 for published, else from the data.",
-        minimum=1,
+        None, "CONET: steps with the mixture fixed. Empty: 500,000.", minimum=1
     )
-    joint_steps: int = setting(250_000, "published: steps that also fit the mixture.", minimum=0)
-    replicas: int = setting(5, "published: temperatures of the parallel tempering.", minimum=1)
-    components: int = setting(4, "Samplers: components of the breakpoint mixture.", minimum=1)
+    joint_steps: int = setting(250_000, "CONET: steps that also fit the mixture.", minimum=0)
+    replicas: int = setting(5, "CONET: temperatures of the parallel tempering.", minimum=1)
+    components: int = setting(4, "CONET: components of the breakpoint mixture.", minimum=1)
     min_component_weight: float = setting(
-        0.01, "Samplers: lighter components are dropped.", minimum=0, maximum=1
+        0.01, "CONET: lighter components are dropped.", minimum=0, maximum=1
     )
-    length_penalty: float = setting(1.0, "published: k0, on the events' length.", minimum=0)
-    size_penalty: float = setting(0.0, "published: k1, on events times cells.", minimum=0)
+    length_penalty: float = setting(1.0, "CONET: k0, on the events' length.", minimum=0)
+    size_penalty: float = setting(0.0, "CONET: k1, on events times cells.", minimum=0)
     attachment_prior: Literal["uniform", "short_events"] = setting(
-        "uniform", "published: where cells are expected to sit."
+        "uniform", "CONET: where cells are expected to sit."
     )
     discrepancy_penalty: float = setting(
         100_000.0, "published: s1, on the spread of counts that share a history.", minimum=0
@@ -71,3 +69,7 @@ class EventTreeSettings:
     neutral_penalty: float = setting(
         100_000.0, "published: s2, on events that leave the copy number as it was.", minimum=0
     )
+
+    @property
+    def uses_conet(self) -> bool:
+        return self.method != "counts"

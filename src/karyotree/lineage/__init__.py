@@ -1,4 +1,5 @@
 """Clones and their lineage.
 
-Sc-TUSV-ext's: problem, ilp, descent, sampling. Ours: from_history (the default), clones, search.
+By default they are read off the one history (`infer`), and `with_reads` and `with_calls`
+place variants on them. The other modules are Sc-TUSV-ext, beginning with `published`.
 """

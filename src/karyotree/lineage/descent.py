@@ -6,8 +6,8 @@ import numpy as np
 
 from karyotree.lineage.labels import Labeller
 from karyotree.lineage.problem import NEVER, Problem, Solution, lower_bound, misfit, objective
-from karyotree.lineage.search import MOST_WORK, search
 from karyotree.lineage.settings import LineageSettings
+from karyotree.lineage.start_tree import MOST_WORK, start_tree
 from karyotree.model.arrays import Bools
 from karyotree.model.errors import InputError
 from karyotree.model.seeds import stream
@@ -39,24 +39,16 @@ class Solve:
         return "limit_hit" if self.limit else "optimal"
 
 
-def how_solved(best: Solve, published: bool) -> str:
+def how_solved(best: Solve) -> str:
     """A sentence for the methods paragraph. A search that met the bound needed no ILP."""
-    form = "the objective of Sc-TUSV-ext [Sc-TUSV-ext]" + (
-        "" if published else ", on a tree of any shape with ancestors that have no cells"
-    )
     finder = (
         "integer linear programming"
         if best.objective < best.start - TOLERANCE
         else "a local search"
     )
     proof = "is not proven optimal" if best.limit else "is proven optimal"
+    form = "the objective of Sc-TUSV-ext [Sc-TUSV-ext]"
     return f"Their lineage was found by {finder} under {form}, and {proof}."
-
-
-def _with_spare_ancestor(solution: Solution) -> Solution:
-    """A further node, an idle copy of the root, that the ILP may put to use."""
-    copies, sites = (np.concatenate([each, each[:1]]) for each in (solution.copies, solution.sites))
-    return Solution(np.append(solution.parent, 0), solution.node_of, copies, sites)
 
 
 def _nearest_parents(problem: Problem, start: Solution, count: int) -> Bools:
@@ -79,17 +71,11 @@ def _solve_for_profiles(
     # PuLP and HiGHS take half a second to load, and many samples never get here.
     from karyotree.lineage.ilp import Program, constraints_an_edge
 
-    rows = len(problem.copies)
-    padded = (
-        start
-        if problem.binary or len(start.parent) >= 2 * rows - 2
-        else _with_spare_ancestor(start)
-    )
-    nodes = len(padded.parent)
+    nodes = len(start.parent)
     parents = settings.max_constraints // (nodes * constraints_an_edge(problem, nodes)) - 2
     if parents < min(2, nodes - 1):
         return start, value, bound, "size"
-    program = Program(problem, padded, _nearest_parents(problem, padded, parents))
+    program = Program(problem, start, _nearest_parents(problem, start, parents))
     outcome = program.solve(value < NEVER / 2, settings.max_solver_work, settings.time_limit)
     if outcome.solution and (found := objective(problem, outcome.solution)) < value - TOLERANCE:
         start, value = outcome.solution, found
@@ -99,13 +85,10 @@ def _solve_for_profiles(
 
 
 def _solve_for_nodes(problem: Problem, solution: Solution) -> Solution:
-    """Z is an assignment problem (equations 2 to 4). A general tree keeps its root."""
+    """Z is an assignment problem (equations 2 to 4)."""
     from scipy.optimize import linear_sum_assignment
 
-    first = 0 if problem.binary else 1
-    nodes = solution.node_of[first:]
-    _, chosen = linear_sum_assignment(misfit(problem, solution)[first:, nodes])
-    return replace(solution, node_of=np.append(solution.node_of[:first], nodes[chosen]))
+    return replace(solution, node_of=linear_sum_assignment(misfit(problem, solution))[1])
 
 
 def solve(
@@ -114,7 +97,7 @@ def solve(
     """The best solution, the round that gave it, and all rounds."""
     labeller, starts, floor = Labeller(problem), [], lower_bound(problem)
     for restart in range(settings.restarts):
-        value, tree = search(labeller, stream(seed, "lineage", restart), shuffle=restart > 0)
+        value, tree = start_tree(labeller, stream(seed, "lineage", restart))
         starts.append((value, restart, labeller.solution(*tree)))
         if value <= floor + TOLERANCE or labeller.work > MOST_WORK:
             break

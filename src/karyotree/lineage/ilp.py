@@ -99,13 +99,7 @@ class Program:
             if node:
                 self._sum_is(1, (edge for (_, j), edge in self.edge.items() if j == node))
                 ancestor[0, node].lowBound = 1
-            if self.problem.binary:
-                self.model.addConstraint(pulp.lpSum(children) == 2 * inner[node])
-            elif node not in self.start.node_of:
-                self.costs.append((inner[node], self.problem.ancestor_cost))
-                self.model.addConstraint(pulp.lpSum(children) >= 2 * inner[node])
-                for edge in children:
-                    self._at_most(0, (edge, 1), (inner[node], -1))
+            self.model.addConstraint(pulp.lpSum(children) == 2 * inner[node])
         for (i, j), edge in self.edge.items():
             self._at_most(0, (edge, 1), (ancestor[i, j], -1))
             for k in set(nodes) - {i}:
@@ -126,7 +120,7 @@ class Program:
                 each[:, column[0], column[1]]
                 for each in (self.copies, self.inherited, gains, losses)
             )
-            normal, price = (
+            normal, cost = (
                 int(problem.normal[column]),
                 problem.event_weight * problem.segment_weight[column[0]],
             )
@@ -136,7 +130,7 @@ class Program:
                 self._at_most(top, (inherited[j], -1), (copies[i], 1), (edge, top))
             for j in self.nodes[1:]:
                 self.model.addConstraint(copies[j] == inherited[j] + up[j] - down[j])
-                self.costs += [(up[j], price), (down[j], price)]
+                self.costs += [(up[j], cost), (down[j], cost)]
                 # Implied by any tree, but without them the relaxation's bound is zero.
                 self._at_most(normal, (copies[j], 1), *((each, -1) for each in up[1:]))
                 self._at_most(-normal, (copies[j], -1), *((each, -1) for each in down[1:]))
@@ -161,11 +155,6 @@ class Program:
         leading = np.unique(problem.site_variant, return_index=True)[1]
         gained = self._variables("gained", (had & ~had[self.above])[:, leading], 1)
         losing = {segment: self._losing(segment) for segment in np.unique(problem.site_segment)}
-        shows_loss = np.asarray((self.start.copies < self.start.copies[self.above]).any(axis=2))
-        vanished = had[self.above] & ~had & ~shows_loss[:, problem.site_segment]
-        hidden = self._variables("hidden_loss", vanished, 0 if problem.binary else 1, False)
-        for (_, site), each in np.ndenumerate(hidden[: 0 if problem.binary else None]):
-            self.costs.append((each, problem.hidden_loss_cost * problem.site_weight[site]))
         for gain in gained.T:
             self._sum_is(1, gain[1:])
         for site, (segment, variant) in enumerate(
@@ -181,15 +170,14 @@ class Program:
                     self._at_most(0, (copies[j], 1), (has[j], -most))
             for (i, j), edge in self.edge.items():
                 self._at_most(1, (has[j], 1), (has[i], -1), (gain[j], -1), (edge, 1))
-                may_lose = ((each, -1) for each in (*losing[segment][j], hidden[j, site]))
+                may_lose = ((each, -1) for each in losing[segment][j])
                 self._at_most(1, (has[i], 1), (has[j], -1), (edge, 1), *may_lose)
 
     def _fit(self, estimated: Array, first: Ints, seen: Ints, weight: Array) -> None:
         """Equations 5 to 7."""
-        for row in np.flatnonzero(self.problem.row_weight):
-            node = self.start.node_of[row]
+        for row, node in enumerate(self.start.node_of):
             errors = self._variables("misfit", np.abs(first[node] - seen[row]), None, False)
-            prices = np.broadcast_to(self.problem.row_weight[row] * weight, errors.shape)
+            costs = np.broadcast_to(weight, errors.shape)
             for index in np.ndindex(errors.shape):
                 self._at_most(
                     int(seen[row][index]), (estimated[node][index], 1), (errors[index], -1)
@@ -197,7 +185,7 @@ class Program:
                 self._at_most(
                     -int(seen[row][index]), (estimated[node][index], -1), (errors[index], -1)
                 )
-                self.costs.append((errors[index], float(prices[index])))
+                self.costs.append((errors[index], float(costs[index])))
 
     def solve(self, use_start: bool, work: int, seconds: float) -> Outcome:
         """The bound is infinite if the program is infeasible."""

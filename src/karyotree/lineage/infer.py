@@ -1,130 +1,134 @@
-"""From cells to clones, and from clones to a tree with a profile and variants at each node."""
+"""A sample's clones and their lineage, from the one history or by Sc-TUSV-ext."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from karyotree.lineage.clone_profiles import (
-    doubled_root,
-    problem_of,
-    weighted,
-)
-from karyotree.lineage.clones import Clones, distinct_cells, find_clones
-from karyotree.lineage.descent import Solve, how_solved, solve
-from karyotree.lineage.features import features_of
-from karyotree.lineage.problem import Solution, merge_columns
-from karyotree.lineage.sampling import map_back, sample_variants
+from karyotree.history.clone_tree import clone_tree, support_of
+from karyotree.history.events import supported_history
+from karyotree.history.grouping import Grouping, Wishes, group_cells
+from karyotree.history.pooling import Pooler, Sample
+from karyotree.lineage.descent import Solve
+from karyotree.lineage.problem import Solution, lower_bound, objective
+from karyotree.lineage.published import infer_lineage, problem_of
+from karyotree.lineage.result import describe
 from karyotree.lineage.settings import LineageSettings
-from karyotree.model.arrays import Ints
 from karyotree.model.errors import InputError
+from karyotree.model.history import CloneLineage
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import method, remark
+from karyotree.model.notes import fact, method, remark
 from karyotree.model.seeds import stream
+from karyotree.model.trees import CellTree, CloneTree, ancestry
 from karyotree.model.variants import Variants
-from karyotree.profiles.minimum_events import doublings, minimum_event_distances
+from karyotree.profiles.minimum_events import haplotypes
+from karyotree.profiles.pieces import distinct_rows
+from karyotree.trees.clades import FIRM, SAME_CARRIERS, SAME_CLADE, clade_sizes, members
+from karyotree.trees.named_events import measured_profiles
+
+INNER_SHARE = 0.2  # of a clone: a firm clade from this size up is structure that the clone hides
+FEWEST_IN_A_CONTINUUM = 20  # cells
 
 
-@dataclass(frozen=True)
-class Lineage:
-    """`variants` are those that some clone has, and `solution` covers all their sites."""
-
-    clones: Clones
-    variants: Variants
-    solution: Solution
-    best: Solve
-    rounds: list[Solve]
+def _distinct_cells(calls: CellMatrix, variants: Variants) -> int:
+    kinds = distinct_rows(haplotypes(calls)[0])[1]
+    return len(distinct_rows(np.column_stack([kinds, variants.copies > 0]))[0])
 
 
-def linkage_clones(calls: CellMatrix, count: int) -> Clones:
-    """The published clones: complete linkage on the minimum-event distance."""
-    from scipy.cluster.hierarchy import cut_tree, linkage
-    from scipy.spatial.distance import squareform
-
-    if count == 1:
-        return Clones(np.zeros(len(calls.cells), int), np.ones(len(calls.cells)))
-    distances = squareform(minimum_event_distances(calls).values).astype(float)
-    label = cut_tree(linkage(distances, "complete"))[:, len(calls.cells) - count]
-    return Clones(label, np.ones(len(label)))
-
-
-def _clones(
-    calls: CellMatrix, variants: Variants, settings: LineageSettings, seed: int, source: str
-) -> Clones:
-    features, wanted = features_of(calls, variants, settings.solid_length), settings.clones
-    kinds = distinct_cells(features)
-    distinct = len(np.unique(kinds))
-    if wanted and wanted > distinct:
-        raise InputError(
-            f"{source}: lineage.clones asks for {wanted} clones, but its {len(kinds)} cells hold "
-            f"only {distinct} distinct ones. Ask for at most {distinct}, or leave the setting out."
-        )
-    order = stream(seed, "lineage cells").permutation(len(features))
-    chosen = order[np.argsort(calls.is_normal[order], kind="stable")]
-    chosen = chosen[~calls.is_passive[chosen]][: settings.max_cells]
-    if wanted and len(np.unique(kinds[chosen])) < wanted:
-        chosen = np.union1d(chosen, np.unique(kinds, return_index=True)[1][:wanted])
-    if settings.method == "published":
-        if wanted is None:
-            found = find_clones(
-                features, calls.is_normal, np.sort(chosen), None, settings.min_cells
-            )
-            wanted = min(len(np.unique(found.label)) | 1, (distinct - 1) | 1)
-            remark(f"The published form needs a number of clones. The data suggest {wanted}.")
-        if wanted % 2 == 0:
-            raise InputError(
-                f"lineage.clones: found {wanted}, but the published form has a binary tree with a "
-                "clone on each node, so their number is odd. Give an odd one, or method: general."
-            )
-        return linkage_clones(calls, wanted)
-    if len(chosen) < np.sum(~calls.is_normal):
+def _note_continuum(cells: CellTree, tree: CloneTree) -> None:
+    count, sizes = len(cells.cells), tree.sizes
+    if cells.support is None or not (large := sizes[1:] >= FEWEST_IN_A_CONTINUUM).any():
+        return
+    clades = (cells.support >= FIRM) & (clade_sizes(cells.parent, count) > 2)
+    varied = np.zeros(len(sizes), bool)
+    for clade in members(cells.parent, count, np.flatnonzero(clades)):
+        held = np.bincount(tree.attachment[clade], minlength=len(sizes))
+        inside = held >= SAME_CLADE * clade.sum()
+        varied |= inside & (held >= INNER_SHARE * sizes) & (held <= (1 - INNER_SHARE) * sizes)
+    if held := sizes[1:][varied[1:] & large].sum():
         remark(
-            f"Clones were sought among {len(chosen)} cells, and the others were placed in them "
-            "(lineage.max_cells)."
+            f"{held / sizes[1:].sum():.0%} of the tumour cells lie in a clone that is a continuum: "
+            "it has firm clades, but their cells differ among themselves too much for these to be "
+            "clones. The cell tree shows them, and lineage.clones asks for more clones."
         )
-    return find_clones(features, calls.is_normal, np.sort(chosen), wanted, settings.min_cells)
 
 
-def _refit_doubled_ancestors(tree: Solution, offsets: Ints) -> None:
-    """Counting copies ignores doublings, which leaves an ancestor just after one too low."""
-    doubled = doublings(tree.copies, tree.copies[0], offsets)
-    for node in np.setdiff1d(tree.parent[1:], tree.node_of):
-        if doubled[node] > doubled[tree.parent[node]]:
-            expected = 2 * tree.copies[tree.parent[node]]
-            around = np.sort([expected, *tree.copies[tree.parent == node]], axis=0)
-            tree.copies[node] = np.clip(
-                expected, around[(len(around) - 1) // 2], around[len(around) // 2]
-            )
+def _from_history(
+    sample: Sample,
+    cells: CellTree,
+    grouping: Grouping,
+    fixed: bool,
+    settings: LineageSettings,
+    seed: int,
+) -> CloneLineage:
+    pooler = Pooler(sample, settings.max_copy_number)
+    fitted = clone_tree(cells, grouping.label, pooler, fixed, stream(seed, "lineage"))
+    fitted, nodes = replace(fitted, probability=grouping.probability), len(fitted.parent)
+    clades = ancestry(fitted.parent)[:, fitted.attachment]
+    support, carriers = (support_of(cells, clades, f1) for f1 in (SAME_CLADE, SAME_CARRIERS))
+    history = supported_history(fitted, support, carriers, pooler)
+    margin = np.full(nodes, np.nan)
+    np.fmax.at(margin, fitted.attachment, grouping.margin[grouping.label])
+    tree = replace(history.tree, margin=margin)
+    method(
+        "Clones are the groups on that tree that are distinct against the diversity inside them. "
+        "Their profiles were called from their pooled cells, and their ancestors' by parsimony."
+    )
+    _note_continuum(cells, tree)
+    profiles = measured_profiles(history, np.arange(nodes), sample.values, pooler.top)
+    return CloneLineage(tree, profiles, Variants.none(nodes))
 
 
-def infer_lineage(
-    calls: CellMatrix,
+def _scored(found: CloneLineage, settings: LineageSettings) -> Solve:
+    """The tree's copy numbers under Sc-TUSV-ext's objective, for the solver's record."""
+    copies, none = haplotypes(found.profiles)[0], Variants.none(len(found.tree.parent))
+    problem = problem_of(found.profiles, copies, none, settings.max_copy_number)
+    nodes = np.arange(len(copies))
+    value = objective(problem, Solution(found.tree.parent, nodes, problem.copies, none.copies))
+    return Solve(0, 0, value, value, min(value, lower_bound(problem)), "history")
+
+
+def find_lineage(
+    sample: Sample,
+    cells: CellTree,
     variants: Variants,
     settings: LineageSettings,
     seed: int,
+    names: Sequence[str] = (),
     source: str = "input",
-) -> Lineage:
-    """`source` names the input in messages."""
-    clones = _clones(calls, variants, settings, seed, source)
-    whole, kept, uncapped = problem_of(calls, variants, clones, settings)
-    sampled = sample_variants(whole, settings, stream(seed, "lineage variants"))
-    problem = weighted(whole.with_variants(sampled), np.bincount(clones.label), settings)
-    merged, segment, site = merge_columns(doubled_root(problem, calls.bins.offsets))
-    solution, best, rounds = solve(merged, settings, seed)
-    method(
-        "Cells were grouped into clones by complete linkage on the minimum-event distance."
-        if whole.binary
-        else "Cells were grouped into clones by the likelihood of their profiles."
-    )
-    method(how_solved(best, whole.binary))
-    solution = replace(solution, copies=solution.copies[:, segment])
-    sites = map_back(whole, solution)
-    sites[:, np.isin(whole.site_variant, sampled)] = solution.sites[:, site]
-    if not whole.binary:
-        solution.copies[solution.node_of] = uncapped  # a clone is reported as its cells show it
-        _refit_doubled_ancestors(solution, calls.bins.offsets)
-    if len(variants.names) > len(kept.names):
-        remark(
-            f"{len(variants.names) - len(kept.names)} of {len(variants.names)} SNVs and breakends "
-            "are carried by no clone, and are not on the lineage."
+) -> tuple[CloneLineage, list[Solve]]:
+    """Also the solver's rounds, the reported one first.
+
+    `cells` is the resolved tree, and `names` has the clone that the user gave each cell, if any.
+    `source` names the input in messages.
+    """
+    calls, wanted = sample.calls, settings.clones
+    published = settings.method == "published"
+    distinct = _distinct_cells(calls, variants) if wanted or published else 0
+    if wanted and wanted > distinct:
+        raise InputError(
+            f"{source}: lineage.clones asks for {wanted} clones, but its {len(calls.cells)} cells "
+            f"hold only {distinct} distinct ones. Ask for at most {distinct}, or leave it out."
         )
-    return Lineage(clones, kept, replace(solution, sites=sites), best, rounds)
+    wishes = Wishes(wanted, settings.min_cells, settings.max_cells, names)
+    if published:
+        if not wanted:
+            suggested = len(np.unique(group_cells(calls, cells, wishes).label))
+            wanted = min(suggested | 1, (distinct - 1) | 1)
+            remark(f"The published form needs a number of clones. The data suggest {wanted}.")
+        lineage = infer_lineage(calls.in_memory(), variants, wanted, settings, seed)
+        found = describe(calls.in_memory(), lineage)
+        rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
+    else:
+        grouping = group_cells(calls, cells, wishes)
+        found = _from_history(sample, cells, grouping, bool(wanted) or any(names), settings, seed)
+        rounds = [_scored(found, settings)]
+        if variants.names:
+            from karyotree.lineage.with_calls import with_calls  # which loads SciPy
+
+            found = with_calls(found, variants)
+    fact("lineage_doublings", sum(event.type == "wgd" for event in found.tree.events))
+    fact("lineage_gap", round(rounds[0].gap, 4))
+    if len(found.tree.parent) == 1:
+        remark("The lineage has one node, because no group of cells differs from normal.")
+    return found, rounds

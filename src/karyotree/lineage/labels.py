@@ -10,15 +10,15 @@ from karyotree.model.trees import preorder
 
 @kernel(fastmath=True)
 def _sankoff(
-    parent: Ints, order: Ints, seen: Ints, weight: Floats, normal: Ints, step: float, cost: Floats
+    parent: Ints, order: Ints, seen: Ints, normal: Ints, step: float, cost: Floats
 ) -> tuple[Ints, Floats]:
     """Each node's copies by column, and each column's cost. `cost` is room to work in."""
     levels, columns = cost.shape[1:]
     for node in order:
         for level in range(levels):
-            own, wanted, price = cost[node, level], seen[node], weight[node]
+            own, wanted = cost[node, level], seen[node]
             for column in range(columns):
-                own[column] = price * abs(wanted[column] - level)
+                own[column] = abs(wanted[column] - level)
     reach = np.empty((levels, columns))
     for node in order[:0:-1]:
         for column in range(columns):
@@ -60,10 +60,8 @@ def _dollo(
     order: Ints,
     copies: Ints,
     seen: Ints,
-    weight: Floats,
     segment: Ints,
     variant: Ints,
-    hidden_loss: float,
 ) -> tuple[Ints, Floats]:
     """Each node's copies by site, and each site's cost: NEVER if no edge can gain its variant."""
     nodes, sites = len(parent), len(segment)
@@ -77,16 +75,14 @@ def _dollo(
         for end in range(ends):
             site, s = first + end, segment[first + end]
             for node in order:
-                room, losing[end, node] = 0, hidden_loss
+                room, losing[end, node] = 0, NEVER
                 for allele in range(copies.shape[2]):
                     room += copies[node, s, allele]
                     if copies[node, s, allele] < copies[max(parent[node], 0), s, allele]:
                         losing[end, node] = 0.0
                 fitted[end, node] = min(max(seen[node, site], 1), room)
-                kept[end, node] = (
-                    weight[node] * abs(fitted[end, node] - seen[node, site]) if room else NEVER
-                )
-                lost[end, node] = weight[node] * seen[node, site]
+                kept[end, node] = abs(fitted[end, node] - seen[node, site]) if room else NEVER
+                lost[end, node] = seen[node, site]
             for node in order[:0:-1]:
                 kept[end, parent[node]] += min(kept[end, node], lost[end, node] + losing[end, node])
                 lost[end, parent[node]] += lost[end, node]
@@ -106,34 +102,33 @@ def _dollo(
 
 
 class Labeller:
-    """Scores trees for one problem. `rows` gives each node's row, or -1 for an unseen ancestor."""
+    """Scores trees for one problem. `rows` gives each node's row."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, rows = problem, len(problem.copies)
-        self.seen = np.pad(problem.copies.reshape(rows, -1), ((0, 1), (0, 0))).astype(np.int16)
-        self.sites = np.pad(problem.sites, ((0, 1), (0, 0))).astype(np.int16)
-        self.weight = np.append(problem.row_weight, 0.0)
+        self.seen = problem.copies.reshape(rows, -1).astype(np.int16)
+        self.sites = problem.sites.astype(np.int16)
         self.normal = problem.normal.ravel().astype(np.int16)
         self.column_weight = np.repeat(problem.segment_weight, problem.normal.shape[1])
-        self.room = np.empty((2 * rows + 1, problem.top + 1, len(self.normal)))
+        self.room = np.empty((rows, problem.top + 1, len(self.normal)))
         self.work = 0
 
     def label(self, parent: Ints, rows: Ints) -> tuple[Ints, Ints, Floats, float]:
         """Copies, sites, each site's cost, and the objective."""
-        problem, order, weight = self.problem, np.array(preorder(parent)), self.weight[rows]
+        problem, order = self.problem, np.array(preorder(parent))
         self.work += len(parent) * (self.room[0].size + 4 * self.sites.shape[1]) + 10_000
         copies, costs = _sankoff(
-            parent, order, self.seen[rows], weight, self.normal, problem.event_weight, self.room
+            parent, order, self.seen[rows], self.normal, problem.event_weight, self.room
         )
         copies = copies.reshape(len(parent), *problem.normal.shape)
         sites: Ints = 0 * self.sites[rows]
         site_costs: Floats = np.full(self.sites.shape[1], NEVER)
         if len(parent) > 1 and len(site_costs):
-            variants = problem.site_segment, problem.site_variant, problem.hidden_loss_cost
-            sites, site_costs = _dollo(parent, order, copies, self.sites[rows], weight, *variants)
+            variants = problem.site_segment, problem.site_variant
+            sites, site_costs = _dollo(parent, order, copies, self.sites[rows], *variants)
         total = costs @ self.column_weight + site_costs @ problem.site_weight
-        return copies, sites, site_costs, float(total + problem.ancestor_cost * np.sum(rows < 0))
+        return copies, sites, site_costs, float(total)
 
     def solution(self, parent: Ints, rows: Ints) -> Solution:
         copies, sites, *_ = self.label(parent, rows)
-        return Solution(parent, np.argsort(rows)[np.sum(rows < 0) :], copies, sites)
+        return Solution(parent, np.argsort(rows), copies, sites)

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.history import CloneLineage
 from karyotree.model.trees import ancestry, preorder
+from karyotree.profiles.minimum_events import haplotypes
 
 LOSS_WITH_A_COPY = 0.3  # the lost copy is one of about three
 HIDDEN_LOSS = 0.005  # a loss and a regain, which total copy numbers do not show
@@ -53,6 +55,14 @@ class Placement:
     @property
     def node(self) -> Ints:
         return np.asarray((self.whole + self.part).argmax(axis=0))
+
+
+def losing_edges(found: CloneLineage) -> Bools:
+    """Nodes by bins: whether the edge into the node loses a copy of some haplotype."""
+    tree, alleles = found.tree, haplotypes(found.profiles)[0]
+    before = alleles[np.maximum(tree.parent, 0)]
+    before[[event.node for event in tree.events if event.type == "wgd"]] *= 2
+    return np.asarray((alleles < before).any(axis=2))
 
 
 def read_odds(share: Floats, error: float) -> tuple[Floats, Floats]:

@@ -1,9 +1,7 @@
 """The optimisation problem of a lineage, and a solution to it.
 
-Minimise the sum over rows of row_weight |Z C - C_obs|, plus lambda times the copy-number
-changes on the tree's edges, plus a small cost for each ancestor that no clone stands for.
-Such an ancestor has at least two children. In the general form a variant may also vanish where
-its segment shows no loss, at the price of the loss and the regain that must have hidden it.
+Minimise |Z C - C_obs|, plus lambda times the copy-number changes on the edges of a binary tree
+with a clone on each node.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +15,7 @@ NEVER = 1e12
 
 @dataclass(frozen=True)
 class Problem:
-    """A row a clone. Unless `binary`, row 0 is the normal root, with or without cells.
+    """A row a clone.
 
     copies:   rows by segments by haplotypes, and `normal` the root's.
     sites:    rows by sites: the copies of each SNV and each end of an SV.
@@ -31,19 +29,12 @@ class Problem:
     site_segment: Ints
     site_variant: Ints
     site_weight: Floats
-    row_weight: Floats
     event_weight: float
-    ancestor_cost: float
-    binary: bool
 
     @property
     def top(self) -> int:
         """No optimum needs more copies than were seen, or than the seen variants need."""
         return int(max(self.copies.max(), self.normal.max(), self.sites.max(initial=1)))
-
-    @property
-    def hidden_loss_cost(self) -> float:
-        return NEVER if self.binary else 2 * self.event_weight
 
     def with_variants(self, keep: Ints) -> "Problem":
         sites = np.isin(self.site_variant, keep)
@@ -72,7 +63,7 @@ def misfit(problem: Problem, solution: Solution) -> Floats:
     for copies, sites in zip(problem.copies, problem.sites, strict=True):
         of_segments = np.abs(solution.copies - copies).sum(axis=2) @ problem.segment_weight
         rows.append(of_segments + np.abs(solution.sites - sites) @ problem.site_weight)
-    return np.asarray(problem.row_weight[:, None] * np.array(rows))
+    return np.array(rows)
 
 
 def objective(problem: Problem, solution: Solution) -> float:
@@ -83,10 +74,9 @@ def objective(problem: Problem, solution: Solution) -> float:
     above = solution.parent[1:]
     shows_loss = np.asarray((copies[1:] < copies[above]).any(axis=2))[:, problem.site_segment]
     hidden = (solution.sites[above] > 0) & (solution.sites[1:] == 0) & ~shows_loss
-    ancestors = len(np.setdiff1d(solution.parent[1:], nodes))
     fit = misfit(problem, solution)[np.arange(len(nodes)), nodes].sum()
-    fit += problem.hidden_loss_cost * (hidden.sum(axis=0) @ problem.site_weight)
-    return float(fit + problem.event_weight * changes + problem.ancestor_cost * ancestors)
+    fit += NEVER * (hidden.sum(axis=0) @ problem.site_weight)
+    return float(fit + problem.event_weight * changes)
 
 
 def lower_bound(problem: Problem) -> float:
@@ -94,7 +84,7 @@ def lower_bound(problem: Problem) -> float:
     bound = 0.0
     for level in range(problem.top):
         beyond = (problem.copies > level) != (problem.normal > level)
-        missed = np.tensordot(problem.row_weight, beyond, 1)
+        missed = beyond.sum(axis=0)
         bound += float(
             np.minimum(missed, problem.event_weight).sum(axis=1) @ problem.segment_weight
         )
@@ -111,10 +101,10 @@ def _classes(keys: list[bytes]) -> tuple[Ints, Ints]:
 def merge_columns(problem: Problem) -> tuple[Problem, Ints, Ints]:
     """Identical segments and identical variants become one with a weight, and share a history.
 
-    Also gives the merged segment of each segment, and the merged site of each site. In the
-    published form a segment with a variant stays apart, which keeps the optimum exact.
+    Also gives the merged segment of each segment, and the merged site of each site. A segment
+    with a variant stays apart, which keeps the optimum exact.
     """
-    hosts = set(problem.site_segment.tolist() if problem.binary else ())
+    hosts = set(problem.site_segment.tolist())
     columns = np.concatenate([problem.normal[None], problem.copies]).transpose(1, 0, 2)
     segment, kept = _classes(
         [b"%d" % s if s in hosts else b"=" + c.tobytes() for s, c in enumerate(columns)]

@@ -1,35 +1,27 @@
-"""A solved lineage as a clone tree, with each node's profile and variants."""
+"""The ILP's solution as a clone tree, with each node's profile and variants."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from karyotree.lineage.infer import Lineage
+from karyotree.lineage.published import Lineage
 from karyotree.model.arrays import Array, Ints
 from karyotree.model.bins import Bins
+from karyotree.model.history import CloneLineage
 from karyotree.model.matrix import CellMatrix
-from karyotree.model.notes import fact, remark, warn
+from karyotree.model.notes import remark, warn
 from karyotree.model.trees import CloneTree, Event, children_of, clade_sums, path_to_root
-from karyotree.model.variants import MISSING, Variants
+from karyotree.model.variants import MISSING
 from karyotree.profiles.events import events_between, with_copy_neutral_losses
 from karyotree.profiles.minimum_events import doublings, haplotypes
 
 LEAST_RISE_OF_A_DOUBLING = 1.25  # in ploidy, since losses follow it
 
 
-@dataclass(frozen=True)
-class CloneLineage:
-    """The rows of `profiles` and of `variants.copies` are the tree's nodes."""
-
-    tree: CloneTree
-    profiles: CellMatrix
-    variants: Variants
-
-
 def _numbered(lineage: Lineage) -> tuple[Ints, Ints, Ints]:
     """The nodes to keep, largest branch first, their parents, and each cell's node."""
-    parent, at = lineage.solution.parent, lineage.solution.node_of[lineage.clones.label]
+    parent, at = lineage.solution.parent, lineage.solution.node_of[lineage.label]
     total = clade_sums(parent, np.bincount(at, minlength=len(parent)))
     children = children_of(parent)
     kept, pending = [], [0]
@@ -65,34 +57,9 @@ def _copy_events(node: int, before: Ints, after: Ints, cells: Ints, bins: Bins) 
         yield from sorted(with_copy_neutral_losses(found), key=lambda e: (e.start, e.end))
 
 
-def _variant_events(
-    node: int, new: Ints, variants: Variants, calls: Ints, bins: Bins
-) -> Iterator[Event]:
-    chromosome, is_sv = bins.chromosome, variants.is_sv
-    for site in new.tolist():
-        called, position = calls[calls[:, site] != MISSING, site], int(variants.position[site])
-        mate = (
-            site - 1 if site and variants.variant[site - 1] == variants.variant[site] else site + 1
-        )
-        yield Event(
-            node,
-            "sv" if is_sv[site] else "snv",
-            chromosome[variants.segment[site]],
-            position,
-            position + 1,
-            variants.names[site],
-            support=round(float(np.mean(called > 0)), 3) if len(called) else None,
-            note=f"joined to {variants.names[mate]}" if is_sv[site] else "",
-        )
-
-
-def _say(lineage: Lineage, tree: CloneTree) -> None:
+def _note_limits(lineage: Lineage) -> None:
     best = lineage.best
-    fact("lineage_doublings", sum(event.type == "wgd" for event in tree.events))
-    fact("lineage_gap", round(best.gap, 4))
-    if len(tree.parent) == 1:
-        remark("The lineage has one node, because no group of cells differs from normal.")
-    elif best.limit:
+    if best.limit:
         remark(
             f"The lineage is the best found, but not proven optimal: the solver's limit on "
             f"{best.limit} was reached at an objective of {best.objective:.6g}, "
@@ -132,9 +99,11 @@ def describe(calls: CellMatrix, lineage: Lineage) -> CloneLineage:
             node, copies[above] * 2**times, copies[node], cells[below[node]], bins
         )
         new = np.flatnonzero((sites[node] > 0) & (sites[above] == 0))
-        events += _variant_events(node, new, variants, variants.copies[below[node]], bins)
-    tree = CloneTree(parent, tuple(events), calls.cells, attachment, lineage.clones.probability)
-    _say(lineage, tree)
+        called = variants.copies[below[node]][:, new]
+        share = (called > 0).sum(axis=0) / np.maximum((called != MISSING).sum(axis=0), 1)
+        events += variants.events(new, np.full(len(new), node), share, bins)
+    tree = CloneTree(parent, tuple(events), calls.cells, attachment, np.ones(len(attachment)))
+    _note_limits(lineage)
     alleles = None if calls.alleles is None else copies
     names = tuple(map(str, range(len(kept))))
     profiles = CellMatrix(bins, names, copies.sum(axis=2, dtype=np.int16), alleles)

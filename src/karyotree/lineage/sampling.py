@@ -7,29 +7,16 @@ from karyotree.lineage.settings import LineageSettings
 from karyotree.model.arrays import Ints
 from karyotree.model.trees import clade_sums, preorder
 
+SAMPLED = 40  # SNVs, and as many SVs, as in the paper
+
 
 def sample_variants(problem: Problem, settings: LineageSettings, rng: np.random.Generator) -> Ints:
-    """The variants that shape the tree. A general tree also gets one of each common pattern."""
-    _, leading, ends = np.unique(problem.site_variant, return_index=True, return_counts=True)
-    limits = zip(
-        (settings.max_snvs, settings.max_svs),
-        (40, 40) if problem.binary else (300, 150),
-        strict=True,
-    )
-    chosen = []
-    for size, (limit, default) in enumerate(limits, 1):
-        variants = rng.permutation(np.flatnonzero(ends == size))
-        if not problem.binary:
-            # An SV that lost an end at once would call for an ancestor in which it was whole.
-            start, stop = (problem.sites[:, leading[variants] + end] > 0 for end in (0, size - 1))
-            variants = variants[(start & stop).any(axis=0)]
-            patterns = problem.sites[:, leading[variants]].T > 0
-            _, first, counts = np.unique(patterns, axis=0, return_index=True, return_counts=True)
-            common = first[np.argsort(-counts, kind="stable")][: 2 * len(problem.sites)]
-            # Among thousands of variants, a pattern that few of them have is an error in a clone.
-            common = common[: np.sum(10 * len(problem.sites) * counts >= len(variants))]
-            variants = np.append(variants[common], np.delete(variants, common))
-        chosen.append(variants[: default if limit is None else limit])
+    """The variants that shape the tree."""
+    ends = np.bincount(problem.site_variant)
+    chosen = [
+        rng.permutation(np.flatnonzero(ends == size))[: SAMPLED if limit is None else limit]
+        for size, limit in enumerate((settings.max_snvs, settings.max_svs), 1)
+    ]
     return np.sort(np.concatenate(chosen))
 
 

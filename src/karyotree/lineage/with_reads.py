@@ -4,17 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.lineage.placement import SURE, Placement, place
-from karyotree.lineage.refinement import Draft, contradicted, refine
-from karyotree.lineage.result import CloneLineage
-from karyotree.model.arrays import Array, Bools, Floats, Ints
+from karyotree.lineage.placement import SURE, Placement, Pooled, losing_edges, place
+from karyotree.model.arrays import Array, Bools, Ints
 from karyotree.model.bins import Bins
+from karyotree.model.history import CloneLineage
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.mutations import Mutation, Mutations
 from karyotree.model.notes import fact, method, remark, warn
-from karyotree.model.trees import CloneTree, Event, preorder
+from karyotree.model.trees import Event
 from karyotree.model.variants import Variants
-from karyotree.profiles.minimum_events import haplotypes
 
 PLACEMENT_COLUMNS = (
     *("name", "type", "chrom", "position", "node", "probability", "subclonal", "runner_up"),
@@ -42,49 +40,18 @@ def _nearest_bins(bins: Bins, chrom: tuple[str, ...], position: Ints) -> Ints:
     return found
 
 
-def _draft(found: CloneLineage, calls: CellMatrix, mutations: Mutations, segment: Ints) -> Draft:
-    tree, alleles = found.tree, haplotypes(found.profiles)[0]
-    before = alleles[np.maximum(tree.parent, 0)]
-    before[[event.node for event in tree.events if event.type == "wgd"]] *= 2
+def _pooled(found: CloneLineage, passive: Bools, mutations: Mutations, segment: Ints) -> Pooled:
+    """A cell's n reads count as 2n / (n + 1), since they may copy one molecule."""
+    tree, reads, shape = found.tree, mutations.reads, (len(found.tree.parent), len(segment))
+    weight = ~passive[reads.cell] * 2 / (reads.ref + reads.alt + 1.0)
+    at = tree.attachment[reads.cell] * shape[1] + reads.site
+    alt, ref = (
+        np.bincount(at, weight * each, shape[0] * shape[1]).astype(float).reshape(shape)
+        for each in (reads.alt, reads.ref)
+    )
     # Without bins there is no copy number, so a variant there may be lost on any edge.
-    known = segment >= 0
-    return Draft(
-        tree.parent.tolist(),
-        list(range(len(tree.parent))),
-        tree.attachment.astype(int),
-        tree.probability.astype(float),
-        ~calls.is_passive,
-        np.where(known, found.profiles.values[:, segment], 2).astype(np.int16),
-        np.asarray((alleles < before).any(axis=2))[:, segment] | ~known,
-        np.unique(mutations.chrom, return_inverse=True)[1],
-        mutations.reads,
-    )
-
-
-def _renumbered(found: CloneLineage, draft: Draft, order: Ints) -> tuple[CloneTree, CellMatrix]:
-    tree, number, like = found.tree, np.argsort(order), np.array(draft.like)[order]
-
-    def of_given(values: Floats | None) -> Floats | None:
-        return None if values is None else np.where(like == order, values[like], np.nan)
-
-    tree = replace(
-        tree,
-        parent=np.append(-1, number[np.array(draft.parent, int)[order[1:]]]),
-        events=tuple(replace(event, node=int(number[event.node])) for event in tree.events),
-        attachment=number[draft.attachment],
-        probability=draft.probability,
-        support=of_given(tree.support),
-        margin=of_given(tree.margin),
-    )
-    names = tuple(map(str, range(len(order))))
-    return tree, replace(found.profiles.select_cells(like), cells=names)
-
-
-def _parents_first(parent: list[int], given: int) -> Ints:
-    """Given nodes keep their numbers, unless an ancestor was added above them."""
-    if all(above < given for above in parent[:given]) and all(np.less(parent, range(len(parent)))):
-        return np.arange(len(parent))
-    return np.array(preorder(np.array(parent)))
+    copies = np.where(segment >= 0, found.profiles.values[:, segment], 2).astype(np.int16)
+    return Pooled(tree.parent, alt, ref, copies, losing_edges(found)[:, segment] | (segment < 0))
 
 
 def _name(m: Mutation) -> str:
@@ -111,7 +78,7 @@ def _on_nodes(
     return Variants(tuple(names), variant, segment, np.array(position, int), copies), events
 
 
-def _say(added: Ints, verdicts: Array, error: float) -> None:
+def _note_placements(verdicts: Array, error: float) -> None:
     method(
         "Reads at somatic variants were pooled by clone, and each variant was placed on the "
         "lineage by its likelihood under the clones' copy numbers, allowing for losses."
@@ -123,18 +90,12 @@ def _say(added: Ints, verdicts: Array, error: float) -> None:
         f"For {unsure:,} the reads cannot choose. Cells without a variant show it in {error:.2%} "
         "of their reads."
     )
-    if len(added):
-        remark(
-            f"Only variants mark the nodes {', '.join(map(str, added))} of the lineage, so the "
-            "event tree and the cell tree do not have them."
-        )
-    fact("lineage_nodes_from_variants", len(added))
 
 
 def with_reads(found: CloneLineage, calls: CellMatrix, mutations: Mutations) -> Annotated:
     """The cells of `mutations`, of `calls` and of the lineage are the same, in the same order.
 
-    A lineage that called variants have shaped already stays as it is.
+    A lineage that has called variants already stays as it is.
     """
     bins, rows, reads = calls.bins, mutations.rows(), mutations.reads
     if not rows:
@@ -143,23 +104,11 @@ def with_reads(found: CloneLineage, calls: CellMatrix, mutations: Mutations) -> 
     ends = np.stack([_nearest_bins(bins, *each) for each in places], axis=1)
     if (outside := np.mean(ends[:, 0] < 0)) > _MOST_OUTSIDE:
         warn(f"{outside:.0%} of the variants lie on chromosomes that have no copy numbers.")
-    draft = _draft(found, calls, mutations, ends[:, 0])
-    placed = place(draft.pooled()) if found.variants.names else refine(draft, calls.is_normal)
-    order = _parents_first(draft.parent, len(found.tree.parent))
-    if against := np.argsort(order)[contradicted(draft, placed)].tolist():
-        warn(
-            f"The variants contradict the nodes {', '.join(map(str, against))} of the lineage: "
-            "part of the clade shares variants with a clone outside it. Its copy-number events may "
-            "have happened twice."
-        )
-    placed = replace(
-        placed, whole=placed.whole[order], part=placed.part[order], copies=placed.copies[order]
-    )
-    tree, profiles = _renumbered(found, draft, order)
+    tree, placed = found.tree, place(_pooled(found, calls.is_passive, mutations, ends[:, 0]))
     alt, ref = (np.bincount(reads.site, x, len(rows)).astype(int) for x in (reads.alt, reads.ref))
     origin, every = placed.whole + placed.part, np.arange(len(rows))
     node, chance = placed.node, origin.max(axis=0)
-    runner_up = np.where(np.arange(len(order))[:, None] == node, -1, origin).argmax(axis=0)
+    runner_up = np.where(np.arange(len(origin))[:, None] == node, -1, origin).argmax(axis=0)
     verdicts = np.select([alt == 0, chance < SURE], ["unseen", "unsure"], "placed")
     clonal = (alt > 0) & (placed.whole.max(axis=0) >= SURE)
     variants, events = _on_nodes(rows, ends, bins, placed, clonal)
@@ -174,7 +123,8 @@ def with_reads(found: CloneLineage, calls: CellMatrix, mutations: Mutations) -> 
         + (",".join(map(str, np.flatnonzero(lost[:, v]))), alt[v], ref[v], verdicts[v])
         for v, m in enumerate(rows)
     ]
-    is_sv, added = np.array(mutations.mate) != "", order >= len(found.tree.parent)
+    is_sv, added = np.array(mutations.mate) != "", tree.parent >= 0
+    added[[event.node for event in tree.events if event.type not in ("snv", "sv")]] = False
     edges = [
         (
             *(k, tree.parent[k], tree.sizes[k]),
@@ -182,8 +132,9 @@ def with_reads(found: CloneLineage, calls: CellMatrix, mutations: Mutations) -> 
             *(round(float(each[k, alt > 0].sum()), 1) for each in (placed.whole, placed.part)),
             *(lost[k].sum(), "variants" if added[k] else "copy numbers"),
         )
-        for k in range(1, len(order))
+        for k in range(1, len(origin))
     ]
-    _say(np.flatnonzero(added), verdicts, placed.error)
-    lineage = found if found.variants.names else CloneLineage(tree, profiles, variants)
+    fact("lineage_nodes_from_variants", int(added.sum()))
+    _note_placements(verdicts, placed.error)
+    lineage = found if found.variants.names else CloneLineage(tree, found.profiles, variants)
     return Annotated(lineage, placements, edges)

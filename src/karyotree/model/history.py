@@ -8,6 +8,7 @@ from karyotree.model.arrays import Ints
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
+from karyotree.model.variants import Variants
 
 
 @dataclass(frozen=True)
@@ -28,3 +29,12 @@ class History:
         return CellMatrix(
             bins, names, layers.sum(axis=1, dtype=np.int16), layers.transpose(0, 2, 1)
         )
+
+
+@dataclass(frozen=True)
+class CloneLineage:
+    """The rows of `profiles` and of `variants.copies` are the tree's nodes."""
+
+    tree: CloneTree
+    profiles: CellMatrix
+    variants: Variants

@@ -4,6 +4,7 @@ from dataclasses import field
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+NO_EFFECT = "Has no effect. It is accepted so that older configs run."
 
 
 def setting(default: T, description: str, *, file: bool = False, **schema: Any) -> T:
@@ -13,3 +14,8 @@ def setting(default: T, description: str, *, file: bool = False, **schema: Any) 
     """
     metadata = {"description": description, "file": file, "schema": schema}
     return field(default_factory=lambda: default, metadata=metadata)
+
+
+def retired(default: T) -> T:
+    """A released setting whose code is gone. It is still accepted."""
+    return setting(default, NO_EFFECT)

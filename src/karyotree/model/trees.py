@@ -9,6 +9,7 @@ import numpy as np
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 
 EventType = Literal["gain", "loss", "cnloh", "wgd", "snv", "sv"]
+FEW_CELLS = 10  # so few are bulk samples or picked cells, each of which is a clone
 NORMAL = "normal"  # the name of a clone tree's root
 
 
@@ -56,8 +57,9 @@ def ancestry(parent: Sequence[int] | Ints) -> Bools:
 class CellTree:
     """Node `i` is the cell `cells[i]`, a leaf; inner nodes follow. The root's parent is -1.
 
-    `length` and `support` (0 to 1, or NaN) belong to the edge above a node. A tree is
-    `averaged` if changes recur so often that counting events could not build it.
+    `length` and `support` (0 to 1, or NaN) belong to the edge above a node. `marked` says
+    which nodes' clades SNVs or SVs set apart, and `probability` how surely those place each cell.
+    `averaged` is true only in trees that earlier releases stored.
     """
 
     cells: tuple[str, ...]
@@ -65,6 +67,8 @@ class CellTree:
     length: Floats
     support: Floats | None = None
     averaged: bool = False
+    marked: Bools | None = None
+    probability: Floats | None = None
 
     def __repr__(self) -> str:
         inner = len(self.parent) - len(self.cells)

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from karyotree.model.arrays import Bools, Ints
+from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.bins import Bins
+from karyotree.model.trees import Event, EventType
 
 MISSING = -1
 
@@ -42,3 +44,16 @@ class Variants:
             position=self.position[keep],
             copies=self.copies[:, keep],
         )
+
+    def events(self, sites: Ints, nodes: Ints, support: Floats, bins: Bins) -> list[Event]:
+        """These sites as events on those nodes. An SV's end names the other one."""
+        chromosome, is_sv, found = bins.chromosome, self.is_sv, []
+        for site, node, sure in zip(sites.tolist(), nodes.tolist(), support.tolist(), strict=True):
+            start, note = int(self.position[site]), ""
+            if is_sv[site]:
+                follows = site > 0 and self.variant[site - 1] == self.variant[site]
+                note = f"joined to {self.names[site - 1 if follows else site + 1]}"
+            place = chromosome[self.segment[site]], start, start + 1, self.names[site]
+            kind: EventType = "sv" if is_sv[site] else "snv"
+            found.append(Event(node, kind, *place, support=round(sure, 3), note=note))
+        return found

@@ -46,3 +46,9 @@ def embed(calls: CellMatrix) -> Floats:
         each_row(copies, partial(points, normal=normal)) for _, copies, normal in layers(calls)
     ]
     return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def squared_distances(points: Floats, others: Floats) -> Floats:
+    """Points by others."""
+    squares = np.square(points).sum(axis=1)[:, None] + np.square(others).sum(axis=1)
+    return np.asarray(squares - 2 * points @ others.T)

@@ -9,11 +9,9 @@ from karyotree.model.trees import CloneTree, Event
 from karyotree.report.events import parallels
 from karyotree.report.results import Results
 from karyotree.report.words import are, counted, listed
-from karyotree.trees.clones import FIRM_MARGIN
+from karyotree.trees.clades import FIRM, LIKELY
 
-FIRM, DOUBTFUL = 0.9, 0.5
-MIXED = 1.2  # the usual bound on Gelman and Rubin's R
-MOST_FIRM, NEARLY_ALL_FIRM = 0.5, 0.9  # shares of the events
+FIRM_MARGIN = 1.1  # between replicates, a clone's distinctness varies by less than this factor
 MANY_CELLS = 0.25  # of those in clones
 FEWEST_TO_JUDGE = 3  # cells; what one or two share may be a fault of their libraries
 CLOSE, LOOSE, SMALL = "only just distinct", "place in the tree open", "too few cells to judge"
@@ -25,7 +23,7 @@ NEARLY_EMPTY = 0.9  # of a chromosome's bins
 def grade(event: Event) -> int:
     """0 for a firm event, 1 for a likely one and 2 for a weak one."""
     support = 1 if event.support is None else event.support
-    return int(support < FIRM) + int(support < DOUBTFUL)
+    return int(support < FIRM) + int(support < LIKELY)
 
 
 def grades(events: Iterable[Event]) -> list[int]:
@@ -55,7 +53,7 @@ def doubts(results: Results) -> list[str]:
             found[node] = SMALL
         elif tree.margin is not None and tree.margin[node] < FIRM_MARGIN:
             found[node] = CLOSE
-        elif tree.support is not None and tree.support[node] < DOUBTFUL:
+        elif tree.support is not None and tree.support[node] < LIKELY:
             found[node] = LOOSE
     return found
 
@@ -68,10 +66,6 @@ def shows_a_tumour(results: Results) -> bool:
 
 def _between_clones(by_node: list[list[Event]]) -> list[int]:
     return grades(event for events in by_node[1:] for event in events)
-
-
-def _unmixed(results: Results) -> bool:
-    return bool(results.notes["facts"].get("event_tree_r_hat", 0) >= MIXED)
 
 
 def _clone_sentences(tree: CloneTree, results: Results) -> list[str]:
@@ -104,7 +98,7 @@ def certainty(results: Results) -> list[str]:
         said.append(
             f"Of {counted(firm + likely + weak, 'event')}, {firm:,} {are(firm)} firm (a support of "
             f"{FIRM:.0%} or more), {likely or 'none'} likely and {weak or 'none'} weak (under "
-            f"{DOUBTFUL:.0%}). Build conclusions on the firm ones. The others are often real "
+            f"{LIKELY:.0%}). Build conclusions on the firm ones. The others are often real "
             "changes whose ends, or whose place in the tree, are open."
         )
     elif firm:
@@ -117,11 +111,6 @@ def certainty(results: Results) -> list[str]:
         )
     if placed := _between_clones(results.point_variants)[0]:
         said.append(f"Beside them, {placed:,} SNVs and SV ends have a firm place on the tree.")
-    if _unmixed(results):
-        said.append(
-            f"The chains of the search did not settle on one tree (R-hat "
-            f"{facts['event_tree_r_hat']:.2f}), and the support counts their disagreement."
-        )
     if agreeing := facts.get("panel_tree_chains_agreeing"):
         said.append(f"{agreeing} chains of the search reached the best score.")
     return said
@@ -132,14 +121,6 @@ def all_warnings(results: Results) -> list[str]:
     found = list(results.notes["warnings"])
     if results.clones is None:
         return found
-    firm, total = (counts := _between_clones(results.clone_events))[0], sum(counts)
-    if firm < total * (NEARLY_ALL_FIRM if _unmixed(results) else MOST_FIRM):
-        said = f"{f'only {firm:,}' if firm else 'none'} of the {counted(total, 'event')} between "
-        said += f"clones {are(max(firm, 1))} firm."
-        cause = f"The chains of the search disagree, so {said}" if _unmixed(results) else said
-        found.append(
-            f"{cause[0].upper()}{cause[1:]} Check an event's support before you rely on it."
-        )
     sizes = results.clone_sizes[1:]
     loose = sizes[np.isin(doubts(results)[1:], (LOOSE, SMALL, DAMAGED))].sum()
     if loose > MANY_CELLS * sizes.sum():

@@ -10,7 +10,6 @@ import numpy as np
 from karyotree.clones.amplicons import Amplicon, find_amplicons
 from karyotree.clones.differences import differences, running_sums, segment_edges
 from karyotree.clones.disagreements import better_clones, is_clade
-from karyotree.clones.heights import with_heights
 from karyotree.clones.instability import Instability, instability
 from karyotree.clones.intervals import Estimate, share
 from karyotree.clones.members import Members, members, sums, typical
@@ -20,6 +19,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import natural_order
 from karyotree.model.notes import remark, warn
 from karyotree.model.trees import CloneTree, ancestry
+from karyotree.profiles.heights import with_heights
 from karyotree.report.results import Results
 from karyotree.report.words import counted, listed
 

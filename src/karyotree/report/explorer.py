@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from karyotree.clones.heights import with_heights
 from karyotree.model.allele_reads import BinnedReads
 from karyotree.model.arrays import Array
 from karyotree.model.bins import Bins
@@ -16,6 +15,7 @@ from karyotree.model.genes import Genes
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.names import chromosome_key
 from karyotree.model.rows import picked
+from karyotree.profiles.heights import with_heights
 from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS, allele_states
 from karyotree.report.events import Nomenclature
 from karyotree.report.layout import HeatmapLayout, typical_row

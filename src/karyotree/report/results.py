@@ -16,9 +16,8 @@ from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.rows import replaced
 from karyotree.model.states import CellStates
-from karyotree.model.trees import NORMAL, CellTree, CloneTree, Event
+from karyotree.model.trees import FEW_CELLS, NORMAL, CellTree, CloneTree, Event
 from karyotree.report.events import events_by_node
-from karyotree.trees.clones import FEW_CELLS
 
 T = TypeVar("T")
 # In the order of preference for "the clones" of a sample.
@@ -28,26 +27,12 @@ CLONE_TREES = {
     "event_tree": "Event tree",
     "patient_tree": "Tree of all time points",
 }
-_STEPS = ("qc", "normalize", "phase", "single_hmm", "pair_hmm", "copy_number", "breakpoints")
-
-
-def _order_of_steps(ran: set[str]) -> list[str]:
-    """Steps that read the input come first, and are not listed."""
-    if "event_tree" not in ran:
-        trees = ["lineage", "cell_tree"]
-    elif "breakpoints" in ran and "phase" not in ran:  # the history was searched on the counts
-        trees = ["start_tree", "event_tree", "cell_tree", "lineage"]
-    else:
-        trees = ["cell_tree", "event_tree", "lineage"]
-    return [
-        *_STEPS,
-        *trees,
-        "panel_tree",
-        "patient_tree",
-        "clone_names",
-        "clones",
-        "clone_fractions",
-    ]
+# In the order of the run. Steps that read the input come first, and are not listed.
+_STEPS = (
+    *("qc", "normalize", "phase", "single_hmm", "pair_hmm", "copy_number", "breakpoints"),
+    *("cell_tree", "event_tree", "lineage", "panel_tree", "patient_tree"),
+    *("clone_names", "clones", "clone_fractions"),
+)
 
 
 class Results:
@@ -168,8 +153,7 @@ class Results:
     def notes(self) -> dict[str, Any]:
         """The facts, remarks, warnings and methods of all steps, in the order that they ran."""
         files = self.matching("notes/*.json")
-        steps = _order_of_steps({file.stem for file in files})
-        files.sort(key=lambda file: steps.index(file.stem) if file.stem in steps else -1)
+        files.sort(key=lambda file: _STEPS.index(file.stem) if file.stem in _STEPS else -1)
         parts = [json.loads(file.read_text("utf-8")) for file in files]
         merged: dict[str, Any] = {
             "facts": {k: v for part in parts for k, v in part["facts"].items()}

@@ -1,5 +1,7 @@
 """Agreement between two groupings of the same cells."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,3 +33,10 @@ def shared_cells(one: CloneTree, other: CloneTree) -> Ints:
     placed = zip(one.cells, one.attachment.tolist(), strict=True)
     pairs = [(node, elsewhere[cell]) for cell, node in placed if cell in elsewhere]
     return np.array(pairs, int).reshape(-1, 2).T
+
+
+def rows_in_patient(patient: CloneTree, sample: str, cells: Sequence[str]) -> dict[str, int]:
+    """Where a sample's cells stand in its patient's tree, which may call them SAMPLE:BARCODE."""
+    row_of = {cell: row for row, cell in enumerate(patient.cells)}
+    prefix = f"{sample}:" if any(f"{sample}:{cell}" in row_of for cell in cells) else ""
+    return {cell: row_of[prefix + cell] for cell in cells if prefix + cell in row_of}

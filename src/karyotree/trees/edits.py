@@ -1,9 +1,11 @@
 """Reshaping trees that are held as parent arrays."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from karyotree.model.arrays import Floats, Ints
-from karyotree.model.trees import CellTree, children_of, clade_sums, preorder
+from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.trees import CellTree, CloneTree, children_of, clade_sums, preorder
 
 
 def rerooted(parent: Ints, length: Floats, root: int) -> tuple[Ints, Floats]:
@@ -55,6 +57,7 @@ def with_cells(
     parent: Ints,
     length: Floats,
     support: Floats | None = None,
+    marked: Bools | None = None,
 ) -> CellTree:
     """Hang each cell on its `host` node, then remove the nodes that say nothing.
 
@@ -70,6 +73,9 @@ def with_cells(
             np.full(len(length) - count, np.nan) if support is None else support,
         ]
     )
+    marks = np.append(
+        np.zeros(count, bool), np.zeros(len(parent) - count, bool) if marked is None else marked
+    )
     order, children = preorder(parent), children_of(parent)
     leaves = clade_sums(parent, (np.arange(len(parent)) < count).astype(int))
     keep = np.array([sum(leaves[c] > 0 for c in below) > 1 for below in children])
@@ -80,12 +86,61 @@ def with_cells(
         if not keep[above := parent[node]]:
             parent[node] = parent[above]
             length[node] += length[above]
+            marks[node] |= marks[above]
             if leaves[above] == leaves[node] and node >= count:
                 values[node] = np.fmax(values[node], values[above])
     kept = np.array([*range(count), *(node for node in order if node >= count and keep[node])])
     number = np.full(len(parent) + 1, -1)
     number[kept] = np.arange(len(kept))
     values[parent < 0] = np.nan
-    return CellTree(
+    tree = CellTree(
         cells, number[parent[kept]], length[kept], None if support is None else values[kept]
     )
+    return tree if marked is None else replace(tree, marked=marks[kept])
+
+
+def collapsed(tree: CellTree, min_support: float) -> CellTree:
+    """Without the clades whose support is `min_support` or less. 0 keeps them all."""
+    if tree.support is None or not min_support:
+        return tree
+    parent, length, weak = tree.parent.copy(), tree.length.copy(), tree.support <= min_support
+    for node in preorder(parent)[1:]:
+        if weak[above := parent[node]]:
+            parent[node], length[node] = parent[above], length[node] + length[above]
+    kept, number = np.flatnonzero(~weak), np.append(np.cumsum(~weak) - 1, -1)
+    marked = None if tree.marked is None else tree.marked[kept]
+    return replace(
+        tree,
+        parent=number[parent[kept]],
+        length=length[kept],
+        support=tree.support[kept],
+        marked=marked,
+    )
+
+
+def on_backbone(tree: CellTree, backbone: CloneTree) -> CellTree:
+    """The clades of a clone tree, and below them those of `tree` whose cells share a node."""
+    node_of = dict(zip(backbone.cells, backbone.attachment.tolist(), strict=True))
+    home = np.zeros(len(tree.parent), int)  # -1 where a clade's cells lie on several nodes
+    home[: len(tree.cells)] = [node_of.get(cell, 0) for cell in tree.cells]
+    children = children_of(tree.parent)
+    for node in preorder(tree.parent)[::-1]:
+        if below := set(home[children[node]]):
+            home[node] = below.pop() if len(below) == 1 else -1
+    first = len(tree.parent)
+    inside = (tree.parent >= 0) & (home[tree.parent] >= 0)
+    parent = np.where(inside, tree.parent, first + np.maximum(home, 0))
+    parent = np.append(parent, np.where(backbone.parent < 0, -1, first + backbone.parent))
+    events = np.bincount([e.node for e in backbone.events], minlength=len(backbone.parent))
+    supports = (
+        np.full(len(each.parent), np.nan) if each.support is None else each.support
+        for each in (tree, backbone)
+    )
+    length, support = np.append(tree.length, events).astype(float), np.concatenate(list(supports))
+    return with_cells(tree.cells, np.arange(len(tree.cells)), parent, length, support)
+
+
+def as_cell_tree(tree: CloneTree) -> CellTree:
+    """Each cell is a leaf below its node."""
+    length = np.zeros(len(tree.parent))
+    return with_cells(tree.cells, tree.attachment, tree.parent, length, tree.support)

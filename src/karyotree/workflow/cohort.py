@@ -13,6 +13,7 @@ from karyotree.formats.curation import read_curation
 from karyotree.formats.folders import files_in
 from karyotree.model.curation import Curation
 from karyotree.model.errors import InputError
+from karyotree.model.trees import NORMAL
 from karyotree.workflow.config import Config, load_config
 from karyotree.workflow.patients import patients_of
 from karyotree.workflow.samples import Sample, read_sheet
@@ -90,14 +91,22 @@ class Cohort:
         return replace(settings, clones=clones.pop()) if len(clones) == 1 else settings
 
     def curation_digest(self, name: str, fields: Sequence[str]) -> str:
-        """Of these fields of `Curation`, whatever the table's name or the order of its rows."""
+        """Of these fields of `Curation`, whatever the table's name or the order of its rows.
+
+        The field "groups" is which cells share a `clone_name`, whatever it is.
+        """
         stated: list[Any] = []
+        groups = {NORMAL: 0}
         for sample in self.rows_of(name):
             curation = self._curations.get(sample.name, Curation())
             for field in fields:
-                if not (values := getattr(curation, field)):
+                if not (values := getattr(curation, "clone_name" if field == "groups" else field)):
                     continue
-                if field == "columns":
+                if field == "groups":
+                    values = [
+                        (c, groups.setdefault(values[c], len(groups))) for c in sorted(values)
+                    ]
+                elif field == "columns":
                     values = [(heading, sorted(of.items())) for heading, of in values.items()]
                 else:
                     values = sorted(values if field == "exclude" else values.items())

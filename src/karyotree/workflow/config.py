@@ -16,7 +16,7 @@ from karyotree.formats.settings import BamSettings, InputSettings
 from karyotree.hmm.settings import CallSettings, PairHmmSettings, SingleHmmSettings
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.errors import InputError
-from karyotree.model.settings import setting
+from karyotree.model.settings import NO_EFFECT, setting
 from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.rates.settings import RateSettings
@@ -102,6 +102,16 @@ class Config:
     run: RunSettings
     blocks: dict[str, Any]
     simulations: list[Simulation]
+
+    def without_effect(self) -> list[str]:
+        """A line for each retired setting that the user changed."""
+        return [
+            f"note: the setting {name}.{each.name} has no effect any more."
+            for name, block in self.blocks.items()
+            for each in dataclasses.fields(block)
+            if each.metadata["description"] == NO_EFFECT
+            and getattr(block, each.name) != getattr(BLOCKS[name](), each.name)
+        ]
 
 
 def _with_files_found(settings: Any, block: str, folder: Path, problems: list[str]) -> Any:

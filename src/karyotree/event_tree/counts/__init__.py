@@ -1,1 +1,0 @@
-"""The default search, on all counts."""

@@ -1,1 +1,0 @@
-"""CONET's likelihood and sampler, as its paper gives them."""

@@ -1,0 +1,92 @@
+"""The tree between the clones, with profiles from each clone's pooled cells."""
+
+import numpy as np
+
+from karyotree.history.doublings import cell_doublings
+from karyotree.history.events import (
+    Outline,
+    contracted,
+    edge_factors,
+    fit_nodes,
+    telling_nodes,
+    with_events,
+)
+from karyotree.history.pooling import Pooler
+from karyotree.model.arrays import Bools, Floats, Ints
+from karyotree.model.trees import CellTree, clade_sums
+from karyotree.trees.clades import SAME_CARRIERS, likeness
+from karyotree.trees.fitted import FittedTree
+
+MOST_POOLED = 500  # cells of a clone; beyond that, what they all share outweighs their noise
+MOST_TYPICAL = 2000  # cells that settle the classes of ploidy
+LEAST_FORK = 0.25  # the support of an ancestor. Below it, its clones are sisters of their cousins
+
+
+def support_of(tree: CellTree, sets: Bools, least_f1: float) -> Floats:
+    """For each set of cells, the best support of a clade that is this much like it."""
+    support = np.ones(len(tree.parent)) if tree.support is None else tree.support
+    alike = likeness(tree.parent, sets) >= np.float32(least_f1)
+    return np.asarray((alike * np.nan_to_num(support, nan=1)[:, None]).max(axis=0))
+
+
+def _outline(tree: CellTree, label: Ints) -> Outline:
+    """Each clone is a leaf. A clade with most cells of several clones is their ancestor."""
+    clones = int(label.max())
+    held = np.zeros((len(tree.parent), clones + 1), np.int32)
+    held[np.arange(len(label)), label] = 1
+    mostly = (2 * clade_sums(tree.parent, held) > np.bincount(label))[:, 1:]
+    forks = np.unique(np.vstack([mostly, np.ones(clones, bool)]), axis=0)
+    forks = forks[forks.sum(axis=1) > 1]
+    cells = np.pad(forks, ((0, 0), (1, 0)))[:, label]
+    forks = forks[(support_of(tree, cells, SAME_CARRIERS) >= LEAST_FORK) | forks.all(axis=1)]
+    forks = forks[np.argsort(-forks.sum(axis=1), kind="stable")]
+    sets = np.pad(np.vstack([forks, np.eye(clones, dtype=bool)]), ((1, 0), (1, 0)))
+    sets[0] = True
+    parent = [-1] + [
+        np.flatnonzero(sets[:node, sets[node]].all(axis=1))[-1] for node in range(1, len(sets))
+    ]
+    marks = np.zeros(len(tree.parent), bool) if tree.marked is None else tree.marked
+    marked = (mostly[marks, None] == sets[:, 1:]).all(axis=2).any(axis=0)
+    attachment = np.where(label > 0, label + len(forks), 0)
+    return Outline(np.array(parent), attachment, np.ones(len(sets)), marked)
+
+
+def _kept_apart(outline: Outline, keep: Bools) -> Bools:
+    """Of clones that would share a node, all but the largest get one of their own."""
+    keep, sizes = keep.copy(), np.bincount(outline.attachment, minlength=len(keep))
+    taken = {0, *np.flatnonzero(keep & (sizes > 0)).tolist()}
+    for node in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist():
+        host = node
+        while not keep[host]:
+            host = outline.parent[host]
+        keep[node] |= host in taken
+        taken.add(host)
+    return keep
+
+
+def clone_tree(
+    tree: CellTree, label: Ints, pooler: Pooler, fixed: bool, rng: np.random.Generator
+) -> FittedTree:
+    """`label` has each cell's clone, 0 for normal. Unless the clones are `fixed`, one that differs
+    from its parent by no event and no variant is joined with it."""
+    calls, outline = pooler.calls, _outline(tree, label)
+
+    def typical(cells: Bools, most: int) -> Ints:
+        return np.flatnonzero(cells & (~calls.is_passive | calls.is_passive[cells].all()))[:most]
+
+    def pools_of(outline: Outline) -> dict[int, Floats]:
+        return {
+            node: pooler.misfit(pooler.of_cells(typical(outline.attachment == node, MOST_POOLED)))
+            for node in np.unique(outline.attachment[outline.attachment > 0]).tolist()
+        }
+
+    tumour = typical(label > 0, len(label))
+    doubled = cell_doublings(calls, tumour[:MOST_TYPICAL]) if len(tumour) else 0 * label
+    while True:
+        factor, pools = edge_factors(outline, doubled, tumour), pools_of(outline)
+        profiles = fit_nodes(outline.parent, factor, pools, pooler)
+        keep = telling_nodes(outline, factor, profiles)
+        outline, kept = contracted(outline, _kept_apart(outline, keep) if fixed else keep)
+        if np.array_equal(kept, np.arange(len(keep))):
+            break
+    return with_events(outline, factor, profiles, pools, pooler, rng)
