@@ -96,7 +96,7 @@ def _with_clades_refitted(
 ) -> Ints:
     """Each edge's events, from the cells of its whole clade. A node alone could not add a faint
     one, since its children would then have to undo it."""
-    clade, profiles = {}, start.copy()
+    clade, profiles = dict[int, Floats](), start.copy()
     for node in range(len(parent) - 1, 0, -1):
         own = clade.setdefault(node, misfit.get(node, blank))
         if (above := parent[node]) not in clade:
