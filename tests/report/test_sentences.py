@@ -51,6 +51,12 @@ def test_the_first_screen_has_the_doubling_each_clones_marks_and_the_doubt(tmp_p
     assert "No doubling" in summary(Results(stored_results(tmp_path / "plain")))
 
 
+def test_a_clone_is_firm_only_from_a_support_of_nine_tenths(tmp_path):
+    results = Results(stored_results(tmp_path, support=np.array([1, 0.95, 0.6]), **FORK))
+    assert "clone B" in in_doubt(results) and "clone A" not in in_doubt(results)
+    assert all_warnings(results) == results.notes["warnings"]
+
+
 def test_two_events_of_one_band_get_two_labels(tmp_path):
     events = (event(1, 127, 128), event(1, 128, 129), event(1, 128, 129))
     found = rows_of(Results(stored_results(tmp_path, events=events)))[1]["events"]

@@ -110,5 +110,7 @@ def named(
     fresh = (name for name in letters() if name.casefold() not in used)
     for node in tree.clones:
         names[node] = names[node] or next(fresh)
-    every = tuple(dict.fromkeys([*taken, *(names[node] for node in tree.clones)]))
+    # By name and not by the tree, so that a clone keeps its colour when the tree changes.
+    own = sorted((names[node] for node in tree.clones), key=lambda name: (len(name), name))
+    every = tuple(dict.fromkeys([*taken, *own]))
     return replace(tree, names=_ancestors_named(tree, names), all_names=every)

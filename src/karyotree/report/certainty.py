@@ -15,7 +15,7 @@ FIRM_MARGIN = 1.1  # between replicates, a clone's distinctness varies by less t
 MANY_CELLS = 0.25  # of those in clones
 FEWEST_TO_JUDGE = 3  # cells; what one or two share may be a fault of their libraries
 CLOSE, LOOSE, SMALL = "only just distinct", "place in the tree open", "too few cells to judge"
-DAMAGED = "lacks a whole chromosome"
+PROBABLE, DAMAGED = "likely, not firm", "lacks a whole chromosome"
 MOST_DAMAGED = 0.1  # of the cells; what more of them share is no accident
 NEARLY_EMPTY = 0.9  # of a chromosome's bins
 
@@ -53,8 +53,8 @@ def doubts(results: Results) -> list[str]:
             found[node] = SMALL
         elif tree.margin is not None and tree.margin[node] < FIRM_MARGIN:
             found[node] = CLOSE
-        elif tree.support is not None and tree.support[node] < LIKELY:
-            found[node] = LOOSE
+        elif tree.support is not None and tree.support[node] < FIRM:
+            found[node] = LOOSE if tree.support[node] < LIKELY else PROBABLE
     return found
 
 
@@ -68,6 +68,10 @@ def _between_clones(by_node: list[list[Event]]) -> list[int]:
     return grades(event for events in by_node[1:] for event in events)
 
 
+def _all_of(number: int) -> str:
+    return "Both" if number == 2 else f"All {number:,}"
+
+
 def _clone_sentences(tree: CloneTree, results: Results) -> list[str]:
     doubt, sizes, said = doubts(results), results.clone_sizes, []
     clones = [node for node in range(1, len(sizes)) if sizes[node]]
@@ -75,12 +79,14 @@ def _clone_sentences(tree: CloneTree, results: Results) -> list[str]:
         firm = sum(not doubt[node] for node in clones)
         if len(clones) == 1:
             said.append(f"The one clone is {'firm' if firm else 'in doubt'}.")
+        elif firm == len(clones):
+            said.append(f"{_all_of(firm)} clones are firm.")
         else:
-            some = "All" if firm == len(clones) else f"{firm} of the"
-            said.append(f"{some} {len(clones)} clones {are(firm)} firm.")
+            said.append(f"{firm or 'None'} of the {len(clones)} clones {are(firm or 1)} firm.")
     for reason, sentence in (
         (CLOSE, "A replicate may join {} with a neighbour."),
         (LOOSE, "A replicate may put {} elsewhere in the tree."),
+        (PROBABLE, f"The support of {{}} is under {FIRM:.0%}."),
         (SMALL, "Too few cells show {} to rule out a fault of their libraries."),
         (DAMAGED, "No copy of a chromosome is left in {}, as in cells that broke or died."),
     ):
@@ -102,7 +108,7 @@ def certainty(results: Results) -> list[str]:
             "changes whose ends, or whose place in the tree, are open."
         )
     elif firm:
-        every = "The one event is" if firm == 1 else f"All {firm:,} events are"
+        every = "The one event is" if firm == 1 else f"{_all_of(firm)} events are"
         said.append(f"{every} firm, with a support of {FIRM:.0%} or more.")
     if repeated := len(parallels(tree, results.clone_events)):
         said.append(
@@ -110,7 +116,7 @@ def certainty(results: Results) -> list[str]:
             "or once and earlier than the tree shows."
         )
     if placed := _between_clones(results.point_variants)[0]:
-        said.append(f"Beside them, {placed:,} SNVs and SV ends have a firm place on the tree.")
+        said.append(f"The tree also has a firm place for {counted(placed, 'variant')}.")
     if agreeing := facts.get("panel_tree_chains_agreeing"):
         said.append(f"{agreeing} chains of the search reached the best score.")
     return said
@@ -126,6 +132,7 @@ def all_warnings(results: Results) -> list[str]:
     if loose > MANY_CELLS * sizes.sum():
         found.append(
             f"{loose:,} of the {counted(sizes.sum(), 'cell')} in clones {are(loose)} in a clone "
-            'that a replicate may not confirm: see "How sure are we?".'
+            "that a replicate may not confirm. Look at those in doubt in the heatmap, and merge "
+            "or exclude them in a curation table."
         )
     return found

@@ -103,18 +103,15 @@ def _about_doublings(results: Results, tree: CloneTree) -> list[str]:
     ]
 
 
-def _carriers(results: Results, amplicon: dict[str, str]) -> str:
-    """The clones that have it as a whole, or else its cells."""
-    nodes = []
-    if (profiles := results.measured_profiles) and results.clones:
-        bins = profiles.bins
-        inside = bins.on(chromosome_key(amplicon["chrom"])) & (bins.start >= int(amplicon["start"]))
-        heights = profiles.values[:, inside & (bins.end <= int(amplicon["end"]))].max(
-            axis=1, initial=0
-        )
-        least = _SAME_HEIGHT * float(amplicon["copies"])
-        nodes = [node for node in results.clones.clones if heights[node] >= least]
-    return _where(results, nodes) if nodes else counted(int(amplicon["carriers"]), "cell")
+def _heights_by_clone(results: Results, amplicon: dict[str, str]) -> dict[int, int]:
+    """Of the clones that have it as a whole."""
+    if not (profiles := results.measured_profiles) or not results.clones:
+        return {}
+    bins, least = profiles.bins, _SAME_HEIGHT * float(amplicon["copies"])
+    inside = (bins.start >= int(amplicon["start"])) & (bins.end <= int(amplicon["end"]))
+    inside &= bins.on(chromosome_key(amplicon["chrom"]))
+    heights = profiles.values[:, inside].max(axis=1, initial=0).tolist()
+    return {node: heights[node] for node in results.clones.clones if heights[node] >= least}
 
 
 def _about_amplicons(results: Results, names: Nomenclature) -> list[str]:
@@ -124,15 +121,17 @@ def _about_amplicons(results: Results, names: Nomenclature) -> list[str]:
         by_band.setdefault(names.place(row["chrom"], int(row["start"]), int(row["end"])), row)
     found = []
     for place, row in list(by_band.items())[:_MOST_AMPLICONS]:
-        drivers = [gene for gene in row["genes"].split(",") if gene in names.highlighted][:2]
-        least = "at least " if row["lower_bound"] == "true" else ""
-        details = [*drivers, f"{least}{float(row['copies']):.0f} copies"]
+        by_clone = _heights_by_clone(results, row)
+        heights = list(by_clone.values()) or [round(float(row["copies"]))]
+        copies = " to ".join(map(str, sorted({min(heights), max(heights)})))
+        details = [gene for gene in row["genes"].split(",") if gene in names.highlighted][:2]
+        details += [f"{'at least ' if row['lower_bound'] == 'true' else ''}{copies} copies"]
         details += [row["verdict"]] if "ecDNA" in row["verdict"] else []
-        found.append(f"{place} ({', '.join(details)}) in {_carriers(results, row)}")
-    if not found:
-        return []
-    found += [f"and {len(rows) - len(found)} lower"] if len(rows) > len(found) else []
-    return [f"Amplified: {'; '.join(found)}."]
+        cells = counted(int(row["carriers"]), "cell")
+        where = _where(results, list(by_clone)) if by_clone else cells
+        found.append(f"{place} ({', '.join(details)}) in {where}")
+    more = f"; and {len(rows) - len(found)} lower" if len(rows) > len(found) else ""
+    return [f"Amplified: {'; '.join(found)}{more}."] if found else []
 
 
 def _about_clones(results: Results, tree: CloneTree, names: Nomenclature) -> list[str]:
@@ -196,7 +195,8 @@ def marks(rows: list[Row]) -> list[tuple[Row, str]]:
     for row in (row for row in rows if row in shown):
         main = main_events(row)[:_MOST_MARKS]
         words = [f"{'probably ' if each['grade'] else ''}{each['words']}" for each in main]
-        found.append((row, listed(words) if words else "no likely event of its own"))
+        words += [counted(row["variants"], "new variant")] if row["variants"] else []
+        found.append((row, listed(words) if words else "no sure change from the node above it"))
     return found
 
 
