@@ -73,7 +73,6 @@ def test_the_commands_in_the_manual_run(example, tmp_path):
         block for page in pages for block in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page)
     ]
     assert len(blocks) > 5
-    (folder / "scripts").symlink_to(ROOT / "scripts")
     for language, code in blocks:
         (folder / "block.py").write_text(code)
         shell(code if language == "sh" else "python block.py", folder)

@@ -234,7 +234,7 @@ def shard_files(pattern, work, per_shard, unless_one=False):
 
 def for_kinds(kinds, file):
     """An input function: one of the sample's files if it is of these kinds, else none."""
-    return signed(lambda wildcards: [out(file, wildcards.sample)] * (kind_of(wildcards) in kinds))
+    return signed(lambda w: [out(file, w.sample)] if kind_of(w) in kinds else [])
 
 
 def if_phased(file, otherwise):
@@ -270,7 +270,7 @@ def stored_snps(counted=False):
     def files(wildcards):
         sample = cohort.samples[wildcards.sample]
         wanted = bool(sample.snps) and not (counted and sample.haplotypes)
-        return [out("store/haplotypes/snps.h5", sample.name)] * wanted
+        return [out("store/haplotypes/snps.h5", sample.name)] if wanted else []
 
     return signed(files)
 

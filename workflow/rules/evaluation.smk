@@ -4,8 +4,11 @@ rule evaluate_copy_number:
         calls=out("copy_number/calls.tsv.gz"),
         consensus=for_kinds(READ_COUNTS, "copy_number/consensus.tsv.gz"),
         pairs=for_kinds(READ_COUNTS, "pair_hmm/pairs.tsv.gz"),
-        alleles=lambda w: [out(f"copy_number/allele_{side}.tsv.gz", w.sample) for side in "ab"]
-        * cohort.samples[w.sample].phased,
+        alleles=lambda w: [
+            out(f"copy_number/allele_{side}.tsv.gz", w.sample)
+            for side in "ab"
+            if cohort.samples[w.sample].phased
+        ],
         cells=out("qc/cells.tsv"),
         truth=sheet_files("truth"),
     output:

@@ -32,17 +32,17 @@ def named_trees(wildcards):
 
 def calls_and_trees(wildcards):
     kind, files = cohort.samples[wildcards.sample].kind, ["qc/cells.tsv"]
-    files += ["store/calls.h5", "store/cell_tree.h5"] * (kind in WITH_CALLS)
-    files += ["store/corrected.h5"] * (kind in SIGNAL)
+    files += ["store/calls.h5", "store/cell_tree.h5"] if kind in WITH_CALLS else []
+    files += ["store/corrected.h5"] if kind in SIGNAL else []
     files = [] if kind == "segments" else files
     return [out(file, wildcards.sample) for file in files] + named_trees(wildcards)
 
 
 def report_details(wildcards):
     sample = cohort.samples[wildcards.sample]
-    files = ["store/lineage/profiles.h5"] * (sample.kind in WITH_CALLS)
-    files += ["store/depth.h5"] * (sample.kind in READ_COUNTS)
-    files += ["store/allele_reads.h5"] * sample.phased
+    files = ["store/lineage/profiles.h5"] if sample.kind in WITH_CALLS else []
+    files += ["store/depth.h5"] if sample.kind in READ_COUNTS else []
+    files += ["store/allele_reads.h5"] if sample.phased else []
     return [out(file, sample.name) for file in files]
 
 
@@ -87,7 +87,7 @@ def shown_results(name):
     files = [f"figures/{method}.png" for method in tree_methods(name)]
     if cohort.samples[name].kind in WITH_CALLS:
         files += ["figures/heatmap.png", "figures/cell.png"]
-    files += ["evaluation/scores.tsv"] * bool(cohort.declared(name, "scores"))
+    files += ["evaluation/scores.tsv"] if cohort.declared(name, "scores") else []
     return cohort.declared(name, "results") + [out(file, name) for file in files]
 
 

@@ -66,7 +66,7 @@ def _without_replication(
         return replace(matrix, passive=replicating), states
     method(
         "Cells in S phase were recognised by a doubling of their early-replicating domains, with "
-        f"timing learnt from the cells{' and a given track' * bool(found.sign)}. Their "
+        f"timing learnt from the cells{' and a given track' if found.sign else ''}. Their "
         "replication was divided out before copy numbers were called."
     )
     cells = np.flatnonzero(replicating)

@@ -58,20 +58,23 @@ def _smooth(emissions: Floats, change: Floats, out: Floats) -> float:
 
 
 @kernel(fastmath=True)
-def _hear_cell(
+def _pass_messages(
     likelihood: Floats,
     block: Ints,
     home: Ints,
     change: Floats,
     tilt: Floats,
     belief: Floats,
-    said: Floats,
+    messages: Floats,
     posterior: Floats,
 ) -> float:
-    """Replace what a cell's rows have `said` in the `belief` of their blocks.
+    """Replace the `messages` of a cell's rows in the `belief` of their blocks.
 
-    A row says log(sum c(s) L(s) / sum c(s) L(mirror of s)), where c is the posterior of its bin's
-    level without that row. The result is the cell's log-likelihood.
+    The shapes are likelihood[row, level], block[row], messages[row], home[block], belief[block],
+    change[bin], tilt[level] and posterior[bin, level].
+
+    A row's message is log(sum c(s) L(s) / sum c(s) L(mirror of s)), where c is the posterior of
+    its bin's level without that row. The result is the cell's log-likelihood.
     """
     emissions, mixed = np.empty((len(change), _LEVELS)), np.empty((len(block), _LEVELS))
     for i in range(len(change)):
@@ -79,7 +82,7 @@ def _hear_cell(
             emissions[i, s] = tilt[s]
     total = 0.0
     for row, j in enumerate(block):
-        belief[j] -= said[row]
+        belief[j] -= messages[row]
         q, largest = 1 / (1 + math.exp(-min(max(belief[j], -_SURE), _SURE))), 0.0
         for s in range(_LEVELS):
             mixed[row, s] = q * likelihood[row, s] + (1 - q) * likelihood[row, _LEVELS - 1 - s]
@@ -95,8 +98,8 @@ def _hear_cell(
             without = posterior[home[j], s] / mixed[row, s]
             kept += without * likelihood[row, s]
             swapped += without * likelihood[row, _LEVELS - 1 - s]
-        said[row] = math.log(kept / swapped)
-        belief[j] += said[row]
+        messages[row] = math.log(kept / swapped)
+        belief[j] += messages[row]
     return total
 
 
@@ -143,35 +146,39 @@ class _Chromosome:
         a, b = self.reads.a[self.rows[cell], None], self.reads.b[self.rows[cell], None]
         return model.of_rows(a, b, _TOTAL, _OF_B, dispersion).astype(np.float32)
 
-    def hear(self, cell: int, levels: Floats, tilt: float, belief: Floats, said: Floats) -> float:
+    def update(
+        self, cell: int, levels: Floats, tilt: float, belief: Floats, messages: Floats
+    ) -> float:
         tilts = np.exp(np.sign(0.5 - _OF_B / _TOTAL) * tilt / 2 / len(self.posterior))
         block, change = self.blocks[cell], self.change[cell]
-        return _hear_cell(levels, block, self.home, change, tilts, belief, said, self.posterior)
+        return _pass_messages(
+            levels, block, self.home, change, tilts, belief, messages, self.posterior
+        )
 
     def fit_alone(self, model: Likelihood, cell: int, dispersion: int) -> float:
-        belief, said = np.zeros(len(self.home)), np.zeros(len(self.blocks[cell]))
+        belief, messages = np.zeros(len(self.home)), np.zeros(len(self.blocks[cell]))
         count = self.reads.a[self.rows[cell], None] + self.reads.b[self.rows[cell], None]
         levels = forgiving(self.levels(model, cell, dispersion), count).astype(np.float32)
-        return self.hear(cell, levels, 0, belief, said)
+        return self.update(cell, levels, 0, belief, messages)
 
     def phase(self, model: Likelihood, dispersion: int, odds: Floats, level: Ints) -> None:
         """Fill in the rows' `odds`, and the likeliest `level` of each cell and bin."""
         levels = [self.levels(model, cell, dispersion) for cell in range(len(self.rows))]
-        belief, said = np.zeros(len(self.home)), [np.zeros(len(each)) for each in levels]
+        belief, messages = np.zeros(len(self.home)), [np.zeros(len(each)) for each in levels]
         imbalance = np.zeros(level.shape, np.float32)
         for turn, tilt in enumerate(_TILTS):
             for cell, own in enumerate(levels):
-                self.hear(cell, own, tilt, belief, said[cell])
+                self.update(cell, own, tilt, belief, messages[cell])
                 imbalance[cell] = self.posterior @ (1 - 2 * _OF_B / _TOTAL)
                 if turn == len(_TILTS) - 1:
                     level[cell] = self.posterior.argmax(axis=1)
             signs = _continued(imbalance)[self.home]
             belief[:] = 0
-            for block, own in zip(self.blocks, said, strict=True):
+            for block, own in zip(self.blocks, messages, strict=True):
                 own *= signs[block]
                 belief[block] += own
             belief[:] = linked_odds(belief, self.previous, self.switch)
-        for rows, block, own in zip(self.rows, self.blocks, said, strict=True):
+        for rows, block, own in zip(self.rows, self.blocks, messages, strict=True):
             odds[rows] = np.clip(belief[block] - own, -_SURE, _SURE)
 
 

@@ -38,7 +38,7 @@ _ODD_AFTER_DOUBLING = 0.4  # an odd total's weight then; an even one has the res
 _FALL_WITH_LOG, _USUAL, _FALL_ABOVE = 3.0, 4.2, 3.0  # of the log prior; the lower wins a tie
 _COARSE = 2e6  # bases; many events are only one or two such bins long
 _COMB_SEEN = 8.0  # log odds against no whole numbers at all, which a new scale must reach
-_RELATIVES, _MOST_FROM_RELATIVES = 10, 12.0  # cells, and their say in log odds
+_RELATIVES, _MOST_FROM_RELATIVES = 10, 12.0  # cells, and their weight in log odds
 _WINDOWS, _KIN = 150, 0.5  # relatives differ by less than this share of a profile's variance
 _DECIDING, _OVERWHELMING = 60, 8.0  # like cells that decide together, and log odds to leave them
 _TEMPERATURE = 3.0  # segments share their waves, so about three are one piece of evidence
@@ -202,10 +202,10 @@ def _as_relatives(factor: Floats, cells: _Cells) -> Floats:
     """The middle factor of the like cells that have a like ploidy, so that no clone is split."""
     near, kin = _kin(cells.shapes, _DECIDING)
     kin &= np.abs(np.log(cells.ploidy[near] / cells.ploidy[:, None])) < 2 * _SAME
-    heard = (
+    factors = (
         np.sort(np.append(factor[n[k]], own)) for own, n, k in zip(factor, near, kin, strict=True)
     )
-    return np.array([each[(len(each) - 1) // 2] for each in heard])
+    return np.array([each[(len(each) - 1) // 2] for each in factors])
 
 
 def revised_depth(

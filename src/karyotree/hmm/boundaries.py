@@ -102,7 +102,7 @@ class _Sites:
         # The posterior's median, not its mode, gets the fewest bins wrong.
         return int(low + np.searchsorted(mass, mass[-1] / 2))
 
-    def settle(self) -> None:
+    def merge(self) -> None:
         """The largest sites first: each takes in the smaller ones around it."""
         keys = 2 * self.at + self.rises
         order = np.argsort(keys, kind="stable")
@@ -124,7 +124,7 @@ class _Sites:
 def reconciled(paths: Ints, boundaries: Sequence[Boundaries]) -> Ints:
     """The paths with their boundaries moved."""
     sites = _Sites(boundaries, paths)
-    sites.settle()
+    sites.merge()
     moves: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for j in np.flatnonzero(sites.target != sites.at):
         moves[sites.cell[j]].append((sites.at[j], sites.target[j]))

@@ -96,7 +96,10 @@ def _forward_backward(
     width: Width,
     wide: Width,
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
-    """A bin is scaled by the sum of the one before, so that no step waits for a division."""
+    """From emissions[bin, state], start[state] and matrix[state, state], the `Posterior`'s fields.
+
+    A bin is scaled by the sum of the one before, so that no step waits for a division.
+    """
     n, k, size, (row, stay, added) = len(emissions), len(width), len(wide), local
     forward, ahead, states = np.empty((n, size)), np.empty((n, size)), np.empty((n, size))
     scale, stays, moves = np.empty(n), np.empty(n), _padded(matrix, size)
@@ -150,6 +153,7 @@ def _viterbi(
     width: Width,
     wide: Width,
 ) -> Ints:
+    """The likeliest path[bin], from emissions[bin, state], start[state], matrix[state, state]."""
     n, k, size, (row, stay, added) = len(emissions), len(width), len(wide), local
     best, path, moves = np.empty((n, size)), np.empty(n, np.int16), _padded(matrix, size)
     diagonal, options = load(moves, 2 * size * size, wide), np.empty(size)
@@ -188,6 +192,7 @@ def _viterbi(
 
 @kernel
 def _outer_sum(forward: Floats, ahead: Floats, wide: Width) -> Floats:
+    """For each pair of states, the sum over the bins i of forward[i - 1, a] ahead[i, b]."""
     size = len(wide)
     summed = np.zeros((size, size))
     for first in range(1, len(forward), _CACHED_BINS):

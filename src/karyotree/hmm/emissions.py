@@ -83,6 +83,7 @@ def _emissions(
 ) -> float:
     """(1 - outliers) NB(nearest) (NB(state) / NB(nearest))^weight + a flat floor, in each bin.
 
+    From counts[bin], per_copy[bin] and shift[bin], it fills out[bin, state].
     Each copy number is taken in all bins of a block at once, until none adds to the floor.
     """
     states, total, a, b, c = out.shape[1], 0.0, variance[0], variance[1], variance[2]

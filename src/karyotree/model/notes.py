@@ -32,9 +32,9 @@ def fact(name: str, value: str | float) -> None:
 
 def progress(items: Collection[T], what: str) -> Iterator[T]:
     """Iterate, and say now and then how far it has come."""
-    said = time.monotonic()
+    last_line = time.monotonic()
     for done, item in enumerate(items):
-        if time.monotonic() - said > SECONDS_BETWEEN_PROGRESS_LINES:
+        if time.monotonic() - last_line > SECONDS_BETWEEN_PROGRESS_LINES:
             LOG.info("%s: %d of %d", what, done, len(items), extra={"progress": True})
-            said = time.monotonic()
+            last_line = time.monotonic()
         yield item

@@ -108,7 +108,7 @@ def _sample_depth(
 def _options(ratio: float, normal: int, most: int, may_vanish: bool) -> list[int]:
     """A subclone within the node may have more copies than the node's mean."""
     if ratio < 1:
-        return [-1] * (normal > 1) + [-normal] * may_vanish
+        return ([-1] if normal > 1 else []) + ([-normal] if may_vanish else [])
     highest = round(normal * (ratio - 1) * 1.5) if ratio > 1 + 1.5 / normal else 1
     return [
         c - normal for c in sorted({*COPIES, most}) if normal < c <= min(normal + highest, most)

@@ -255,11 +255,11 @@ class Likelihood:
             before, dropouts = fit.value, self._refit_dropouts(fit, grain)
             borrowed = near is not None and before < needed
             doublets = fit.doublets if borrowed else self._doublets(found, fit.weights, dropouts)
-            settled = dropouts == fit.dropouts and not (thorough or borrowed)
+            converged = dropouts == fit.dropouts and not (thorough or borrowed)
             fit = self._round(found, fit.weights, dropouts, doublets, tolerance)
             gain = fit.value - before
             if fit.value + ROUNDS_AHEAD * max(gain, 0) < needed:
                 break
-            if settled or (done and not borrowed and gain < 2 * tolerance):
+            if converged or (done and not borrowed and gain < 2 * tolerance):
                 break
         return fit

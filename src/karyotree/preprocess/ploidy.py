@@ -210,7 +210,7 @@ class PloidyGrid:
         away = (self.logs - np.log(ploidy)) / MEASURED_TO
         return np.where(np.abs(away) <= 1, scores - 2 * away**2 - self.prior, -np.inf)
 
-    def heard(self, scores: Floats, theirs: Floats, own: Floats) -> Floats:
+    def aligned(self, scores: Floats, theirs: Floats, own: Floats) -> Floats:
         """What one profile's scores say of another, aligned on what their shapes share."""
         shift = median(np.log((own + EMPTY**2) / (theirs + EMPTY**2)))
         reach = round(_SAME_PLOIDY / 2 / _GRID_STEP)
@@ -255,21 +255,23 @@ def _votes(
     capped = np.minimum(shapes, _HIGHEST)
     for label, shape in enumerate(capped if grid.relatives else ()):
         distance = ((capped - shape) ** 2).mean(axis=1) / (_KIN * shape.var() + _KIN_FLOOR)
-        say = np.clip(1 - distance, 0, 1) * sizes * (np.arange(len(sizes)) != label)
-        heard = np.zeros(len(grid.logs))
-        for other in np.flatnonzero(say):
-            heard += say[other] * grid.heard(
+        weight = np.clip(1 - distance, 0, 1) * sizes * (np.arange(len(sizes)) != label)
+        from_kin = np.zeros(len(grid.logs))
+        for other in np.flatnonzero(weight):
+            from_kin += weight[other] * grid.aligned(
                 scores[other] - grid.prior, shapes[other], shapes[label]
             )
         # Relatives share their waves, so any number of them count as two.
-        heard /= max(say.sum(), grid.relatives) / 2
+        from_kin /= max(weight.sum(), grid.relatives) / 2
         most = max(
             _FROM_KIN, FEWEST_OF_A_CLONE * _FROM_GROUP / max(sizes[label], FEWEST_OF_A_CLONE)
         )
         votes[label] = scores[label] if sizes[label] >= FEWEST_OF_A_CLONE else grid.prior
         # A doubled relative may be a descendant, so it says less against half its ploidy.
-        doubled = np.interp(grid.logs + np.log(2), grid.logs, heard, right=heard.min()) - most / 2
-        votes[label] += np.maximum(np.maximum(heard, doubled) - heard.max(), -most)
+        doubled = (
+            np.interp(grid.logs + np.log(2), grid.logs, from_kin, right=from_kin.min()) - most / 2
+        )
+        votes[label] += np.maximum(np.maximum(from_kin, doubled) - from_kin.max(), -most)
     return votes, shapes, sizes
 
 
@@ -304,9 +306,11 @@ def _stands_for(scores: Floats, grid: PloidyGrid) -> Floats:
     return np.asarray(found)
 
 
-def _measured_for(scores: Floats, heard: Floats, stands_for: Floats, grid: PloidyGrid) -> Floats:
+def _measured_for(
+    scores: Floats, from_group: Floats, stands_for: Floats, grid: PloidyGrid
+) -> Floats:
     """Each cell's measured ploidy: its population's, or one that settles its doubt, or NaN."""
-    alone, by_group = (grid.logs[each.argmax(axis=1), None] for each in (scores, heard))
+    alone, by_group = (grid.logs[each.argmax(axis=1), None] for each in (scores, from_group))
     near = np.abs(grid.logs[:, None] - np.log(grid.measured)) <= MEASURED_TO
     loss = scores.max(axis=1)[:, None] - np.array([scores[:, n].max(axis=1) for n in near.T]).T
     away = alone - np.log(grid.measured)
@@ -333,8 +337,8 @@ def choose_ploidy(
     flat = np.array([_flat_share(each) > _FLAT_SHARE[1] for each in cells])
     if voters is None:
         voting = np.flatnonzero(votes | ~votes.any())
-        said = _votes([cells[cell] for cell in voting], labels[voting], groups, grid)
-        voters = Voters(*said, float(flat.mean()))
+        of_groups = _votes([cells[cell] for cell in voting], labels[voting], groups, grid)
+        voters = Voters(*of_groups, float(flat.mean()))
     shapes = [_shape(each) for each in cells]
     closest = [_closest_group(x, g, voters) for x, g in zip(shapes, labels, strict=True)]
     haploid = grid.ploidies[voters.votes.argmax(axis=1)] < _LOWEST_USUAL
@@ -346,10 +350,10 @@ def choose_ploidy(
     # A doublet or a replicating cell fits too high a ploidy, but nothing fits too low a one.
     lower = grid.logs < grid.logs[own.argmax(axis=1), None] - _SAME_PLOIDY
     scores = -np.where(lower, _SURE * np.log1p(behind / _SURE), behind)
-    heard = np.empty(scores.shape)
+    from_group = np.empty(scores.shape)
     for cell, label in enumerate(closest):
-        heard[cell] = grid.heard(voters.votes[label], voters.shapes[label], shapes[cell])
-    scores += heard
+        from_group[cell] = grid.aligned(voters.votes[label], voters.shapes[label], shapes[cell])
+    scores += from_group
     # A few all but flat cells beside an aneuploid tumour are not what was measured.
     measurable = ~flat | (voters.flat >= 0.5)
     if len(grid.measured) and measurable.any():
@@ -357,7 +361,7 @@ def choose_ploidy(
         if stands_for is None:
             stands_for = _stands_for(scores[measurable], grid)
         voters = replace(voters, stands_for=stands_for)
-        measured = np.where(measurable, _measured_for(scores, heard, stands_for, grid), np.nan)
+        measured = np.where(measurable, _measured_for(scores, from_group, stands_for, grid), np.nan)
         given = np.where(np.isnan(given), measured, given)
     for cell in np.flatnonzero(held := ~np.isnan(given)).tolist():
         scores[cell] = grid.held(scores[cell], given[cell])

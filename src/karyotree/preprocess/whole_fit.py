@@ -133,16 +133,16 @@ class WholeFit:
         for cell in range(len(self.fits)):
             self.refit_cell(cell)
 
-    def refit_bias(self, shaping: Bools) -> None:
+    def refit_bias(self, bias_cells: Bools) -> None:
         normal = self.matrix.is_normal
-        weights = np.where(normal | ~(normal & shaping).any(), 1, _TUMOUR_WEIGHT) * shaping
+        weights = np.where(normal | ~(normal & bias_cells).any(), 1, _TUMOUR_WEIGHT) * bias_cells
         total, precision, squares = np.zeros((3, len(self.bias)))
         for cell, weight in enumerate(weights):
             left, own = self.refit_cell(cell)
             total += weight * own * left
             precision += weight * own
             squares += weight**2 * own
-        if shaping.sum() < FEWEST_OF_A_CLONE:
+        if bias_cells.sum() < FEWEST_OF_A_CLONE:
             return
         stated = self.baseline.stated
         effective = precision / np.maximum(squares, TINY) * ~self.baseline.unmeasured

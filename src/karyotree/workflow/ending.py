@@ -65,7 +65,7 @@ def _warnings(cohort: Cohort) -> list[str]:
         for warning in json.loads(summary.read_text("utf-8"))["warnings"]
     ]
     rest = len(lines) - _MOST_WARNINGS
-    return lines[:_MOST_WARNINGS] + [f"The report has {rest} more warnings."] * (rest > 0)
+    return lines[:_MOST_WARNINGS] + ([f"The report has {rest} more warnings."] if rest > 0 else [])
 
 
 def after_success(cohort: Cohort) -> list[str]:

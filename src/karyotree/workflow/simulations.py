@@ -29,8 +29,8 @@ MODELS = {
         lambda s: [
             "true_copy_number.tsv.gz",
             "true_attachment.tsv" if s.tree == "clones" else "true_tree.nwk",
-            *["true_allele_a.tsv.gz", "true_allele_b.tsv.gz"] * bool(s.snp_reads),
-            *["true_cell_states.tsv"] * bool(s.s_phase or s.doublets),
+            *(["true_allele_a.tsv.gz", "true_allele_b.tsv.gz"] if s.snp_reads else []),
+            *(["true_cell_states.tsv"] if s.s_phase or s.doublets else []),
         ],
         further_files=lambda s: {"haplotypes": "haplotypes.tsv.gz"} if s.snp_reads else {},
     ),

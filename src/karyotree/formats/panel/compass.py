@@ -46,7 +46,7 @@ def number_in(table: Table, line: int, where: str, text: str, most: float, whole
         raise table.fault(line, where, text, str(error)) from None
     if value < 0 or value > most or (whole and value % 1 > 0):
         raise table.fault(
-            line, where, text, f"a {'whole ' * whole}number from 0 to {most:,} is needed"
+            line, where, text, f"a {'whole ' if whole else ''}number from 0 to {most:,} is needed"
         )
     return value
 

@@ -15,7 +15,7 @@ CELL = {"cell": ("cell_id", "cell_name", "barcode", "cell_barcode", "sample_id",
 def cell_column(header: Sequence[str]) -> dict[str, int]:
     """`id` names the cell in a .seg and in CopyKit's segments, but the bin in a wide table."""
     of_segments = find_columns(header, {"copy_number": ("cn", "total_cn", "seg.mean")})
-    return find_columns(header, {"cell": (*CELL["cell"], *("id",) * len(of_segments))})
+    return find_columns(header, {"cell": (*CELL["cell"], *(["id"] if of_segments else []))})
 
 
 def _names_in(line: str, known: Collection[str]) -> list[str]:
