@@ -85,7 +85,7 @@ def _clone_events(group: Group, bins: Bins, judged: Bools) -> Floats:
     if len(group.cells) >= FEWEST_OF_A_CLONE:
         change, error = _change(group.segments, judged)
         # After a doubling, a whole copy is half as high a step.
-        usual = 2 if group.flat else max(np.median(group.copies[judged]), 2)
+        usual = 2 if group.flat else max(float(np.median(group.copies[judged])), 2)
         altered = np.abs(change) > np.maximum(LEAST_CHANGE * 2 / usual, _CLEAR * error)
         for run in stretches(altered, bins.first):
             if run.stop - run.start > 1 or np.median(bins.width) >= _LONGEST_SLIP:
