@@ -89,8 +89,8 @@ def _check_curation(sample: Sample, cells: Collection[str] | None, faults: _Faul
         with faults.collected(sample.name):
             curation = read_curation(sample.curation, sample.name, cells)
             remark(
-                f"{sample.curation.name} excludes {len(curation.exclude):,} cells, and fixes the "
-                f"clone of {len(curation.clone_name):,} and the ploidy of {len(curation.ploidy):,}."
+                f"{sample.curation.name} was read. Cells excluded: {len(curation.exclude):,}; with "
+                f"a clone: {len(curation.clone_name):,}; with a ploidy: {len(curation.ploidy):,}."
             )
 
 

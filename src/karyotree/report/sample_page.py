@@ -22,12 +22,17 @@ from karyotree.report.layout import heatmap_layout
 from karyotree.report.methods import methods_paragraph
 from karyotree.report.page import embedded, write_page
 from karyotree.report.quality import quality_plots
-from karyotree.report.results import Results
+from karyotree.report.results import CLONE_TREES, Results
 from karyotree.report.summary import in_doubt, marks, sentences
 from karyotree.report.tree_drawing import tree_drawing
 from karyotree.report.words import merged, patient_of, percent, title_of
 
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "pulp", "highspy")
+# The figures that the page shows in a place of their own, or only links to.
+_PLACED = (
+    *("heatmap", "cell", "clones", "genes", "amplicons", "haplotypes", "fish"),
+    *(f"{method}{ending}" for method in CLONE_TREES for ending in ("", "_reads")),
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,7 @@ def write_sample_page(
     methods, papers = methods_paragraph(results, genome, settings, relatives.members)
     cap = settings.get("single_hmm.max_copy_number", SingleHmmSettings().max_copy_number)
     quality = quality_plots(results) if layout else {}
+    figures = {png.stem: png for png in results.matching("figures/*.png")}
     data = {
         "clones": clones,
         "cells": {name: cells[name] for name in ("cell", "reason", "clone", "phase", "doublet")},
@@ -108,7 +114,8 @@ def write_sample_page(
         tree_method=next(iter(results.clone_trees), ""),
         samples=samples,
         certainty=certainty(results),
-        figures={png.stem: png for png in results.matching("figures/*.png")},
+        figures=figures,
+        further_figures=[name for name in figures if name not in _PLACED],
         tables=tables,
         lists=list(lists),
         further=list(further),
