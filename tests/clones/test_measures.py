@@ -17,6 +17,7 @@ from karyotree.clones.members import Members
 from karyotree.formats.newick import parse_newick
 from karyotree.model.genes import Genes
 from karyotree.model.genome import Genome
+from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, Event
 from karyotree.profiles.heights import with_heights
@@ -75,6 +76,14 @@ def test_private_changes_are_counted_by_scale_without_those_that_no_read_shows()
     assert rates == pytest.approx((0.5, 0.2, 0.1, 0.1), abs=0.01)
     apart = (calls.values[:, None] != calls.values).mean(axis=2)
     assert found.diversity.value == pytest.approx(apart.sum() / 90)
+
+
+def test_a_gained_chromosome_that_lost_a_piece_is_one_change_of_each_kind():
+    bins = Bins.tile({"1": 100_000_000, "2": 100_000_000}, 1_000_000)
+    calls = np.full((10, 200), 2)
+    calls[0, :40] = calls[0, 60:100] = 3
+    found = instability(Members(calls, None, None), calls[1], bins)
+    assert (found.chromosome.value, found.segment.value) == (0.1, 0.1)
 
 
 def test_a_difference_has_the_cells_that_agree_and_needs_the_reads():

@@ -86,6 +86,17 @@ def _diversity(change: Array, bins: Bins) -> Estimate:
     return Estimate(mean, max(mean - error, 0), min(mean + error, 1))
 
 
+def _chromosome_shifts(change: Array, bins: Bins) -> Array:
+    """Cells by chromosomes: 1 or -1 where most of it and both its ends have changed that way.
+
+    A gained chromosome that then lost a piece would otherwise count as two gained segments.
+    """
+    sign, first, end = np.sign(change), bins.offsets[:-1], bins.offsets[1:]
+    mean = np.add.reduceat(sign, first, axis=1, dtype=int) / (end - first)
+    is_whole = (sign[:, first] == sign[:, end - 1]) & (mean * sign[:, first] > 0.5)
+    return np.asarray(sign[:, first] * is_whole)
+
+
 def instability(own: Members, profile: Ints, bins: Bins) -> Instability:
     """A change is a run of bins above or below the profile. Two copies are two changes."""
     ratio = own.calls.mean(axis=1) / max(profile.mean(), 1e-9)
@@ -94,9 +105,12 @@ def instability(own: Members, profile: Ints, bins: Bins) -> Instability:
         return Instability()
     calls = own.calls[alike]
     change = (np.clip(calls - profile, -2, 2) * (profile < HIGH_COPIES)).astype(np.int8)
-    parts = []
+    shifts = _chromosome_shifts(change, bins)
+    cell, chromosome = np.nonzero(shifts)
+    parts = [[cell, *bins.offsets[[chromosome, chromosome + 1]], shifts[cell, chromosome]]]
+    shift = shifts[:, bins.chromosome_index] * (profile < HIGH_COPIES)
     for size in (-2, -1, 1, 2):
-        cell, first, end = runs(change * np.sign(size) >= abs(size), bins.first)
+        cell, first, end = runs((change - shift) * np.sign(size) >= abs(size), bins.first)
         parts.append([cell, first, end, np.full(len(cell), size)])
     changes = np.concatenate(parts, axis=1)
     scale = _scales(bins, changes[1], changes[2])
@@ -105,7 +119,9 @@ def instability(own: Members, profile: Ints, bins: Bins) -> Instability:
     real: Floats = np.ones(len(scale))
     noise = np.nan
     if own.depth is not None:
-        real = _chance_real(calls, own.depth[alike], profile, changes)
+        depth, shifted = own.depth[alike], np.count_nonzero(shifts)
+        real[:shifted] = _chance_real(calls, depth, profile, changes[:, :shifted])
+        real[shifted:] = _chance_real(calls - shift, depth - shift, profile, changes[:, shifted:])
         noise = float((1 - real).sum() / cells)
     whole, arm, segment = (
         rate(np.bincount(changes[0], real * (scale == each), cells)) for each in range(3)
