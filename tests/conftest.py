@@ -16,3 +16,9 @@ settings.load_profile("seeded")
 def quiet_log():
     """A step that runs in the tests' process would leave its level to the next test."""
     logging.getLogger("karyotree").setLevel(logging.NOTSET)
+
+
+def pytest_collection_modifyitems(items):
+    """Files with whole runs go first, or one worker would end on them alone."""
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (item.path.name != "test_example.py", item.path not in slow))
