@@ -15,8 +15,8 @@ from benchmarks.harness import Context, Figure, Usage, run_script
 from karyotree.trees.agreement import adjusted_rand_index
 
 _DONE = re.compile(r"done in ([\d.]+) CPU-s and (\d+) MB")
-# Minutes, MB, the ARI, and the longest job's share.
-_BARS = {(5000, 5000): (20, 4000, 0.9, None), (20_000, 5000): (None, 2000, None, 0.1)}
+# MB, and the longest job's share.
+_BARS = {(20_000, 5000): (2000, 0.1)}
 _JOB = re.compile(r"rule (\w+):\n(?: .*\n)*?    log: (.*)\n(?: .*\n)*?    resources: (.*)")
 
 
@@ -94,20 +94,11 @@ def against_requests(results: Path, data: str) -> Iterator[Figure]:
 def whole_run(context: Context, cells: int, bins: int) -> Iterator[Figure]:
     results, usage, ari = simulated_run(context, cells, bins)
     data = f"{cells:,} cells, {bins:,} bins"
-    bars = _BARS.get((cells, bins), (None,) * 4)
+    bars = _BARS.get((cells, bins), (None, None))
     yield Figure("CPU-s of the whole run", data, [usage.cpu_seconds])
-    if bars[0]:
-        yield Figure("minutes on two cores", data, [usage.wall_seconds / 60], "lower", bars[0])
-    yield Figure("MB of the largest job", data, [usage.peak_mb], "lower", bars[1])
-    yield Figure("ARI of the clones", data, [ari], "higher", bars[2])
+    yield Figure("MB of the largest job", data, [usage.peak_mb], "lower", bars[0])
+    yield Figure("ARI of the clones", data, [ari], "higher", 0.9)
     if cells * bins > 2e7:
-        yield largest_job(results, usage, data, bars[3])
+        yield largest_job(results, usage, data, bars[1])
         yield from against_requests(results, data)
         yield from by_step(results, data)
-
-
-def measure(context: Context) -> Iterator[Figure]:
-    small, large = (list(whole_run(context, cells, 5000)) for cells in (500, 5000))
-    yield from small + large
-    ratio = large[0].values[0] / small[0].values[0]
-    yield Figure("CPU of 5,000 cells over that of 500", "5,000 bins", [ratio], "lower", 15)

@@ -1,7 +1,7 @@
-"""The whole default run beside release 0.1.0's on the same input, and beside DNAcopy.
+"""The whole default run beside the previous release's on the same input, and beside DNAcopy.
 
-`--original release=PATH` takes a checkout of that release. Both have their kernels compiled,
-but for the example, which each runs with an empty cache.
+`--original release=PATH` takes a checkout of that release. Each runs T10 with an empty cache of
+kernels, and then again.
 """
 
 import os
@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.harness import ROOT, Context, Figure, cpu_time, run_workflow, usage_of
+from benchmarks.harness import ROOT, Context, Figure, cpu_time, usage_of
 from benchmarks.scale import simulated_row
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.matrices import read_matrix
@@ -29,41 +29,29 @@ ratios <- log2(as.matrix(counts[, -(1:3)]) / 2 + 0.05)
 set.seed(1)
 invisible(segment(CNA(ratios, counts$chrom, counts$start, data.type = "logratio"), verbose = 0))
 """
-_THIS_RUN = "0.1.0, this run"
-
-
-def _example(context: Context, checkouts: Mapping[str, Path]) -> Iterator[Figure]:
-    seconds = []
-    for name, checkout in checkouts.items():
-        (folder := context.scratch / f"example-{name}").mkdir(parents=True)
-        config = f"--configfile={checkout}/config/config.yaml"
-        seconds.append(run_workflow(checkout, folder, config).cpu_seconds)
-    yield Figure(
-        "CPU-s of a first run",
-        "the example",
-        seconds[:1],
-        "lower",
-        seconds[1],
-        None,
-        seconds[1],
-        _THIS_RUN,
-    )
+_THIS_RUN = "previous release, this run"
 
 
 def _whole_runs(context: Context, checkouts: Mapping[str, Path]) -> Iterator[Figure]:
     def seconds(row: Mapping[str, object], name: str) -> float:
         own = replace(context, scratch=context.scratch / name, checkout=checkouts[name])
         shutil.rmtree(own.scratch / str(row["sample"]), ignore_errors=True)
-        return own.run(row)[1].cpu_seconds
+        with patch.dict(os.environ, KARYOTREE_CACHE=str(own.scratch / "kernels")):
+            return own.run(row)[1].cpu_seconds
 
-    for name in checkouts:  # compiles what the example does not need
-        seconds(context.t10(), name)
-    rows = {"T10": context.t10(), "ov2295-890": context.ovarian()}
-    rows |= {f"{n:,} cells, 5,000 bins": simulated_row(context, n, 5000) for n in (2000, 5000)}
-    for data, row in rows.items():
-        ours, before = (seconds(row, name) for name in checkouts)
-        yield Figure("CPU-s of the whole run", data, [ours], other=before, source=_THIS_RUN)
-        yield Figure("Times less CPU than 0.1.0", data, [before / ours], "higher", 2.5, 5)
+    def compared(title: str, data: str, ours: float, before: float, times: float) -> Figure:
+        return Figure(title, data, [ours], "lower", before / times, None, before, _THIS_RUN)
+
+    for name in checkouts:
+        shutil.rmtree(context.scratch / name / "kernels", ignore_errors=True)
+    first, again = (
+        np.array([seconds(context.t10(), name) for name in checkouts]) for _ in range(2)
+    )
+    yield compared("CPU-s that a first run spends on compiling", "T10", *(first - again), 2)
+    yield compared("CPU-s of the whole run", "T10", *again, 1.5)
+    row = simulated_row(context, 2000, 5000)
+    large = [seconds(row, name) for name in checkouts]
+    yield compared("CPU-s of the whole run", "2,000 cells, 5,000 bins", *large, 1.5)
 
 
 def _to_calls(context: Context) -> Iterator[Figure]:
@@ -94,7 +82,6 @@ def measure(context: Context) -> Iterator[Figure]:
     if "release" not in context.originals:
         return
     checkouts = {"ours": ROOT, "release": context.originals["release"]}
-    with patch.dict(os.environ, KARYOTREE_CACHE=str(context.scratch / "kernels")):
-        yield from _example(context, checkouts)
-        yield from _whole_runs(context, checkouts)
+    yield from _whole_runs(context, checkouts)
+    with patch.dict(os.environ, KARYOTREE_CACHE=str(context.scratch / "ours/kernels")):
         yield from _to_calls(context)

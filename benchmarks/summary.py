@@ -123,6 +123,12 @@ TOPICS = (
         ),
     ),
     Topic(
+        "Other programs for cell trees",
+        "Our fully resolved tree, beside single recorded runs of DICE, Lazac and MEDICC2 on "
+        "simulated profiles. Our defaults were developed on these two sets, and theirs were not.",
+        (Row("other_programs", ""),),
+    ),
+    Topic(
         "The defaults against the papers' forms",
         "Each paper's own kind of simulation, run with the defaults and with `preset: published`. "
         "Both are our code.",
@@ -130,13 +136,15 @@ TOPICS = (
     ),
     Topic(
         "Time",
-        "In CPU seconds, with the kernels compiled. COMPASS, DNAcopy and 0.1.0 ran beside us.",
+        "In CPU seconds, with the kernels compiled. COMPASS, DNAcopy and our previous release ran "
+        "beside us.",
         (
             Row("originals", "^CPU-s to the panel", "from the files to a panel's tree"),
             Row("speed", "^CPU-s of the whole", "a whole default run"),
             Row("many_cells", "^CPU-s of the whole run, 20", "a whole default run"),
-            Row("most_cells", "^CPU-s of the whole", "a whole default run"),
-            Row("most_cells", "^MB of", "MB of its largest job"),
+            Row("many_cells", "^MB of.*, 20", "MB of its largest job"),
+            Row("memory", "^MB.*(20,000|patient)"),
+            Row("speed", "compiling"),
             Row("speed", "DNAcopy"),
         ),
     ),
