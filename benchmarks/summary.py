@@ -125,7 +125,8 @@ TOPICS = (
     Topic(
         "Other programs for cell trees",
         "Our fully resolved tree, beside single recorded runs of DICE, Lazac and MEDICC2 on "
-        "simulated profiles. Our defaults were developed on these two sets, and theirs were not.",
+        "simulated profiles. Our defaults were developed on these two sets, and theirs were not. "
+        "Without noise, DICE-bar and Lazac are a little better than we are.",
         (Row("other_programs", ""),),
     ),
     Topic(
