@@ -15,9 +15,9 @@ from karyotree.clones.instability import instability
 from karyotree.clones.intervals import rate, share
 from karyotree.clones.members import Members
 from karyotree.formats.newick import parse_newick
+from karyotree.model.bins import Bins
 from karyotree.model.genes import Genes
 from karyotree.model.genome import Genome
-from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, Event
 from karyotree.profiles.heights import with_heights

@@ -106,8 +106,8 @@ def instability(own: Members, profile: Ints, bins: Bins) -> Instability:
     calls = own.calls[alike]
     change = (np.clip(calls - profile, -2, 2) * (profile < HIGH_COPIES)).astype(np.int8)
     shifts = _chromosome_shifts(change, bins)
-    cell, chromosome = np.nonzero(shifts)
-    parts = [[cell, *bins.offsets[[chromosome, chromosome + 1]], shifts[cell, chromosome]]]
+    carrier, chromosome = np.nonzero(shifts)
+    parts = [[carrier, *bins.offsets[[chromosome, chromosome + 1]], shifts[carrier, chromosome]]]
     shift = shifts[:, bins.chromosome_index] * (profile < HIGH_COPIES)
     for size in (-2, -1, 1, 2):
         cell, first, end = runs((change - shift) * np.sign(size) >= abs(size), bins.first)
