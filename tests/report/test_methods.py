@@ -42,4 +42,4 @@ def test_a_paper_is_credited_only_where_its_method_ran(tmp_path, preset):
         for page in pages
     )
     assert [words in text for words in PUBLISHED] == [preset == "published"] * len(PUBLISHED)
-    assert ("weighted parsimony" in text) == (preset == "default")
+    assert ("called from their pooled cells" in text) == (preset == "default")

@@ -195,8 +195,9 @@ def marks(rows: list[Row]) -> list[tuple[Row, str]]:
     for row in (row for row in rows if row in shown):
         main = main_events(row)[:_MOST_MARKS]
         words = [f"{'probably ' if each['grade'] else ''}{each['words']}" for each in main]
-        words += [counted(row["variants"], "new variant")] if row["variants"] else []
-        found.append((row, listed(words) if words else "no sure change from the node above it"))
+        parts = [listed(words)] if words else []
+        parts += [f"{counted(row['variants'], 'new variant')} in all"] if row["variants"] else []
+        found.append((row, "; ".join(parts) or "no sure change from the node above it"))
     return found
 
 

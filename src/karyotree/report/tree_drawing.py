@@ -14,6 +14,7 @@ TREE, LABELS, SAMPLE, ROW, MARGIN = 540, 410, 52, 44, 20
 STUB, SMALLEST, LARGEST = 16, 4, 15  # the shortest branch, and the radii of discs
 SIZE, LETTER = 11, 6.9  # of a text, and the width that a letter of it is given
 MOST_LETTERS = 24  # of a name
+ENOUGH_MARKS = 4  # on a branch, for none to follow the node
 INK, GREY, DOUBLING = "#1c1c1c", "#595959", "#b2182b"
 
 
@@ -120,7 +121,7 @@ def tree_drawing(rows: list[Row], samples: dict[str, list[Row]]) -> Drawing:
         space = TREE + LABELS - right
         # A branch that is too short for them has its events after the node.
         beside = _filled(rest, space)[0] or _cut("".join(rest[:1]), int(space / LETTER))
-        beside = "" if below else beside
+        beside = "" if len(marks) - len(rest) >= ENOUGH_MARKS else beside
         labels = [
             Label(left, y[node] - 5, above),
             Label(left, y[node] + 14, below),
