@@ -5,9 +5,9 @@ from karyotree.cli import history_flags as flags
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.newick import write_newick
 from karyotree.formats.store import load, open_matrix, save
-from karyotree.history.cells import resolved_tree
+from karyotree.history.cells import likely_tree, resolved_tree
 from karyotree.model.trees import CellTree, CloneTree
-from karyotree.trees.edits import collapsed, on_backbone
+from karyotree.trees.edits import on_backbone
 
 
 def main(args: Arguments) -> None:
@@ -19,7 +19,7 @@ def main(args: Arguments) -> None:
         confidence = flags.ploidy_confidence(args.ploidies, calls.cells)
         effort = settings.max_cells, settings.effort, args.seed
         resolved = resolved_tree(calls, variants, confidence, *effort)
-    tree = collapsed(resolved, settings.min_support)
+    tree = likely_tree(resolved, calls, settings.min_support)
     if args.backbone:
         tree = on_backbone(tree, load(args.backbone, CloneTree))
     save(args.tree, tree)

@@ -22,7 +22,7 @@ from karyotree.event_tree.settings import BreakpointSettings, EventTreeSettings
 from karyotree.formats.annotations import Annotations, annotate
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.panel.layouts import read_panel
-from karyotree.history.cells import resolved_tree
+from karyotree.history.cells import likely_tree, resolved_tree
 from karyotree.history.pooling import Sample
 from karyotree.hmm.calls import shared_calls
 from karyotree.hmm.emissions import Observations
@@ -49,7 +49,6 @@ from karyotree.preprocess.normalize import depth_of_corrected, depth_of_ratios, 
 from karyotree.preprocess.qc import quality_control
 from karyotree.preprocess.settings import NormalizeSettings, QcSettings
 from karyotree.profiles.pieces import symmetrised
-from karyotree.trees.edits import collapsed
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -187,8 +186,9 @@ def infer_cell_tree(
     """
     settings = settings or CellTreeSettings()
     sure = data.pooled.depth.confidence if isinstance(data, CopyNumbers) else None
-    tree = resolved_tree(_calls(data), None, sure, settings.max_cells, settings.effort, seed)
-    return collapsed(tree, settings.min_support)
+    calls = _calls(data)
+    tree = resolved_tree(calls, None, sure, settings.max_cells, settings.effort, seed)
+    return likely_tree(tree, calls, settings.min_support)
 
 
 def infer_event_tree(

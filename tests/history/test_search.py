@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from karyotree.evaluate.histories import score_clades
 from karyotree.history.ancestors import best_profile
-from karyotree.history.cells import resolved_tree
+from karyotree.history.cells import likely_tree, resolved_tree
 from karyotree.history.consensus import clade_support, mean_tree
 from karyotree.history.costs import Weighted, messages
 from karyotree.history.miscalls import boundary_jitter
@@ -130,7 +130,9 @@ def test_doubt_about_a_ploidy_lowers_the_support_of_the_doubled_clade():
 def test_cells_in_s_phase_are_placed_and_a_doublet_hangs_from_the_root():
     calls, truth = unstable_calls(3)
     passive, doublet = np.arange(100) % 10 == 0, np.arange(100) == 50
-    tree = resolved_tree(replace(calls, passive=passive, doublet=doublet))
+    calls = replace(calls, passive=passive, doublet=doublet)
+    tree = likely_tree(resolved_tree(calls), calls, 0.5)
+    check_tree(tree)
     assert tree.parent[tree.parent[50]] == -1
     clades = members(tree.parent, 100)
     assert (clades == ((truth.clone == 3) & ~doublet)).all(axis=1).any()

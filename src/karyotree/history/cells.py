@@ -38,7 +38,7 @@ from karyotree.model.variants import Variants
 from karyotree.profiles.embedding import embed, squared_distances
 from karyotree.profiles.minimum_events import haplotypes
 from karyotree.trees.clades import members
-from karyotree.trees.edits import with_cells
+from karyotree.trees.edits import collapsed, with_cells
 
 RARE_SHARE = 0.1  # of the cells that shape a large sample's tree are those least like the others
 LEAST_TRUNK = 0.5  # events
@@ -79,17 +79,15 @@ def _sampled(calls: CellMatrix, cells: Ints, most: int) -> Ints:
 
 
 def _with_variants(
-    calls: CellMatrix, chosen: Ints, copies: Evidence, variants: SeenVariants, seed: int
+    calls: CellMatrix, chosen: Ints, copies: Evidence, variants: SeenVariants
 ) -> tuple[Evidence, Floats | None]:
-    """Sparse reads are searched within each clone of a first tree of the copy numbers."""
+    """Sparse reads are searched within each clone of the copy numbers."""
     evidence = joined([copies, variant_evidence(variants.sightings, chosen)])
     if not variants.sparse:
         return evidence, None
-    own = copies.of_cells(chosen)
-    parent = first_tree(own.of_characters(tells_apart(own)), seed)[0]
-    smallest, clone = smallest_clone(len(chosen)), np.full(len(calls.cells), -1)
-    clades = members(parent, len(chosen))[len(chosen) :]
-    clone[chosen] = Cutter(embed(calls.select_cells(chosen)), clades, smallest, False).clones()
+    points, clone = embed(calls.select_cells(chosen)), np.full(len(calls.cells), -1)
+    cuts = copies.state[chosen].T == SHOWN
+    clone[chosen] = Cutter(points, cuts, smallest_clone(len(chosen))).clones()
     parts, sure = pooled_evidence(variants.sightings, clone, variants.chromosome)
     return joined([evidence, parts]), sure
 
@@ -130,7 +128,7 @@ def resolved_tree(
     effort: float = 1.0,
     seed: int = 1,
 ) -> CellTree:
-    """Rooted on a normal cell. Normal cells and doublets hang from the root.
+    """Rooted on a normal cell. Normal cells hang from the root, and passive ones where they fit.
 
     `confidence` is the chance that each cell's ploidy is right, on which a doubled clade depends.
     """
@@ -140,7 +138,7 @@ def resolved_tree(
         seen = somatic(variants.sightings, calls.is_normal)
         variants = replace(variants, sightings=seen) if len(seen.cell) else None
         altered |= shows_variants(seen)
-    placed = np.flatnonzero(altered if calls.doublet is None else altered & ~calls.doublet)
+    placed = np.flatnonzero(altered)
     usable = placed[~calls.is_passive[placed]]
     chosen = _sampled(calls, usable[np.argsort(calls.is_normal[usable], kind="stable")], max_cells)
     if not len(chosen):
@@ -151,7 +149,7 @@ def resolved_tree(
     everything, sure = copy_number_evidence(calls, chosen), None
     private = -everything.private[chosen]
     if variants:
-        everything, sure = _with_variants(calls, chosen, everything, variants, seed)
+        everything, sure = _with_variants(calls, chosen, everything, variants)
     evidence = everything.of_cells(chosen)
     telling = tells_apart(evidence)
     search = with_shared_weights(evidence.of_characters(telling))
@@ -193,3 +191,15 @@ def resolved_tree(
         f"frequency in {max(1, round(REPLICATES * effort))} searches on reweighted evidence."
     )
     return replace(tree, marked=tree.marked if variants else None, probability=sure)
+
+
+def likely_tree(resolved: CellTree, calls: CellMatrix, min_support: float) -> CellTree:
+    """Without the weak clades. Doublets belong to no clade, and so move to the root."""
+    tree = collapsed(resolved, min_support)
+    if calls.doublet is None or not calls.doublet.any():
+        return tree
+    host, root = np.arange(len(tree.cells)), len(tree.parent)
+    host[calls.doublet], parent = root, np.append(np.where(tree.parent < 0, root, tree.parent), -1)
+    edges = (None if x is None else _padded(x, 1) for x in (tree.support, tree.marked))
+    found = with_cells(tree.cells, host, parent, _padded(tree.length, 1), *edges)
+    return replace(found, probability=tree.probability)

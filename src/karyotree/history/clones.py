@@ -5,8 +5,9 @@ whose n cells lie at a mean squared distance h from their own, have the distinct
 mean of h (1 + CHANCE_CELLS / n). So a few cells must be very different to count as a clone, and the
 halves of a diverse population do not.
 
-The tree proposes the cuts. The largest distinct one is made first, after cells on its border have
-moved to the nearer side. That is why the clones hardly depend on the tree's doubtful clades.
+Each character of the tree search proposes a cut: the cells that have it. The largest distinct cut
+is made first, after cells on its border have moved to the nearer side. The tree's own clades would
+make worse proposals, since the doubtful ones change with the seed.
 """
 
 from dataclasses import dataclass
@@ -15,14 +16,16 @@ import numpy as np
 
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.profiles.embedding import squared_distances
+from karyotree.profiles.pieces import distinct_rows
 
-LEAST_DISTINCTNESS = 0.5
-CHANCE_CELLS = 30  # among many cells, a few always share the same recurrent events
+LEAST_DISTINCTNESS = 0.3
+CHANCE_CELLS = 80  # among many cells, a few always share the same recurrent events
 LEAST_DIVERSITY = 0.25  # even identical calls do not show that cells are identical
 LEAST_DIFFERENCE = 0.3  # a squared distance below this is a shifted boundary, not an event
 PRIOR_CELLS = 3  # both groups' diversity counts as this many cells in each one's own
 NOISE_REACH = 4  # chance reaches no further than this many times a cell's gap to its nearest one
-CUTS_TRIED, NEARLY_DISTINCT = 8, 0.8  # which of the tree's cuts get their borders moved
+LEAST_REACH = 0.08  # so that three exact cells need about a whole chromosome
+CUTS_TRIED, NEARLY_DISTINCT = 16, 0.8  # which proposals get their borders moved
 ROUNDS = 5  # of moving cells to the nearest mean
 TAIL = 4  # degrees of freedom: a cell's own events give its place long tails
 LEAST_BLUR = 0.05  # of the distance between two clones
@@ -73,16 +76,25 @@ def _renumbered(label: Ints) -> Ints:
 
 
 class Cutter:
-    """`clades` is clades by cells, and a clone has at least `smallest` cells.
+    """`cuts` is proposals by cells, and a clone has at least `smallest` cells.
 
-    With `trust_small`, a small group need not be more distinct than a large one.
+    With `trust_small`, a small group need not be more distinct than a large one. A squared
+    distance up to `noise` is no difference.
     """
 
-    def __init__(self, points: Floats, clades: Bools, smallest: int, trust_small: bool) -> None:
-        self.points, self.clades, self.smallest = points, clades, smallest
+    def __init__(
+        self,
+        points: Floats,
+        cuts: Bools,
+        smallest: int,
+        trust_small: bool = False,
+        noise: float = 0.0,
+    ) -> None:
+        self.points, self.cuts, self.smallest = points, cuts[distinct_rows(cuts)[0]], smallest
+        self.noise = max(noise, LEAST_DIFFERENCE)
         apart = squared_distances(points[:500], points)
         gap = np.partition(apart, min(1, len(points) - 1), axis=1)[:, min(1, len(points) - 1)]
-        reach = max(NOISE_REACH * float(gap.mean()), LEAST_DIVERSITY)
+        reach = max(NOISE_REACH * float(gap.mean()), LEAST_REACH)
         self.chance = 0.0 if trust_small else reach
 
     def distinctness(self, one: Groups, other: Groups) -> Floats:
@@ -98,14 +110,14 @@ class Cutter:
                 / 2
             )
         return np.asarray(
-            (np.square(one.mean - other.mean).sum(axis=-1) - LEAST_DIFFERENCE) / (doubt + 1e-9)
+            (np.square(one.mean - other.mean).sum(axis=-1) - self.noise) / (doubt + 1e-9)
         )
 
     @staticmethod
     def from_normal(groups: Groups) -> Floats:
         """Normal cells have no events to share by chance, so a few like cells are distinct."""
         shared = np.square(groups.mean).sum(axis=1) - groups.diversity / np.maximum(groups.cells, 1)
-        return np.asarray(2 * (shared - LEAST_DIFFERENCE) / (groups.diversity + LEAST_DIVERSITY))
+        return np.asarray((shared - LEAST_DIFFERENCE) / (groups.diversity + LEAST_DIVERSITY))
 
     def between(self, groups: Groups) -> Floats:
         score = self.distinctness(groups.column(), groups)
@@ -122,14 +134,14 @@ class Cutter:
 
     def best_cut(self, cells: Ints, smallest: int, needed: float) -> tuple[float, Ints]:
         """The scatter that it explains, and one side's cells. No cells if no cut is distinct."""
-        points, sides = self.points[cells], self.clades[:, cells]
+        points, sides = self.points[cells], self.cuts[:, cells]
 
         def allowed(sides: Bools) -> Array:
             size = sides.sum(axis=1)
             return (size >= smallest) & (size <= len(cells) - smallest)
 
         score, gain, *_ = self._rated(points, sides := sides[allowed(sides)])
-        hopeful = np.flatnonzero(score >= min(NEARLY_DISTINCT * needed, needed))
+        hopeful = np.flatnonzero(score >= NEARLY_DISTINCT * needed)
         sides = sides[hopeful[np.argsort(-gain[hopeful], kind="stable")[:CUTS_TRIED]]]
         for _ in range(ROUNDS):
             inside, outside = (squared_distances(points, m) for m in self._rated(points, sides)[2:])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from karyotree.history.characters import copy_number_evidence
 from karyotree.history.clones import (
     LEAST_DISTINCTNESS,
     Cutter,
@@ -13,15 +14,18 @@ from karyotree.history.clones import (
     membership,
     nearest,
 )
+from karyotree.history.evidence import SHOWN
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import FEW_CELLS, NORMAL, CellTree
-from karyotree.profiles.embedding import embed, squared_distances
+from karyotree.profiles.embedding import embed, one_bin, squared_distances
 from karyotree.profiles.pieces import distinct_rows
 from karyotree.trees.clades import clade_sizes, members
 
 SMALLEST_SHARE = 0.003  # of the tumour cells, for a clone
 LEAST_PART = 0.2  # of the usual part into which variants cut a clone. Fewer cells are strays
+MOST_PROPOSING = 2000  # cells whose characters propose the cuts
+ROUNDED_BINS = 1.5  # a difference of so many bins may come from rounding alone
 LEAST_CLAIM = 0.25  # a name claims a clone with which it shares this much of either
 
 
@@ -150,16 +154,26 @@ def _by_copy_numbers(cutter: Cutter, each_apart: bool) -> Ints:
     return _compact(np.where(keep[found], found + 1, 0))
 
 
-def group_cells(calls: CellMatrix, tree: CellTree, wishes: Wishes) -> Grouping:
-    """Cells in S phase join a clone but do not shape it, and a doublet belongs to none."""
+def group_cells(
+    calls: CellMatrix, tree: CellTree, wishes: Wishes, rounded: bool = False
+) -> Grouping:
+    """Cells in S phase join a clone but do not shape it, and a doublet belongs to none.
+
+    Where calls are `rounded` from reads, one bin makes no clone: it may lie between two numbers.
+    """
     points, typical, cells = embed(calls), ~calls.is_passive, len(calls.cells)
     chosen = np.flatnonzero(calls.shapes_history)[: wishes.max_cells]
     few = cells <= 2 * FEW_CELLS and len(chosen) <= FEW_CELLS  # bulk samples, or picked cells
     smallest = wishes.smallest or (1 if few else smallest_clone(len(chosen)))
     chosen = chosen if len(chosen) else np.arange(min(cells, wishes.max_cells))
-    nodes = np.flatnonzero(clade_sizes(tree.parent, cells) >= (1 if wishes.count else smallest))
-    clades = members(tree.parent, cells, nodes, chosen)
-    cutter = Cutter(points[chosen], clades, min(smallest, len(chosen)), bool(wishes.smallest))
+    first = np.arange(min(len(chosen), MOST_PROPOSING))
+    cuts = copy_number_evidence(calls.select_cells(chosen), first).state.T == SHOWN
+    if wishes.count:  # then a single cell may have to be a clone
+        cuts = np.vstack(
+            [cuts, np.eye(min(len(chosen), wishes.count + FEW_CELLS), len(chosen), dtype=bool)]
+        )
+    noise = ROUNDED_BINS * one_bin(calls.bins) if rounded else 0
+    cutter = Cutter(points[chosen], cuts, min(smallest, len(chosen)), bool(wishes.smallest), noise)
     means = _means(cutter.points, _by_copy_numbers(cutter, few and smallest == 1), typical[chosen])
     label = _compact(np.where(calls.is_normal, 0, nearest(points, means)))
     if tree.marked is not None:

@@ -20,6 +20,7 @@ MOST_GIVEN_COPIES = 16  # of given calls; above that, events differ only by thei
 SOLID_LENGTH, FEWEST_SOLID_BINS = 0.002, 2.5
 MOST_VOTES = 5  # more cells add nothing, since they share their errors
 VOTES_BESIDE_READS = 0.1  # enough to decide where pooled reads lie between two copy numbers
+NEAR_WHOLE = 0.3  # calls count in full where the pooled reads lie this close to them
 FARTHEST_VOTE = 2  # copies
 TAILS = (4, 8, 16, 32)  # degrees of freedom: few for one cell, or where bins are off in all cells
 MEDIAN_VARIANCE = np.pi / 2  # against that of a mean
@@ -172,9 +173,13 @@ class Pooler:
         variance += SUBCLONAL * self.segments.to_bins(calls.var(axis=0))
         states, scale = self.states.astype(np.float32), (1 / (tail * variance)).astype(np.float32)
         nats = np.log1p(np.square(median - states[:, None]) * scale)
-        found = VOTES_BESIDE_READS * votes + self.blank
+        starts = self.segments.edges[:-1][inside]
+        mean = np.add.reduceat(median, starts) / self.sizes[inside]
+        confirmed = np.zeros((len(votes), 1))
+        confirmed[inside, 0] = abs(mean - votes.argmin(axis=1)[inside]) < NEAR_WHOLE
+        found = (VOTES_BESIDE_READS + confirmed * (min(cells, MOST_VOTES) - 1)) * votes + self.blank
         weight = (tail + 1) / 2 * self.bin_weight / self.event_cost
-        found[inside] += weight * np.add.reduceat(nats, self.segments.edges[:-1][inside], axis=1).T
+        found[inside] += weight * np.add.reduceat(nats, starts, axis=1).T
         return np.asarray(found)
 
     def resampled(self, misfit: Floats, rng: np.random.Generator) -> Floats:

@@ -111,16 +111,16 @@ def find_lineage(
             f"hold only {distinct} distinct ones. Ask for at most {distinct}, or leave it out."
         )
     wishes = Wishes(wanted, settings.min_cells, settings.max_cells, names)
+    grouping = group_cells(calls, cells, wishes, sample.corrected is not None)
     if published:
         if not wanted:
-            suggested = len(np.unique(group_cells(calls, cells, wishes).label))
+            suggested = len(np.unique(grouping.label))
             wanted = min(suggested | 1, (distinct - 1) | 1)
             remark(f"The published form needs a number of clones. The data suggest {wanted}.")
         lineage = infer_lineage(calls.in_memory(), variants, wanted, settings, seed)
         found = describe(calls.in_memory(), lineage)
         rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
     else:
-        grouping = group_cells(calls, cells, wishes)
         found = _from_history(sample, cells, grouping, bool(wanted) or any(names), settings, seed)
         rounds = [_scored(found, settings)]
         if variants.names:

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from karyotree.model.arrays import Floats, Ints
+from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.rows import each_row
 from karyotree.profiles.pieces import layers
@@ -52,3 +53,8 @@ def squared_distances(points: Floats, others: Floats) -> Floats:
     """Points by others."""
     squares = np.square(points).sum(axis=1)[:, None] + np.square(others).sum(axis=1)
     return np.asarray(squares - 2 * points @ others.T)
+
+
+def one_bin(bins: Bins) -> float:
+    """About the squared norm of one copy more in one bin."""
+    return float((UNIT_EVENT * len(bins)) ** -LENGTH_EXPONENT)
