@@ -20,12 +20,13 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import FEW_CELLS, NORMAL, CellTree
 from karyotree.profiles.embedding import embed, one_bin, squared_distances
 from karyotree.profiles.pieces import distinct_rows
-from karyotree.trees.clades import clade_sizes, members
+from karyotree.trees.clades import changes_needed, clade_sizes, members
 
 SMALLEST_SHARE = 0.003  # of the tumour cells, for a clone
 LEAST_PART = 0.2  # of the usual part into which variants cut a clone. Fewer cells are strays
 MOST_PROPOSING = 2000  # cells whose characters propose the cuts
 ROUNDED_BINS = 1.5  # a difference of so many bins may come from rounding alone
+SCATTERED = 0.6  # separate places in the tree, for each cell of a small clone
 LEAST_CLAIM = 0.25  # a name claims a clone with which it shares this much of either
 
 
@@ -63,6 +64,16 @@ def _means(points: Floats, label: Ints, typical: Bools) -> Floats:
     means = by_label(points[used], label[used]).mean
     means[0] = 0
     return means
+
+
+def _without_scattered(points: Floats, label: Ints, means: Floats, tree: CellTree) -> Ints:
+    """A few cells from all over the tree share a wrong call or a recurrent event, not a past."""
+    sets = label == np.arange(len(means))[:, None]
+    sizes, changes = sets.sum(axis=1), changes_needed(tree.parent, sets)
+    scattered = (sizes < FEW_CELLS) & (changes > np.maximum(2, SCATTERED * sizes))
+    scattered[0] = False
+    kept = np.flatnonzero(~scattered)
+    return np.where(scattered[label], kept[nearest(points, means[kept])], label)
 
 
 def _deepest_marks(tree: CellTree, smallest: int) -> tuple[Ints, Bools]:
@@ -175,7 +186,10 @@ def group_cells(
     noise = ROUNDED_BINS * one_bin(calls.bins) if rounded else 0
     cutter = Cutter(points[chosen], cuts, min(smallest, len(chosen)), bool(wishes.smallest), noise)
     means = _means(cutter.points, _by_copy_numbers(cutter, few and smallest == 1), typical[chosen])
-    label = _compact(np.where(calls.is_normal, 0, nearest(points, means)))
+    label = np.where(calls.is_normal, 0, nearest(points, means))
+    if not few and not wishes.smallest:
+        label = _without_scattered(points, label, means, tree)
+    label = _compact(label)
     if tree.marked is not None:
         label = _with_marked_clades(points, label, tree, cutter)
     if wishes.count and len(np.unique(label)) != wishes.count:

@@ -41,3 +41,15 @@ def likeness(parent: Ints, others: Bools) -> Floats:
 def has_clades(parent: Ints, clades: Bools) -> Bools:
     """Whether the tree has a match for each of these sets of cells."""
     return np.asarray(likeness(parent, clades).max(axis=0) >= np.float32(SAME_CLADE))
+
+
+def changes_needed(parent: Ints, sets: Bools) -> Ints:
+    """For each set of cells, the fewest edges that part it from the rest (Fitch's parsimony).
+
+    That is 1 for a clade, and about its size for cells that lie scattered.
+    """
+    cost = np.zeros((len(parent) + 1, 2, len(sets)), int)  # with the node outside, and inside
+    cost[: sets.shape[1]] = np.stack([sets.T, ~sets.T], axis=1) * len(parent)
+    for node in preorder(parent)[::-1]:
+        cost[parent[node]] += np.minimum(cost[node], cost[node, ::-1] + 1)
+    return np.asarray(cost[-1].min(axis=0))
