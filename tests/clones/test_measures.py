@@ -8,11 +8,11 @@ from benchmarks.clone_cases import AMPLICON, BINS, amplified, counted, doubled, 
 from karyotree.clones.amplicons import STABLE, UNKNOWN, VARIES, find_amplicons
 from karyotree.clones.differences import differences, running_sums, segment_edges
 from karyotree.clones.disagreements import better_clones, is_clade
-from karyotree.clones.doublings import doubling_at
+from karyotree.clones.doublings import Timing, doubling_at
 from karyotree.clones.drivers import drivers_first
 from karyotree.clones.dynamics import growth
 from karyotree.clones.instability import instability
-from karyotree.clones.intervals import rate, share
+from karyotree.clones.intervals import Estimate, rate, share
 from karyotree.clones.members import Members
 from karyotree.formats.newick import parse_newick
 from karyotree.model.bins import Bins
@@ -21,6 +21,7 @@ from karyotree.model.genome import Genome
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, Event
 from karyotree.profiles.heights import with_heights
+from karyotree.report.doubling_table import branches_that_doubled
 
 
 def called(profiles, reads=60):
@@ -111,6 +112,15 @@ def test_a_doubling_is_timed_from_few_reads(time, phased):
         held += found.time.low < time < found.time.high < found.time.low + 0.2
         assert found.share_before == pytest.approx(before.mean(), abs=0.05)
     assert held >= 17
+
+
+@pytest.mark.parametrize(("time", "nodes"), [(0.1, [1]), (0.9, [2, 3])])
+def test_doubled_snvs_below_a_fork_give_each_side_its_own_doubling(time, nodes):
+    tree = CloneTree(
+        np.array([-1, 0, 1, 1]), (Event(1, "wgd"),), ("a", "b"), np.array([2, 3]), None
+    )
+    times = {2: Estimate(time, time - 0.05, time + 0.05), 3: Estimate()}
+    assert branches_that_doubled(tree, 1, lambda node: Timing(None, 0, times[node])) == nodes
 
 
 def test_growth_has_the_users_unit_and_an_interval_that_holds_under_drift():

@@ -19,6 +19,7 @@ for ending, files in CLONE_RULES.items():
         input:
             results=calls_and_trees,
             profiles=for_kinds(WITH_CALLS, "store/lineage/profiles.h5"),
+            doublings=for_kinds(WITH_CALLS, "clones/doublings.tsv"),
             reads=for_kinds(READ_COUNTS, "store/kept.h5"),
             states=for_kinds(READ_COUNTS, "store/cell_states.h5"),
             genes=gene_file,
@@ -46,8 +47,8 @@ for ending, files in CLONE_RULES.items():
         shell:
             run(
                 "--results {input.results:q} {input.profiles:q} {input.reads:q} {input.states:q} "
-                "--genes {input.genes:q} --highlight {input.highlight:q} {params.curation} "
-                "--folder {params.folder:q} --notes {output.notes:q}"
+                "{input.doublings:q} --genes {input.genes:q} --highlight {input.highlight:q} "
+                "{params.curation} --folder {params.folder:q} --notes {output.notes:q}"
             )
 
 

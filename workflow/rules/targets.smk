@@ -53,6 +53,7 @@ def tree_details(wildcards):
         files += ["store/calls.h5"]
     if wildcards.method == "lineage":
         files += ["store/lineage/profiles.h5", "store/clone_profiles.h5", "amplicons/regions.tsv"]
+        files += ["clones/doublings.tsv"]
     if sample.members and wildcards.method != "event_tree":
         files += ["fractions.tsv"]
     return [out(file, sample.name) for file in files]

@@ -60,7 +60,7 @@ def _copy_pixels(values: Array, bins: Bins) -> Array:
     return np.asarray(pixels_of(COPY_COLOURS)[np.where(highest >= TOP, TOP, values[:, columns])])
 
 
-def _outline(axes: Axes, tree: CloneTree, shown: list[int]) -> None:
+def _outline(axes: Axes, tree: CloneTree, shown: list[int], doubled: set[int]) -> None:
     """Row r is the clone `shown[r]`. Branches are one step long."""
     depth, y = np.zeros(len(tree.parent)), {node: float(row) for row, node in enumerate(shown)}
     children, colours = children_of(tree.parent), clone_colours(tree)
@@ -75,7 +75,7 @@ def _outline(axes: Axes, tree: CloneTree, shown: list[int]) -> None:
         points += [(left, top), (left, y[node]), (depth[node], y[node]), (np.nan, np.nan)]
     axes.plot(*np.reshape(points, (-1, 2)).T, color="#444444", lw=0.9, zorder=1)
     axes.scatter(depth[shown], range(len(shown)), 45, [colours[v] for v in shown], clip_on=False)
-    for node in {event.node for event in tree.events if event.type == "wgd"} & y.keys():
+    for node in doubled & y.keys():
         axes.text(
             depth[node] - 0.5, y[node] - 0.05, "2\u00d7", fontsize=7, ha="center", va="bottom"
         )
@@ -94,7 +94,8 @@ def draw_profiles(axes: Axes, results: Results) -> None:
     _key(axes, _COPIES, "copies")
     if not shown:
         return
-    _outline(axes.inset_axes((0, 0, 0.1, 1)), tree, shown)
+    doubled = {event.node for event in results.doublings}
+    _outline(axes.inset_axes((0, 0, 0.1, 1)), tree, shown, doubled)
     main = axes.inset_axes((0.2, 0, 0.74, 1))
     paint(main, _copy_pixels(values, profiles.bins), (0, 1, len(shown) - 0.5, -0.5))
     mark_chromosomes(main, profiles.bins)

@@ -177,7 +177,7 @@ def clone_rows(results: Results, names: Nomenclature, most: int = MOST_NODES) ->
                 if tree.support is None or not node or np.isnan(tree.support[node])
                 else float(tree.support[node]),
                 "events": sorted(described, key=lambda event: event["rank"])[:MOST_EVENTS],
-                "doublings": sum(event.type == "wgd" for event in events[node]),
+                "doublings": sum(event.node == node for event in results.doublings),
                 "total": len(events[node]),
                 "variants": len(variants),
                 "grades": grades(events[node]),

@@ -211,6 +211,13 @@ class Results:
             found[event.node].append(event)
         return found
 
+    @cached_property
+    def doublings(self) -> list[Event]:
+        """Those of their table, where SNVs may have moved them, or else those of the tree."""
+        if rows := self.records("clones/doublings.tsv"):
+            return [Event(int(r["node"]), "wgd", support=float(r["support"] or 1)) for r in rows]
+        return [event for own in self.clone_events for event in own if event.type == "wgd"]
+
     def _is_point(self, event: Event) -> bool:
         return event.type in ("snv", "sv") and self.calls is not None
 

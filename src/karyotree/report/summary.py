@@ -32,6 +32,8 @@ def facts_of(results: Results) -> dict[str, Any]:
     if results.clones:
         tree, ploidy = results.clones, results.clone_ploidies
         facts["clones"] = len(tree.clones)
+        if "lineage_doublings" in facts:
+            facts["lineage_doublings"] = len(results.doublings)
         if each := [
             f"{tree.name(node)}={ploidy[node]:g}" for node in tree.clones if node in ploidy
         ]:
@@ -93,7 +95,7 @@ def _about_doublings(results: Results, tree: CloneTree) -> list[str]:
     if results.calls is None:
         return []
     above, found = ancestry(tree.parent), []
-    for event in (each for each in tree.events if each.type == "wgd"):
+    for event in results.doublings:
         if below := [node for node in tree.clones if above[event.node, node]]:
             hedge = ("", ", probably", ", possibly")[grade(event)]
             found.append(f"in {_where(results, below)}{hedge}")
