@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.haplotypes import baseline, call, hidden_clones
 from benchmarks.harness import Context, Figure
 from benchmarks.planted import halves, plant, real_noise, sequence
 from karyotree.evaluate.cell_trees import best_clade_f1
@@ -13,8 +14,14 @@ from karyotree.evaluate.event_trees import found_again
 from karyotree.formats.bins.wide import write_wide
 from karyotree.formats.matrices import read_matrix
 from karyotree.formats.store import load
+from karyotree.history.cells import resolved_tree
+from karyotree.history.pooling import Sample
+from karyotree.lineage.infer import find_lineage
+from karyotree.lineage.settings import LineageSettings
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CellTree, CloneTree, ancestry
+from karyotree.model.variants import Variants
+from karyotree.simulate.haplotypes import haplotype_reads
 from karyotree.trees.agreement import adjusted_rand_index
 
 EVENTS, CLONES = (f"store/{method}/clone_tree.h5" for method in ("event_tree", "lineage"))
@@ -33,7 +40,7 @@ PLANTED = {
 def _trees(
     context: Context, row: Mapping[str, object], *more: str
 ) -> tuple[Path, CloneTree, CloneTree]:
-    results = context.run(row, CLONES, *more)[0]
+    results = context.run(row, CLONES, EVENTS, *more)[0]
     return results, load(results / EVENTS, CloneTree), load(results / CLONES, CloneTree)
 
 
@@ -160,6 +167,20 @@ def _planted(context: Context) -> Iterator[Figure]:
             )
 
 
+def _hidden(context: Context) -> Iterator[Figure]:
+    noise, scores = real_noise(context.data), []
+    for seed in range(context.seeds[0], context.seeds[0] + 10):
+        truth, alleles = hidden_clones(noise.bins, 400, seed)
+        counts, rng = sequence(truth.copies, noise, 100, seed), np.random.default_rng(seed)
+        calls = call(*baseline(counts), haplotype_reads(counts, alleles, 0.05, rng)).calls
+        cells, none = resolved_tree(calls, seed=seed), Variants.none(len(calls.cells))
+        tree = find_lineage(Sample(calls), cells, none, LineageSettings(), seed)[0].tree
+        true = pd.Series(truth.clone, counts.cells)[list(tree.cells)]
+        scores.append(adjusted_rand_index(true, tree.attachment))
+    data = "ten samples of 400 planted cells, with clones that only haplotypes show"
+    yield Figure("ARI of clones, in the worst sample", data, [min(scores)], "higher", 0.95)
+
+
 def measure(context: Context) -> Iterator[Figure]:
-    for part in (_published_clones, _replicates, _planted):
+    for part in (_published_clones, _replicates, _planted, _hidden):
         yield from part(context)

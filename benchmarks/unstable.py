@@ -20,10 +20,13 @@ from karyotree.lineage.settings import LineageSettings
 from karyotree.model.arrays import Array
 from karyotree.model.trees import ancestry
 from karyotree.model.variants import Variants
+from karyotree.profiles.distances import SIMPLE
+from karyotree.profiles.minimum_events import minimum_event_distances
 from karyotree.simulate.haplotypes import haplotype_reads
 from karyotree.simulate.unstable import Settings, Tumour, simulate
 from karyotree.trees.agreement import adjusted_rand_index
 from karyotree.trees.clades import FIRM, SAME_CLADE, likeness
+from karyotree.trees.joining import distance_tree
 
 KINDS: dict[str, tuple[Settings, int, bool]] = {  # the design, reads a bin, and haplotypes
     "plain": (Settings(), 40, False),
@@ -31,6 +34,11 @@ KINDS: dict[str, tuple[Settings, int, bool]] = {  # the design, reads a bin, and
     "doubled in one clone": (Settings(clones=5, doubling="clone"), 40, False),
     "shallow": (Settings(clones=5), 15, False),
     "with haplotypes": (Settings(), 40, True),
+}
+DISTANCES = {
+    "Euclidean": SIMPLE["euclidean"],
+    "weighted copy-number": api.weighted_distances,
+    "minimum-event": minimum_event_distances,
 }
 MARKING_BASES = 10_000_000
 BANDS = (0.0, 0.3, 0.5, 0.7, 0.9, 1.01)
@@ -69,6 +77,10 @@ def scores(context: Context, truth: Tumour, sample: Sample, seed: int) -> dict[s
     return {
         "ours": score_clades(tree, truth.tree, marked),
         "simple": score_clades(simple_tree(calls), truth.tree, marked),
+        **{
+            name: score_clades(distance_tree(distance(calls)), truth.tree, marked)
+            for name, distance in DISTANCES.items()
+        },
         "doublings": sum(e.type == "wgd" for e in clones.events) == len(truth.doubled),
         "ari": adjusted_rand_index(clones.attachment, truth.clone[rows]),
         "clones": (clones.support[1:], is_clade[1:]),
@@ -98,6 +110,9 @@ def figures(found: dict[str, list[dict[str, Any]]]) -> Iterator[Figure]:
         yield Figure(
             "True clades found", name, ours, "higher", bar, other=bar, source="ours, simpler"
         )
+    for name in DISTANCES:
+        values = [each[name].found.mean() for each in every]
+        yield Figure(f"True clades found by neighbour joining on the {name} distance", data, values)
     firm = [each["ours"].true[each["ours"].support >= FIRM].mean() for each in every]
     yield Figure("Firm clades that are true", data, firm, "higher", 0.9)
     yield Figure(

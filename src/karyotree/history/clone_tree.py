@@ -1,5 +1,8 @@
 """The tree between the clones, with profiles from each clone's pooled cells."""
 
+from dataclasses import replace
+from statistics import NormalDist
+
 import numpy as np
 
 from karyotree.history.doublings import cell_doublings
@@ -9,6 +12,7 @@ from karyotree.history.events import (
     edge_factors,
     fit_nodes,
     telling_nodes,
+    total_cost,
     with_events,
 )
 from karyotree.history.pooling import Pooler
@@ -19,6 +23,8 @@ from karyotree.trees.fitted import FittedTree
 
 MOST_POOLED = 500  # cells of a clone; beyond that, what they all share outweighs their noise
 MOST_TYPICAL = 2000  # cells that settle the classes of ploidy
+READ_DOUBT = 2  # as between two replicates
+CONVERGENCE = 0.3  # the variance in shared events, for each step on two branches
 LEAST_FORK = 0.25  # the support of an ancestor. Below it, its clones are sisters of their cousins
 
 
@@ -64,6 +70,30 @@ def _kept_apart(outline: Outline, keep: Bools) -> Bools:
     return keep
 
 
+def _doublings_placed(
+    parent: Ints, factor: Ints, pools: dict[int, Floats], pooler: Pooler
+) -> tuple[Ints, Ints, Floats]:
+    """The factors, the profiles, and each node's `doubling_confidence`.
+
+    An ancestor's doubling is weighed against one on each of its branches. Only changes after it
+    tell those apart, and long branches share some changes by chance.
+    """
+    profiles, sure = fit_nodes(parent, factor, pools, pooler), np.ones(len(parent))
+    for node in range(1, len(parent)):
+        if factor[node] > 1 and node not in pools:
+            later, below = factor.copy(), parent == node
+            later[node], later[below] = factor[node] // 2, 2 * factor[below]
+            other = fit_nodes(parent, later, pools, pooler)
+            lead = total_cost(parent, later, other, pools, pooler)
+            lead -= total_cost(parent, factor, profiles, pools, pooler)
+            steps = np.count_nonzero(np.diff(profiles[below] - profiles[node]))
+            chance = NormalDist(0, np.sqrt(1 + CONVERGENCE * steps)).cdf(abs(lead))
+            sure[below if lead < 0 else node] = chance
+            if lead < 0:
+                factor, profiles = later, other
+    return factor, profiles, sure
+
+
 def clone_tree(
     tree: CellTree, label: Ints, pooler: Pooler, fixed: bool, rng: np.random.Generator
 ) -> FittedTree:
@@ -84,9 +114,10 @@ def clone_tree(
     doubled = cell_doublings(calls, tumour[:MOST_TYPICAL]) if len(tumour) else 0 * label
     while True:
         factor, pools = edge_factors(outline, doubled, tumour), pools_of(outline)
-        profiles = fit_nodes(outline.parent, factor, pools, pooler)
+        factor, profiles, sure = _doublings_placed(outline.parent, factor, pools, pooler)
         keep = telling_nodes(outline, factor, profiles)
         outline, kept = contracted(outline, _kept_apart(outline, keep) if fixed else keep)
         if np.array_equal(kept, np.arange(len(keep))):
             break
-    return with_events(outline, factor, profiles, pools, pooler, rng)
+    found = with_events(outline, factor, profiles, pools, pooler, rng, READ_DOUBT)
+    return replace(found, doubling_confidence=sure)

@@ -26,6 +26,7 @@ from karyotree.trees.fitted import FittedTree
 FEWEST_POOLED = 3  # cells; of fewer, each is a node, since a median would not hide its own events
 MOST_SEARCHED = 200  # of a node's cells, for faint events
 NODES_TRIED = 3  # for a cell, beside its own: those whose profile it fits best
+READ_DOUBT = 4  # more than for clones, since small clades were chosen to fit their events
 ROUNDS = 3  # of fitting profiles and moving cells to the node that they fit best
 _CELLS_AT_ONCE = 200
 
@@ -221,6 +222,6 @@ def event_history(
         outline, probability = fit.placed(outline, profiles, np.flatnonzero(~at_root))
     outline, profiles = fit.nodes(outline)
     factor = edge_factors(outline, fit.doubled, fit.chosen)
-    shared = with_events(outline, factor, profiles, fit.pools(outline), pooler, rng)
+    shared = with_events(outline, factor, profiles, fit.pools(outline), pooler, rng, READ_DOUBT)
     found, support = _with_own_events(fit, shared, outline.support)
     return replace(found, probability=probability), support

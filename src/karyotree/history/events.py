@@ -17,8 +17,9 @@ from karyotree.trees.named_events import named_history
 END_STEP = 0.7  # of the cost of an inner step: many events end where their chromosome does
 ALONE = 0.5  # of a step's cost in a node's first profile, since its relatives may share the step
 REFITS = 20
-ARTEFACT_BINS, WIDEST_BIN = 2, 500_000  # their mean length; a wider bin counts as several
-COST_DOUBT = 0.3  # the spread of a step's log cost in a refit, so that near ties fall either way
+ARTEFACT_BINS = 2  # the mean length of a fault in the counts
+COST_DOUBT = 0.28  # the spread of a step's log cost in a refit, so that near ties fall either way
+DOUBLING_COST = 3.0  # in events: doublings are rare
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,12 @@ def fit_nodes(
     pools: dict[int, Floats],
     pooler: Pooler,
     rng: np.random.Generator | None = None,
+    doubt: float = 0.0,
 ) -> Ints:
     """Nodes by segments. With `rng`, as for other reads and slightly other costs."""
-    misfit = {node: pooler.resampled(own, rng) if rng else own for node, own in pools.items()}
+    misfit = {
+        node: pooler.resampled(own, rng, doubt) if rng else own for node, own in pools.items()
+    }
     alone = pooler.normal[None], np.ones(1, int), ALONE * step_costs(pooler.segments)[None]
     shown = {node: best_profile(own, *alone) for node, own in pools.items() if node}
     start = np.minimum(first_profiles(parent, factor, shown, pooler.normal), pooler.top)
@@ -71,6 +75,17 @@ def fit_nodes(
     if rng is not None:
         cost *= np.exp(COST_DOUBT * rng.standard_normal(cost.shape, np.float32))
     return fit_profiles(parent, factor, misfit, pooler.blank, start, cost)
+
+
+def total_cost(
+    parent: Ints, factor: Ints, profiles: Ints, pools: dict[int, Floats], pooler: Pooler
+) -> float:
+    """In events: those on the edges, and the cells' misfit."""
+    steps = np.diff(profiles[1:] - profiles[parent[1:]] * factor[1:, None]) != 0
+    segments = np.arange(profiles.shape[1])
+    misfit = sum(own[segments, profiles[node]].sum() for node, own in pools.items())
+    events = steps.sum(axis=0) @ step_costs(pooler.segments)[1:]
+    return float(misfit + events + DOUBLING_COST * np.log2(factor).sum())
 
 
 def telling_nodes(outline: Outline, factor: Ints, profiles: Ints) -> Bools:
@@ -131,13 +146,8 @@ def _beyond_artefacts(events: Ints, pooler: Pooler) -> Floats:
     """A copy more or less in a bin or two is often a fault that all cells of a clade share."""
     if pooler.corrected is None:
         return np.ones(len(events))
-    segments, (_, start, end, change) = pooler.segments, events.T
-    genome = pooler.calls.bins.width.sum() * segments.edges[-1] / len(pooler.calls.bins)
-    position = np.append(0, np.cumsum(segments.length)) * genome
-    bins = np.maximum(
-        segments.edges[end] - segments.edges[start], (position[end] - position[start]) / WIDEST_BIN
-    )
-    return np.asarray(-np.expm1(-abs(change) * bins / ARTEFACT_BINS))
+    (_, start, end, change), position = events.T, np.append(0, np.cumsum(pooler.extent))
+    return np.asarray(-np.expm1(-abs(change) * (position[end] - position[start]) / ARTEFACT_BINS))
 
 
 def with_events(
@@ -147,13 +157,19 @@ def with_events(
     pools: dict[int, Floats],
     pooler: Pooler,
     rng: np.random.Generator,
+    doubt: float,
 ) -> FittedTree:
-    """An event's `confidence` is the share of refits that have it on the same edge."""
+    """An event's `confidence` is the share of refits that have it on the same edge.
+
+    A refit takes the variance of the reads `doubt` times.
+    """
     parent, segments = outline.parent, pooler.segments
     events = edge_events(parent, factor, profiles, segments)
     same_node, seen = np.eye(len(parent), dtype=bool), np.zeros(len(events))
     for _ in range(REFITS if len(events) else 0):
-        other = edge_events(parent, factor, fit_nodes(parent, factor, pools, pooler, rng), segments)
+        other = edge_events(
+            parent, factor, fit_nodes(parent, factor, pools, pooler, rng, doubt), segments
+        )
         seen += found_again(events, other, same_node, segments) / REFITS
     seen *= _beyond_artefacts(events, pooler)
     seen = np.minimum(seen, _share_of_carriers(outline, events, segments))
@@ -189,5 +205,6 @@ def supported_history(
             if (cells := below[tree.attachment]).any():
                 sure[node] *= np.median(np.nan_to_num(sample.confidence[cells], nan=1))
     doublings = sure * _doubling_supports(tree, pooler.segments, len(sample.calls.bins))
+    doublings *= 1 if tree.doubling_confidence is None else tree.doubling_confidence
     tree = replace(tree, confidence=tree.confidence * sure[tree.events[:, 0]])
     return named_history(sample.values, pooler.segments, tree, support, doublings, pooler.top)

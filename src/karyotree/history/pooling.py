@@ -20,6 +20,8 @@ MOST_GIVEN_COPIES = 16  # of given calls; above that, events differ only by thei
 SOLID_LENGTH, FEWEST_SOLID_BINS = 0.002, 2.5
 MOST_VOTES = 5  # more cells add nothing, since they share their errors
 VOTES_BESIDE_READS = 0.1  # enough to decide where pooled reads lie between two copy numbers
+WIDEST_BIN = 500_000  # a wider bin counts as several in a segment's `extent`
+CELLS_A_VOTE = 8  # relatives borrow from each other's reads, so their calls err together
 NEAR_WHOLE = 0.3  # calls count in full where the pooled reads lie this close to them
 FARTHEST_VOTE = 2  # copies
 TAILS = (4, 8, 16, 32)  # degrees of freedom: few for one cell, or where bins are off in all cells
@@ -114,7 +116,8 @@ class Pooler:
         voting = voting[np.argsort(calls.is_normal[voting], kind="stable")[:_VOTING_CELLS]]
         self.sample, self.calls, self.corrected = sample, calls, corrected
         self.segments = segments = cut_genome(sample, voting)
-        self.sizes = segments.sizes
+        self.sizes, genome = segments.sizes, calls.bins.width.sum() * len(list(layers(calls)))
+        self.extent = np.maximum(self.sizes, segments.length * genome / WIDEST_BIN)
         self.event_cost = event_cost or float(np.log(len(segments) ** 2 * max(len(voting), 1)))
         if corrected is None:
             highest = each_row(calls.values, lambda some: some.max(axis=1)).max()
@@ -175,17 +178,22 @@ class Pooler:
         nats = np.log1p(np.square(median - states[:, None]) * scale)
         starts = self.segments.edges[:-1][inside]
         mean = np.add.reduceat(median, starts) / self.sizes[inside]
-        confirmed = np.zeros((len(votes), 1))
-        confirmed[inside, 0] = abs(mean - votes.argmin(axis=1)[inside]) < NEAR_WHOLE
-        found = (VOTES_BESIDE_READS + confirmed * (min(cells, MOST_VOTES) - 1)) * votes + self.blank
+        confirmed = np.zeros(len(votes), bool)
+        confirmed[inside] = abs(mean - votes.argmin(axis=1)[inside]) < NEAR_WHOLE
+        heard = (cells - 1) / CELLS_A_VOTE * self.extent / np.maximum(self.sizes, 1)
+        heard = VOTES_BESIDE_READS + confirmed * np.minimum(heard, MOST_VOTES)
+        found = heard[:, None] * votes + self.blank
         weight = (tail + 1) / 2 * self.bin_weight / self.event_cost
         found[inside] += weight * np.add.reduceat(nats, starts, axis=1).T
         return np.asarray(found)
 
-    def resampled(self, misfit: Floats, rng: np.random.Generator) -> Floats:
-        """As for other reads of the same cells: a log-likelihood ratio r has the variance 2 r."""
+    def resampled(self, misfit: Floats, rng: np.random.Generator, doubt: float) -> Floats:
+        """As for other reads of the same cells: a log-likelihood ratio r has the variance 2 r.
+
+        It is taken `doubt` times, since the calls and the tree would move too.
+        """
         if self.corrected is None:
             return misfit
         side = np.sign(self.states - misfit.argmin(axis=1)[:, None])
-        spread = np.sqrt(2 * (misfit - misfit.min(axis=1)[:, None]) / self.event_cost)
-        return np.asarray(misfit + side * spread * rng.standard_normal((len(misfit), 1)))
+        variance = 2 * doubt * (misfit - misfit.min(axis=1)[:, None]) / self.event_cost
+        return np.asarray(misfit + side * np.sqrt(variance) * rng.standard_normal((len(misfit), 1)))

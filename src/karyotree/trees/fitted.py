@@ -60,6 +60,7 @@ class FittedTree:
     events:     a row an event: node, first locus, last locus, copies gained.
     confidence: for each event, its support, given the tree.
     profiles:   nodes by segments, the copy numbers.
+    doubling_confidence: for each node, the chance that its children did not double on their own.
     """
 
     score: float
@@ -70,6 +71,7 @@ class FittedTree:
     profiles: Ints
     attachment: Ints
     probability: Floats
+    doubling_confidence: Floats | None = None
 
 
 def found_again(events: Ints, others: Ints, alike: Bools, segments: Intervals) -> Bools:
