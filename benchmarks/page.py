@@ -21,7 +21,7 @@ SECTIONS = {
     "unstable": "The history of unstable tumours with a true tree",
     "stability": "The history of real tumours: stable clones, and unseen SNVs",
     "history": "The history: authors' clones, replicates and planted clones",
-    "alternatives": "What the pair HMM and the weighted distance would add",
+    "alternatives": "What the pair HMM would add to the calls",
     "published": "The defaults against each paper's form",
     "event_tree": "Event tree",
     "event_tree_steps": "Event tree: the paper's simulations",
