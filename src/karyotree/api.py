@@ -103,10 +103,30 @@ def call_copy_numbers(
     ploidy: float | None = None,
     settings: SingleHmmSettings | None = None,
 ) -> CopyNumbers:
-    """QC, the baseline, and each cell's copy numbers, by the HMM after SCONCE2.
+    """QC, the baseline, and each cell's integer copy numbers.
 
-    `data` is a file, DataFrame or AnnData in any layout that karyotree reads. `gc` is a track,
-    `normals` names cells that are known to be normal, and `ploidy` is a measured one.
+    Parameters
+    ----------
+    data
+        A file, DataFrame or AnnData in any layout that karyotree reads.
+    kind
+        Whether the values are raw reads, depth ratios, or counts with a neutral bin at 2.
+    gc
+        A track of GC content, or a FASTA.
+    normals
+        The names of cells that are known to be normal. By default they are looked for.
+    ploidy
+        The tumour's measured ploidy, for counts and ratios.
+    settings
+        Those of the HMM, such as its highest copy number.
+
+    Returns
+    -------
+    A `CopyNumbers`, whose `calls.values` are cells by bins.
+
+    References
+    ----------
+    docs/methods/copy_number.md, after SCONCE2 (doi:10.1186/s12859-022-04890-w)
     """
     matrix = _read(data, kind, Annotations(gc=Path(gc) if gc else None))
     if unknown := sorted(set(normals) - set(matrix.cells)):
@@ -131,9 +151,22 @@ def call_copy_numbers(
 def fit_cell_pairs(
     data: Table | CopyNumbers, settings: PairHmmSettings | None = None
 ) -> DistanceMatrix:
-    """SCONCE2's pair HMM on all pairs of tumour cells, as the distance t2 + t3.
+    """The evolutionary distance of every two cells, by the pair HMM.
 
-    `data` is read counts, or what `call_copy_numbers` made of them.
+    Parameters
+    ----------
+    data
+        Read counts in any layout, or the result of `call_copy_numbers`.
+    settings
+        Those of the pair HMM. All pairs are fitted, whatever `all_pairs_up_to` says.
+
+    Returns
+    -------
+    The cells' `names`, and as square `values` the length t2 + t3 of the branches between them.
+
+    References
+    ----------
+    docs/methods/copy_number.md, after SCONCE2 (doi:10.1186/s12859-022-04890-w)
     """
     found = data if isinstance(data, CopyNumbers) else call_copy_numbers(data)
     every_pair = replace(settings or PairHmmSettings(), all_pairs_up_to=len(found.kept.cells))
@@ -144,9 +177,22 @@ def fit_cell_pairs(
 def weighted_distances(
     data: Table | CopyNumbers, settings: DistanceSettings | None = None
 ) -> DistanceMatrix:
-    """Zeira and Raphael's weighted copy-number distance, averaged over both directions.
+    """The least total weight of gains and losses that turn one cell into another.
 
-    Here and below, `data` is the result of `call_copy_numbers`, or integer copy numbers.
+    Parameters
+    ----------
+    data
+        The result of `call_copy_numbers`, or integer copy numbers in any layout.
+    settings
+        `weights` says what an event weighs.
+
+    Returns
+    -------
+    The cells' `names`, and square `values` that are the mean of both directions.
+
+    References
+    ----------
+    docs/methods/distances.md, after Zeira and Raphael (doi:10.1093/bioinformatics/btaa470)
     """
     calls, settings = _calls(data), settings or DistanceSettings()
     return symmetrised(directed_wcnd(calls, choose_weights(calls.bins, settings), settings))
@@ -253,10 +299,26 @@ def infer_panel_tree(
     settings: PanelTreeSettings | None = None,
     seed: int = 1,
 ) -> CloneTree:
-    """The joint tree of SNVs and copy-number events of a targeted panel, after COMPASS.
+    """The joint tree of SNVs and copy-number events of a targeted panel.
 
-    `path` is a Tapestri .h5 or .loom, or COMPASS's table of variants with that of its `regions`.
-    Settings that name a file apply only in the workflow.
+    Parameters
+    ----------
+    path
+        A Tapestri .h5 or .loom, or COMPASS's table of variants.
+    regions
+        With that table, COMPASS's table of reads in each region.
+    settings
+        Those that name a file apply only in the workflow.
+    seed
+        Seeds the searches.
+
+    Returns
+    -------
+    A tree with its `events`, whose `attachment` is each cell's node.
+
+    References
+    ----------
+    docs/methods/panel_tree.md, after COMPASS (doi:10.1038/s41467-023-40378-8)
     """
     settings, path = settings or PanelTreeSettings(), Path(path)
     found = read_panel(path, Path(regions) if regions else None, path.name, settings, (), None)

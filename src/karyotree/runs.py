@@ -101,12 +101,18 @@ class MissingResult(InputError, AttributeError):
 def open_results(folder: str | Path) -> SampleResults:
     """Open the results of a sample or a patient.
 
-    Parameters:
-    - `folder`: such as `results/T10` or `results/cohort/patients/P1`.
+    Parameters
+    ----------
+    folder
+        Such as `results/T10` or `results/cohort/patients/P1`.
 
-    Returns a `SampleResults`, which reads each table when it is asked for.
+    Returns
+    -------
+    A `SampleResults`, which reads each table when it is asked for.
 
-    Reference: docs/results.md.
+    References
+    ----------
+    docs/results.md
     """
     if not (folder := Path(folder)).joinpath("store").is_dir():
         inside = sorted(str(store.parent) for store in folder.glob("*/store"))
@@ -123,16 +129,24 @@ def run(
 ) -> dict[str, SampleResults]:
     """Run the whole workflow, with haplotypes, SNVs, patients and all else that a sheet can name.
 
-    Parameters:
-    - `samples`: the rows of the sample sheet. A relative path starts at the working folder.
-    - `folder`: where the sheet, the config and `results/` go. A second call reruns what changed.
-    - `config`: settings, nested as in `config.yaml`. Give its paths as absolute ones.
-    - `cores`: how many jobs run at once.
+    Parameters
+    ----------
+    samples
+        The rows of the sample sheet. A relative path starts at the working folder.
+    folder
+        Where the sheet, the config and `results/` go. A second call reruns what changed.
+    config
+        Settings, nested as in `config.yaml`. Give its paths as absolute ones.
+    cores
+        How many jobs run at once.
 
-    Returns a `SampleResults` for each sample under its name, and for each patient under
-    `patients/NAME`.
+    Returns
+    -------
+    A `SampleResults` for each sample under its name, and for each patient under `patients/NAME`.
 
-    Reference: docs/inputs.md for the columns, and docs/settings.md.
+    References
+    ----------
+    docs/inputs.md for the columns, and docs/settings.md
     """
     sheet, folder = pd.DataFrame(samples).astype(object), Path(folder)
     for column in {*FILE_COLUMNS, "genome"} & set(sheet):
@@ -181,13 +195,20 @@ def _axes(ax: Axes | None, width: float, height: float) -> Axes:
 def plot_profiles(results: SampleResults, ax: Axes | None = None) -> Axes:
     """Draw the clones' copy numbers beside their tree.
 
-    Parameters:
-    - `results`: from `open_results` or `run`.
-    - `ax`: the matplotlib axis to draw in. By default, that of a new figure.
+    Parameters
+    ----------
+    results
+        From `open_results` or `run`.
+    ax
+        The axis to draw in. By default, that of a new figure.
 
-    Returns the axis.
+    Returns
+    -------
+    The matplotlib axis.
 
-    Reference: docs/methods/clones.md.
+    References
+    ----------
+    docs/methods/clones.md
     """
     clone_figures.draw_profiles(ax := _axes(ax, 13, 3), results.opened)
     return ax
@@ -196,11 +217,20 @@ def plot_profiles(results: SampleResults, ax: Axes | None = None) -> Axes:
 def plot_cells(results: SampleResults, ax: Axes | None = None) -> Axes:
     """Draw each cell's copy numbers as a heatmap, beside the cell tree and the clones.
 
-    Parameters: `results` and `ax`, as for `plot_profiles`.
+    Parameters
+    ----------
+    results
+        From `open_results` or `run`.
+    ax
+        The axis to draw in. By default, that of a new figure.
 
-    Returns the axis.
+    Returns
+    -------
+    The matplotlib axis.
 
-    Reference: docs/methods/copy_number.md.
+    References
+    ----------
+    docs/methods/copy_number.md
     """
     clone_figures.draw_cells(ax := _axes(ax, 13, 6), results.opened)
     return ax
@@ -209,11 +239,20 @@ def plot_cells(results: SampleResults, ax: Axes | None = None) -> Axes:
 def plot_haplotypes(results: SampleResults, ax: Axes | None = None) -> Axes:
     """Draw which haplotype each cell has more of, as a heatmap.
 
-    Parameters: `results` and `ax`, as for `plot_profiles`.
+    Parameters
+    ----------
+    results
+        Of a sample with haplotypes.
+    ax
+        The axis to draw in. By default, that of a new figure.
 
-    Returns the axis.
+    Returns
+    -------
+    The matplotlib axis.
 
-    Reference: docs/methods/haplotypes.md.
+    References
+    ----------
+    docs/methods/haplotypes.md
     """
     clone_figures.draw_cells(ax := _axes(ax, 13, 6), results.opened, haplotypes=True)
     return ax
@@ -222,13 +261,22 @@ def plot_haplotypes(results: SampleResults, ax: Axes | None = None) -> Axes:
 def plot_genes(results: SampleResults, genes: Sequence[str] = (), ax: Axes | None = None) -> Axes:
     """Draw the copies of some genes in each clone.
 
-    Parameters:
-    - `results` and `ax`: as for `plot_profiles`.
-    - `genes`: their names. By default, the 40 that are most changed.
+    Parameters
+    ----------
+    results
+        Of a sample with a file of genes.
+    genes
+        Their names. By default, the 40 that are most changed.
+    ax
+        The axis to draw in. By default, that of a new figure.
 
-    Returns the axis.
+    Returns
+    -------
+    The matplotlib axis.
 
-    Reference: docs/methods/clones.md.
+    References
+    ----------
+    docs/methods/clones.md
     """
     chosen = [genes] if isinstance(genes, str) else list(genes)
     clone_figures.draw_genes(ax := _axes(ax, 9, 3), results.opened, chosen)
@@ -240,13 +288,22 @@ def plot_amplicon(
 ) -> Axes:
     """Draw an amplicon's copies in each cell, by clone.
 
-    Parameters:
-    - `results` and `ax`: as for `plot_profiles`.
-    - `amplicon`: its name in `results.amplicons`, or a gene in it. By default, the highest.
+    Parameters
+    ----------
+    results
+        From `open_results` or `run`.
+    amplicon
+        Its name in `results.amplicons`, or a gene in it. By default, the highest.
+    ax
+        The axis to draw in. By default, that of a new figure.
 
-    Returns the axis.
+    Returns
+    -------
+    The matplotlib axis.
 
-    Reference: docs/methods/clones.md.
+    References
+    ----------
+    docs/methods/clones.md
     """
     clone_figures.draw_amplicon(ax := _axes(ax, 5, 3.5), results.opened, amplicon)
     return ax
@@ -255,11 +312,20 @@ def plot_amplicon(
 def plot_fish(results: SampleResults, ax: Axes | None = None) -> Axes:
     """Draw a patient's clones over time, each within its ancestors.
 
-    Parameters: `results` of a patient whose samples have a `time`, and `ax`.
+    Parameters
+    ----------
+    results
+        Of a patient whose samples have a `time`.
+    ax
+        The axis to draw in. By default, that of a new figure.
 
-    Returns the axis.
+    Returns
+    -------
+    The matplotlib axis.
 
-    Reference: docs/methods/clones.md.
+    References
+    ----------
+    docs/methods/clones.md
     """
     opened = results.opened
     if opened.clones is None or not opened.matching("dynamics.tsv"):

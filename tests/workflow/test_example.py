@@ -65,17 +65,30 @@ def test_snakemakes_own_report_has_captions(example):
         assert b"in the order of the cell tree" in archive.read("report/report.html")
 
 
-def test_the_commands_in_the_manual_run(example, tmp_path):
-    """Every block marked `sh` runs, in a copy of the finished example. `console` blocks do not."""
-    folder = shutil.copytree(example, tmp_path / "manual")
+def blocks_of_the_manual(languages):
     pages = [page.read_text("utf-8") for page in sorted((ROOT / "docs").rglob("*.md"))]
-    blocks = [
-        block for page in pages for block in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page)
-    ]
+    return re.findall(rf"(?ms)^```({languages})\n(.*?)^```", "\n".join(pages))
+
+
+def test_the_commands_in_the_manual_run_from_an_installed_package(example, tmp_path):
+    """They run in a copy of the finished example. Blocks marked `console` or `text` do not."""
+    folder, site = shutil.copytree(example, tmp_path / "manual"), tmp_path / "site"
+    shell(f"python -m pip install --no-deps --target site '{ROOT}'", tmp_path)
+    installed = f"export PYTHONPATH='{site}' PATH='{site}/bin':$PATH\n"
+    assert str(site) in shell(installed + "python -c 'import karyotree; print(karyotree)'", folder)
+    blocks = blocks_of_the_manual("sh|python")
     assert len(blocks) > 5
     for language, code in blocks:
         (folder / "block.py").write_text(code)
-        shell(code if language == "sh" else "python block.py", folder)
+        shell(installed + (code if language == "sh" else "python block.py"), folder)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R with ape")
+def test_the_manual_opens_the_results_in_r(example, tmp_path):
+    ((_, code),) = blocks_of_the_manual("r")
+    check = "stopifnot(setequal(colnames(copies), tree$tip.label), nrow(cells) == 80)"
+    (tmp_path / "block.R").write_text(code + check)
+    assert "normal" in shell(f"Rscript '{tmp_path}/block.R'", example)
 
 
 def test_slurm_on_one_core_a_job_gives_the_same_bytes(example, through_slurm):

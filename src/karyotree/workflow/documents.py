@@ -5,15 +5,16 @@
 
 import ast
 import json
+import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
+import karyotree
 from karyotree.model.sources import PACKAGE
 from karyotree.workflow.config import BLOCKS, config_schema
 from karyotree.workflow.location import workflow_root
-from karyotree.workflow.schema import Schema, schema_of
-from karyotree.workflow.simulations import MODELS, settings_class
+from karyotree.workflow.schema import Schema
 
 
 def _commented(name: str, setting: Schema, indent: str) -> Iterator[str]:
@@ -75,11 +76,17 @@ def settings_page() -> str:
         "## `simulate`",
         "",
         properties["simulate"]["description"],
-        "See [Simulations](simulations.md).",
+        "[Simulations](simulations.md) lists the models, and",
+        "`karyotree step simulate_MODEL --help` the settings of each.",
     ]
-    for model in MODELS:
-        lines += _table(f"### `model: {model}`", schema_of(settings_class(model))["properties"])
     return "\n".join(lines) + "\n"
+
+
+def _as_markdown(docstring: str) -> str:
+    """Markdown would take a NumPy docstring's sections for titles, and join its parameters."""
+    text = re.sub(r"(?m)^(\w+)\n {4}", r"- `\1`: ", docstring)
+    text = re.sub(r"(?m)^(\w+)\n-+\n", r"**\1**\n", text)
+    return re.sub(r"docs/(\S+\.md)", r"[\1](\1)", text)
 
 
 def api_page() -> str:
@@ -87,11 +94,13 @@ def api_page() -> str:
     lines = ["# API reference", "", "Made from the docstrings. [Python API](api.md) has examples."]
     source = "".join((PACKAGE / name).read_text("utf-8") for name in ("runs.py", "api.py"))
     for node in ast.parse(source).body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_"):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and (
+            node.name in karyotree.__all__ or isinstance(node, ast.ClassDef)
+        ):
             lines += ["", f"## `{node.name}`", ""]
             if isinstance(node, ast.FunctionDef) and node.returns:
                 lines += [f"`({ast.unparse(node.args)}) -> {ast.unparse(node.returns)}`", ""]
-            lines.append(ast.get_docstring(node) or "")
+            lines.append(_as_markdown(ast.get_docstring(node) or ""))
     return "\n".join(lines) + "\n"
 
 
