@@ -9,8 +9,8 @@ import pandas as pd
 from benchmarks.clone_cases import AMPLICON, amplified, counted, doubled, passages
 from benchmarks.harness import Context, Figure
 from karyotree import call_copy_numbers
-from karyotree.clones.amplicons import STABLE, VARIES, find_amplicons
-from karyotree.clones.doublings import doubling_at
+from karyotree.clones.amplifications import STABLE, VARIES, find_amplicons
+from karyotree.clones.doubling_time import doubling_at
 from karyotree.clones.dynamics import growth
 from karyotree.clones.instability import SHORTEST, instability
 from karyotree.clones.members import members

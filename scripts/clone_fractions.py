@@ -6,7 +6,7 @@ from karyotree.formats.store import load
 from karyotree.model.notes import method, remark
 from karyotree.model.panel import PanelReads
 from karyotree.model.trees import CloneTree
-from karyotree.report.patients import (
+from karyotree.report.patient_tables import (
     DYNAMICS_COLUMNS,
     FRACTION_COLUMNS,
     dynamics_rows,

@@ -5,7 +5,7 @@ from karyotree.cli.step import Arguments, Step
 from karyotree.formats.results.clone_tree import write_clone_tree
 from karyotree.formats.store import load
 from karyotree.model.trees import CloneTree
-from karyotree.report.events import with_genes
+from karyotree.report.event_names import with_genes
 
 
 def main(args: Arguments) -> None:

@@ -5,10 +5,10 @@ from karyotree.cli.step import Arguments, Step
 from karyotree.formats.store import load
 from karyotree.model.panel import PanelReads
 from karyotree.model.trees import CloneTree
+from karyotree.report.clone_rows import MOST_NODES, clone_rows, shares_by_sample
 from karyotree.report.clone_tree_figure import clone_tree_figure
-from karyotree.report.clones import MOST_NODES, clone_rows, shares_by_sample
 from karyotree.report.colours import colours_by_clone
-from karyotree.report.events import Nomenclature
+from karyotree.report.event_names import Nomenclature
 from karyotree.report.panel_figure import panel_figure
 from karyotree.report.results import CLONE_TREES, Results
 from karyotree.report.style import save_figure

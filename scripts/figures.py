@@ -7,7 +7,7 @@ from karyotree.hmm.settings import SingleHmmSettings
 from karyotree.model.errors import InputError
 from karyotree.profiles.heights import with_heights
 from karyotree.report.heatmap_figure import cell_figure, heatmap_figure
-from karyotree.report.layout import heatmap_layout, typical_row
+from karyotree.report.heatmap_layout import heatmap_layout, typical_row
 from karyotree.report.results import Results
 from karyotree.report.style import save_figure
 from karyotree.report.words import title_of

@@ -7,7 +7,7 @@ from karyotree.formats.results.output import atomic, read_result, write_table
 from karyotree.formats.store import load
 from karyotree.model.notes import fact
 from karyotree.model.panel import Panel
-from karyotree.report.patients import barcodes_recur, joined_table
+from karyotree.report.patient_tables import barcodes_recur, joined_table
 
 
 def main(args: Arguments) -> None:

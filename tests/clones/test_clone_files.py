@@ -11,7 +11,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.panel import Panel, Region, Variant
 from karyotree.model.trees import CloneTree, Event
 from karyotree.report.own_columns import grouped
-from karyotree.report.patients import (
+from karyotree.report.patient_tables import (
     FRACTION_COLUMNS,
     dynamics_rows,
     fraction_rows,

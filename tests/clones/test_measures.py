@@ -5,10 +5,10 @@ import pytest
 from scipy.stats import binomtest
 
 from benchmarks.clone_cases import AMPLICON, BINS, amplified, counted, doubled, passages
-from karyotree.clones.amplicons import STABLE, UNKNOWN, VARIES, find_amplicons
+from karyotree.clones.amplifications import STABLE, UNKNOWN, VARIES, find_amplicons
 from karyotree.clones.differences import differences, running_sums, segment_edges
 from karyotree.clones.disagreements import better_clones, is_clade
-from karyotree.clones.doublings import Timing, doubling_at
+from karyotree.clones.doubling_time import Timing, doubling_at
 from karyotree.clones.drivers import drivers_first
 from karyotree.clones.dynamics import growth
 from karyotree.clones.instability import instability

@@ -12,10 +12,10 @@ from karyotree.formats.matrices import read_matrix
 from karyotree.formats.reference.genomes import BUILDS, cytobands, read_genome
 from karyotree.model.names import chromosome_key
 from karyotree.model.trees import CloneTree, Event
+from karyotree.report.clone_rows import clone_rows
 from karyotree.report.clone_tree_figure import clone_tree_figure
-from karyotree.report.clones import clone_rows
 from karyotree.report.colours import clone_colours
-from karyotree.report.events import Nomenclature
+from karyotree.report.event_names import Nomenclature
 from karyotree.report.results import Results
 from karyotree.report.style import save_figure
 from karyotree.report.summary import cohort_entry

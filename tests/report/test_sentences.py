@@ -10,8 +10,8 @@ from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.store import save
 from karyotree.model.trees import CloneTree, Event
 from karyotree.report.certainty import all_warnings, certainty
-from karyotree.report.clones import clone_rows
-from karyotree.report.events import Nomenclature
+from karyotree.report.clone_rows import clone_rows
+from karyotree.report.event_names import Nomenclature
 from karyotree.report.methods import methods_paragraph
 from karyotree.report.results import Results
 from karyotree.report.summary import cohort_entry, in_doubt, marks, sentences

@@ -13,7 +13,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.model.variants import Variants
 from karyotree.profiles.joining import join_calls, join_variants
-from karyotree.report.patients import fraction_rows, joined_table, shares_by_node
+from karyotree.report.patient_tables import fraction_rows, joined_table, shares_by_node
 from karyotree.workflow.patients import patients_of
 from karyotree.workflow.samples import Sample
 from tests.support import ROOT, read_tsv, snakemake, write_cohort

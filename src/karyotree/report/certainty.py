@@ -6,7 +6,7 @@ import numpy as np
 
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, Event
-from karyotree.report.events import parallels
+from karyotree.report.event_names import parallels
 from karyotree.report.results import Results
 from karyotree.report.words import are, counted, listed
 from karyotree.trees.clades import FIRM, LIKELY

@@ -14,9 +14,9 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, children_of, clade_sums
 from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS, allele_states, clone_colours
-from karyotree.report.events import megabases
+from karyotree.report.event_names import megabases
 from karyotree.report.heatmap_figure import genome_axis, mark_chromosomes, paint, pixels_of
-from karyotree.report.layout import heatmap_layout
+from karyotree.report.heatmap_layout import heatmap_layout
 from karyotree.report.results import Results
 
 MOST_CLONES, MOST_GENES, MOST_ROWS, MOST_LABELS, COLUMNS = 40, 40, 1500, 8, 2000

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from karyotree.clones.amplicons import Amplicon, find_amplicons
+from karyotree.clones.amplifications import Amplicon, find_amplicons
 from karyotree.clones.differences import differences, running_sums, segment_edges
 from karyotree.clones.disagreements import better_clones, is_clade
 from karyotree.clones.instability import Instability, instability

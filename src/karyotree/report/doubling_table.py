@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from karyotree.clones.doublings import Timing, doubling_at
+from karyotree.clones.doubling_time import Timing, doubling_at
 from karyotree.clones.intervals import Estimate
 from karyotree.model.mutations import Mutations
 from karyotree.model.notes import method, remark, warn

@@ -17,8 +17,8 @@ from karyotree.model.names import chromosome_key
 from karyotree.model.rows import picked
 from karyotree.profiles.heights import with_heights
 from karyotree.report.colours import ALLELE_STATES, COPY_COLOURS, allele_states
-from karyotree.report.events import Nomenclature
-from karyotree.report.layout import HeatmapLayout, typical_row
+from karyotree.report.event_names import Nomenclature
+from karyotree.report.heatmap_layout import HeatmapLayout, typical_row
 from karyotree.report.results import Results
 
 MOST_COUNTS = 5_000_000  # beyond this many, neighbouring bins of the counts are averaged

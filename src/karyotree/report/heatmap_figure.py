@@ -14,7 +14,7 @@ from karyotree.model.arrays import Array, Floats
 from karyotree.model.bins import Bins
 from karyotree.model.matrix import CellMatrix
 from karyotree.report.colours import COPY_COLOURS
-from karyotree.report.layout import HeatmapLayout, Track
+from karyotree.report.heatmap_layout import HeatmapLayout, Track
 
 _MOST_ROWS, _COLUMNS, _MOST_KEYS, _KEYS_A_ROW = 1500, 3000, 36, 12
 _MOST_VECTORS = 20_000  # points; more are a picture within the PDF

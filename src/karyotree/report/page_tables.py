@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from karyotree.report.events import Nomenclature, megabases
+from karyotree.report.event_names import Nomenclature, megabases
 from karyotree.report.results import Results
 from karyotree.report.words import counted, percent
 

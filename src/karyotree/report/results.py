@@ -17,7 +17,7 @@ from karyotree.model.matrix import CellMatrix
 from karyotree.model.rows import replaced
 from karyotree.model.states import CellStates
 from karyotree.model.trees import FEW_CELLS, NORMAL, CellTree, CloneTree, Event
-from karyotree.report.events import events_by_node
+from karyotree.report.event_names import events_by_node
 
 T = TypeVar("T")
 # In the order of preference for "the clones" of a sample.

@@ -14,14 +14,14 @@ from karyotree.model.genes import Genes
 from karyotree.report import page_tables
 from karyotree.report.cell_table import cell_table
 from karyotree.report.certainty import all_warnings, certainty
-from karyotree.report.clones import clone_rows, main_events, shares_by_sample
+from karyotree.report.clone_rows import clone_rows, main_events, shares_by_sample
 from karyotree.report.curation_table import curation_columns
-from karyotree.report.events import Nomenclature
+from karyotree.report.event_names import Nomenclature
 from karyotree.report.explorer import explorer_data, packed_json
-from karyotree.report.layout import heatmap_layout
+from karyotree.report.heatmap_layout import heatmap_layout
 from karyotree.report.methods import methods_paragraph
 from karyotree.report.page import embedded, write_page
-from karyotree.report.quality import quality_plots
+from karyotree.report.quality_plots import quality_plots
 from karyotree.report.results import CLONE_TREES, Results
 from karyotree.report.summary import in_doubt, marks, sentences
 from karyotree.report.tree_drawing import tree_drawing

@@ -12,9 +12,9 @@ from karyotree.model.names import chromosome_key
 from karyotree.model.rows import blocks, picked
 from karyotree.model.trees import NORMAL, CloneTree, ancestry, clade_sums
 from karyotree.report.certainty import all_warnings, doubts, grade, grades, shows_a_tumour
-from karyotree.report.clones import Row, main_events, shares_by_sample
+from karyotree.report.clone_rows import Row, main_events, shares_by_sample
 from karyotree.report.colours import clone_colours
-from karyotree.report.events import Nomenclature
+from karyotree.report.event_names import Nomenclature
 from karyotree.report.results import Results
 from karyotree.report.words import are, counted, listed, merged
 

@@ -7,7 +7,7 @@ Lengths are in pixels, and y runs downward.
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from karyotree.report.clones import Row, main_events
+from karyotree.report.clone_rows import Row, main_events
 from karyotree.report.words import counted, percent
 
 TREE, LABELS, SAMPLE, ROW, MARGIN = 540, 410, 52, 44, 20

@@ -10,8 +10,8 @@ from karyotree.model.names import chromosome_key
 from karyotree.model.trees import Event, clade_sums, path_to_root
 from karyotree.report.certainty import doubts, grade, grades
 from karyotree.report.colours import clone_colours
-from karyotree.report.events import Nomenclature, is_amplicon, megabases, named, parallels
-from karyotree.report.patients import shares_by_node
+from karyotree.report.event_names import Nomenclature, is_amplicon, megabases, named, parallels
+from karyotree.report.patient_tables import shares_by_node
 from karyotree.report.results import Results
 from karyotree.report.words import listed
 
