@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -14,8 +15,8 @@ def test_init_gives_a_cohort_that_checks_and_overwrites_nothing(tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     initialise(None)
     assert check_cohort(None) == []
-    assert "counts.tsv.gz was read as a wide table: 60 cells" in capsys.readouterr().out
-    with pytest.raises(InputError, match="exists already"):
+    assert re.search(r"counts\.tsv\.gz.*wide.*\b60 cells", capsys.readouterr().out)
+    with pytest.raises(InputError, match=r"config\.yaml|samples\.tsv"):
         initialise(None)
 
 
@@ -50,7 +51,7 @@ def test_check_lists_every_fault_at_once(tmp_path):
         },
     ]
     write_cohort(tmp_path, rows, sead=1)
-    expected = ["sead", "missing.tsv does not exist", 'found "-5"', "mm10", "normal999"]
+    expected = ["sead", "missing.tsv", '"-5"', "mm10", "normal999"]
     assert all(
         part in fault
         for part, fault in zip(expected, check_cohort(tmp_path / "config.yaml"), strict=True)

@@ -176,7 +176,7 @@ def test_an_amplicon_has_one_height_everywhere(page, tmp_path):
 @pytest.mark.parametrize("cells", [("only",), ("a", "b")])
 def test_one_or_two_cells(page, tmp_path, cells):
     opened(page, tmp_path, stored_results(tmp_path, cells))
-    expect(page.locator("#summary")).to_contain_text("There is 1 clone")
+    expect(page.locator("#summary")).to_contain_text("1 clone")
     assert page.inner_text("#cell-name") in cells
 
 

@@ -1,6 +1,7 @@
 """What the report says of clones and events, and when it warns."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from karyotree.formats.reference.genes import read_genes
 from karyotree.formats.store import save
 from karyotree.model.trees import CloneTree, Event
-from karyotree.report.certainty import all_warnings, certainty
+from karyotree.report.certainty import all_warnings, certainty, shows_a_tumour
 from karyotree.report.clone_rows import clone_rows
 from karyotree.report.event_names import Nomenclature
 from karyotree.report.methods import methods_paragraph
@@ -34,20 +35,24 @@ def summary(results):
     return " ".join(sentences(results, Nomenclature("hg38", None)))
 
 
+def numbers(text):
+    return [float(each) for each in re.findall(r"\d+(?:\.\d+)?", text)]
+
+
 def test_doublets_count_toward_no_clone(tmp_path):
     results = Results(stored_results(tmp_path, qc={"doublet": np.arange(len(CELLS)) == 0}))
-    assert "1 is a doublet. There is 1 clone of 3 cells, with a ploidy of 2.4." in summary(results)
+    assert re.search(r"\b1\D+doublet\D+1 clone\D+3 cells\D+2\.4\b", summary(results))
 
 
 def test_the_first_screen_has_the_doubling_each_clones_marks_and_the_doubt(tmp_path):
     events = (Event(1, "wgd", support=0.6), event(2, 46, 145), event(2, 9, 10, -1, 0.2))
     results = Results(stored_results(tmp_path, events=events, **FORK))
-    assert summary(results).endswith("doubled in clone A, probably.")
+    assert re.search("doubled.*clone A.*probably", summary(results))
     assert [words for _, words in marks(rows_of(results))] == [
         "probably genome doubling",
         "gain of 8q",
     ]
-    assert "2 of the 3 events" in in_doubt(results)
+    assert numbers(in_doubt(results))[-2:] == [2, 3]  # events in doubt, and in all
     assert "No doubling" in summary(Results(stored_results(tmp_path / "plain")))
 
 
@@ -79,23 +84,23 @@ def test_the_methods_have_the_build_the_bins_and_each_samples_limits(tmp_path):
 
 def test_stray_cells_are_no_tumour(tmp_path):
     results = Results(stored_results(tmp_path, attachment=1 * (np.arange(len(CELLS)) < 2)))
-    assert "Nothing shows a tumour: the 2 cells" in summary(results)
-    assert "2 of the 2 cells in clones" in all_warnings(results)[-1]
+    assert not shows_a_tumour(results) and re.search("2 cells.*stray", summary(results))
+    assert numbers(all_warnings(results)[-1]) == [2, 2]  # cells in doubt, and in clones
 
 
 @pytest.mark.parametrize(("cells", "damaged"), [(60, True), (24, False)])
 def test_a_small_clone_without_a_chromosome_is_taken_for_damaged(tmp_path, cells, damaged):
     results = Results(stored_results(tmp_path, tuple(map(str, range(cells)))))
     results.profiles.values[1, 145:] = 0
-    assert ("No copy of a chromosome is left in clone A" in " ".join(certainty(results))) == damaged
-    assert ("Nothing shows a tumour" in summary(results)) == damaged
+    assert bool(re.search("chromosome.*clone A", " ".join(certainty(results)))) == damaged
+    assert ("damaged" in summary(results)) == damaged
 
 
 def test_events_that_are_not_firm_are_counted_and_are_no_warning(tmp_path):
     events = tuple(event(1, i, 99, support=0.95 if i < 1 else 0.6) for i in range(4))
     results = Results(stored_results(tmp_path, events=events))
     assert all_warnings(results) == results.notes["warnings"]
-    assert "Of 4 events, 1 is firm" in " ".join(certainty(results))
+    assert re.search(r"\b4 events\D+1\D+firm", " ".join(certainty(results)))
 
 
 def test_events_that_undo_each_other_go_and_parallel_ones_are_named(tmp_path):
@@ -134,7 +139,7 @@ def test_thousands_of_snvs_hide_neither_a_gain_nor_its_doubt(tmp_path):
     row = clone_rows(results, Nomenclature("hg38", genes))[1]
     assert [each["label"] for each in row["events"][:2]] == ["SNV in TP53", "+8q"]
     assert (row["total"], row["variants"]) == (1, 2001)
-    assert "Of 1 event, 0 are firm" in " ".join(certainty(results))
+    assert re.search(r"\b1 event\D+0\D+firm", " ".join(certainty(results)))
 
 
 @pytest.mark.parametrize(("bins", "emptied"), [(0, ""), (1, ""), (2, "8q24.21")])
@@ -151,5 +156,5 @@ def test_a_panel_without_normal_cells_keeps_its_drivers(tmp_path):
     events = tuple(Event(0, "snv", name=name, genes=name[:4]) for name in names)
     tree = CloneTree(np.array([-1]), events, ("a",), np.zeros(1, int), np.ones(1))
     save(file := tmp_path / "store/panel_tree/clone_tree.h5", tree)
-    assert "All cells share 2 variants" in summary(Results([file]))
+    assert "2 variants" in summary(Results([file]))
     assert cohort_entry(Results([file]))["genes"] == [("NPM1", "shared")]

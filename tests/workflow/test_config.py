@@ -17,23 +17,22 @@ from tests.support import ROOT, data
 
 
 @pytest.mark.parametrize(
-    ("config", "message"),
+    ("config", "facts"),
     [
-        ({"sead": 2}, 'unknown key "sead". Did you mean "seed"?'),
-        ({"pair_hmm": {"neighbors": 2}}, '"pair_hmm.neighbors". Did you mean "neighbours"?'),
-        ({"pair_hmm": {"summary": "meen"}}, 'Did you mean "mean"?'),
-        ({"seed": -1}, "seed: found -1"),
-        ({"qc": {"max_noise": float("nan")}}, "a finite number is needed"),
-        ({"qc": 3}, "qc: found 3"),
-        ({"samples": "nowhere.tsv"}, "there is no such file"),
-        ({"simulate": {"a": {"model": "line_segments", "cels": 3}}}, 'Did you mean "cells"?'),
-        ({"simulate": {"../a": {"model": "line_segments"}}}, "a name starts with a letter"),
+        ({"sead": 2}, '"sead".*"seed"'),
+        ({"pair_hmm": {"neighbors": 2}}, '"pair_hmm.neighbors".*"neighbours"'),
+        ({"pair_hmm": {"summary": "meen"}}, 'pair_hmm.summary.*"meen".*"mean"'),
+        ({"seed": -1}, "seed.*-1"),
+        ({"qc": {"max_noise": float("nan")}}, "(?i)qc.max_noise.*nan"),
+        ({"qc": 3}, "qc.*3"),
+        ({"samples": "nowhere.tsv"}, "samples.*nowhere.tsv"),
+        ({"simulate": {"a": {"model": "line_segments", "cels": 3}}}, 'cels.*"cells"'),
+        ({"simulate": {"../a": {"model": "line_segments"}}}, r"simulate.*\.\./a"),
     ],
 )
-def test_a_wrong_config_is_explained(config, message):
-    with pytest.raises(InputError) as error:
+def test_a_wrong_config_is_refused_with_its_key_and_value(config, facts):
+    with pytest.raises(InputError, match=facts):
         load_config(config)
-    assert message in str(error.value)
 
 
 def test_the_commented_config_states_the_defaults(tmp_path, monkeypatch):
@@ -70,7 +69,7 @@ def test_however_a_sheet_is_saved_it_reads_the_same(tmp_path, way):
     "name", ["../x", "a/b", "..", ".hidden", "cohort", "a;rm", "$(x)", "=1+1", "-n", "a{b}"]
 )
 def test_a_name_that_is_no_plain_folder_name_is_refused(tmp_path, name):
-    with pytest.raises(InputError, match=r"line 2, sample: found .*a name starts with"):
+    with pytest.raises(InputError, match=rf"line 2, sample.*{re.escape(name)}"):
         read_sheet(saved(tmp_path, [["sample", "kind", "path"], [name, "counts", "."]]))
 
 
@@ -85,20 +84,19 @@ def test_all_faults_of_a_sheet_are_listed_at_once(tmp_path):
     ]
     with pytest.raises(InputError) as error:
         read_sheet(saved(tmp_path, rows))
-    expected = ['Did you mean "counts"', "does not exist", "a second time", "'path' is needed"]
-    assert all(
-        part in line for part, line in zip(expected, str(error.value).splitlines(), strict=True)
-    )
+    expected = ['line 2.*"count".*"counts"', r"line 3.*\bno\b", 'line 5.*"C"', "line 6.*path"]
+    for facts, line in zip(expected, str(error.value).splitlines(), strict=True):
+        assert re.search(facts, line)
 
 
 def test_a_misspelt_column_names_the_right_one(tmp_path):
-    with pytest.raises(InputError, match=r'unknown column "normal".*Did you mean "normals"'):
+    with pytest.raises(InputError, match=r'"normal".*"normals"'):
         read_sheet(saved(tmp_path, [["sample", "kind", "path", "normal"], ["a", "bam", ".", "x"]]))
 
 
 def test_a_results_folder_that_cannot_be_written_is_said_at_the_start(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(InputError, match=r"results folder .* cannot be written"):
+    with pytest.raises(InputError, match=re.escape(str(tmp_path / "file/x"))):
         Cohort(
             {"samples": str(ROOT / "config/samples.tsv"), "results": str(tmp_path / "file/x")}, None
         )

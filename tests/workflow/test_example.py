@@ -46,11 +46,8 @@ def test_the_example_recovers_its_truth(example):
 
 def test_the_showcase_is_as_the_tutorial_says(example):
     page = (example / "results/showcase/report.html").read_text("utf-8")
-    for words in (
-        "16 of them are normal. 10 are in S phase. 3 are doublets. There are 4 clones",
-        "doubled in all clones. Amplified: 22q12.1\u2013q12.3 (",
-    ):
-        assert words in page
+    assert re.search(r"\b16\D+normal\D+10\D+S phase\D+3\D+doublets\D+4 clones", page)
+    assert re.search(r"doubled\D+all clones\D+22q12\.1\u2013q12\.3", page)
 
 
 def test_a_deleted_result_is_made_again_though_its_report_is_there(example, tmp_path):

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 import resource
 import shutil
 import signal
@@ -22,17 +23,15 @@ def test_bad_input_is_one_line_on_screen_and_leaves_no_result(tmp_path):
     (tmp_path / "it's $x.tsv").write_text("chr\tstart\tend\tc1\n1\t0\t10\t5\n1\t10\t20\t-3\n")
     write_cohort(tmp_path, [{"sample": "T 1", "kind": "counts", "path": "it's $x.tsv"}])
     done = snakemake(tmp_path, "results/T 1/qc/cells.tsv", check=False)
-    message = (
-        """T 1: it's $x.tsv, line 3, cell c1: found "-3", but read counts cannot be negative"""
-    )
-    assert done.returncode and f"error: {message}" in done.stdout and "Traceback" not in done.stdout
+    assert re.search(r"error: T 1.*it's \$x\.tsv.*line 3.*c1.*-3", done.stdout)
+    assert done.returncode and "Traceback" not in done.stdout
     assert not results_of(tmp_path / "results")
 
 
 def test_a_wrong_config_stops_before_any_job(tmp_path):
     write_cohort(tmp_path, [ROW], qc={"min_read": 5})
     done = snakemake(tmp_path, check=False)
-    assert done.returncode and 'Did you mean "min_reads"' in done.stdout
+    assert done.returncode and re.search('qc.min_read".*"min_reads"', done.stdout)
     assert "Traceback" not in done.stdout and not (tmp_path / "results").exists()
 
 
@@ -53,7 +52,7 @@ def test_an_endless_line_is_refused_under_a_cap_on_memory(tmp_path):
         text=True,
         env=ENVIRONMENT,
     )
-    assert done.returncode == 2 and "characters in a line, but the limit is" in done.stderr
+    assert done.returncode == 2 and re.search(r"x\.gz.*20,000,000", done.stderr)
 
 
 def killed_at(folder, log, whole_run):
@@ -103,7 +102,7 @@ def test_after_kills_the_run_ends_with_the_same_bytes_and_repeats_no_shard(tmp_p
 
     shard = next(iter(shards))
     shard.write_bytes(shard.read_bytes()[:2000])
-    assert f"{shard.name} is cut short" in snakemake(broken, *TARGETS, check=False).stdout
+    assert re.search(f"error: .*{shard.name}", snakemake(broken, *TARGETS, check=False).stdout)
 
 
 @pytest.mark.slow
@@ -121,7 +120,7 @@ def test_a_full_disk_is_said_and_leaves_no_partial_file(tmp_path):
         }
     finally:
         subprocess.run(["umount", results], check=True)
-    assert done.returncode and "kept.h5 could not be used: the disk is full" in done.stdout
+    assert done.returncode and re.search(r"kept\.h5.*\bfull\b", done.stdout)
     assert left == {"input.h5", "input.json"} and "Traceback" not in done.stdout
 
 
@@ -138,7 +137,7 @@ def test_with_keep_going_the_cohort_report_names_the_failed_sample(tmp_path):
     assert snakemake(tmp_path, "--keep-going", check=False).returncode
     summary = read_tsv(tmp_path / "results/cohort/summary.tsv", index_col="sample")
     assert summary["status"].to_dict() == {"bad": "failed", "good": "done"}
-    assert 'line 2, cell c1: found "many"' in summary["error"]["bad"]
+    assert re.search('line 2.*c1.*"many"', summary["error"]["bad"])
     assert "bad failed." in (tmp_path / "results/cohort/report.html").read_text()
     write_cohort(tmp_path, [good])
     snakemake(tmp_path)

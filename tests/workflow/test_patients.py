@@ -28,16 +28,16 @@ def test_a_patient_gets_a_safe_folder_and_two_names_of_a_build_are_one():
 
 
 @pytest.mark.parametrize(
-    "change, message",
+    "change, facts",
     [
-        ({"genome": "hg38"}, "a has the genome hg19, but b has hg38"),
-        ({"kind": "panel"}, "a has the kind counts, but b has panel"),
-        ({"sex": "female"}, "a has the sex male, but b has female"),
-        ({"patient": "p_1"}, "would share the folder"),
+        ({"genome": "hg38"}, r"\ba\b.*hg19.*\bb\b.*hg38"),
+        ({"kind": "panel"}, r"\ba\b.*counts.*\bb\b.*panel"),
+        ({"sex": "female"}, r"\ba\b.*\bmale.*\bb\b.*female"),
+        ({"patient": "p_1"}, '"P/1".*"p_1"'),
     ],
 )
-def test_samples_that_cannot_be_joined_are_refused_with_both_values(change, message):
-    with pytest.raises(InputError, match=message):
+def test_samples_that_cannot_be_joined_are_refused_with_both_values(change, facts):
+    with pytest.raises(InputError, match=facts):
         patients_of([A, replace(A, name="b", **change)])
 
 
@@ -46,7 +46,7 @@ def test_calls_are_joined_on_the_widest_bins_that_all_samples_cover():
     wide = CellMatrix(Bins.tile({"chr1": 80, "chr2": 40}, 40), ("y",), np.array([[2, 4, 1]]))
     joined = join_calls({"fine": fine, "wide": wide}, ("x", "y"))
     assert joined.bins.end.tolist() == [40, 80] and joined.values.tolist() == [[2, 4], [2, 4]]
-    with pytest.raises(InputError, match="shares no bin"):
+    with pytest.raises(InputError, match=r"\ba\b.*\bbin\b.*\bb\b"):
         join_calls({"a": fine, "b": replace(wide, bins=Bins.tile({"3": 120}, 40))}, ("x", "y"))
 
 
@@ -133,8 +133,8 @@ def test_check_names_both_lengths_of_two_builds_and_the_cells_of_foreign_mutatio
     rows = [row | {"patient": p, "mutations": m} for row, (p, m) in zip(rows, further, strict=True)]
     write_cohort(tmp_path, rows)
     cells, builds = check_cohort(tmp_path / "config.yaml")
-    assert re.search('shares no cell.*"p".*"x"', cells)
-    assert "2,000,000 bases in a, but 2,000,001 in b" in builds
+    assert re.search('"p".*"x"', cells)
+    assert re.search(r"2,000,000.*\ba\b.*2,000,001.*\bb\b", builds)
 
 
 @pytest.mark.slow

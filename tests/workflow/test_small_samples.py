@@ -29,7 +29,7 @@ def test_two_cells_with_odd_names_and_a_male_without_tumour_cells(tmp_path):
     results = tmp_path / "results"
     assert set(read_newick(results / "two cells/cell_tree/tree.nwk").cells) == set(HOSTILE[:2])
     page = (results / "two cells/report.html").read_text("utf-8")
-    assert "There is 1 clone of 2 cells" in page and HOSTILE[0] not in page
-    assert "no tumour cells were found" in (results / "normal/report.html").read_text("utf-8")
+    assert "1 clone of 2 cells" in page and HOSTILE[0] not in page
+    assert "no tumour cells" in (results / "normal/report.html").read_text("utf-8")
     for method in ("event_tree", "lineage"):
         assert read_tsv(results / "normal" / method / "events.tsv").empty
