@@ -77,7 +77,7 @@ def _simulated_patient(context: Context) -> Iterator[Figure]:
 def _sa1035(context: Context) -> Iterator[Figure]:
     source, folder = context.data / "real/sa1035", context.scratch / "memory-sa1035"
     folder.mkdir(parents=True, exist_ok=True)
-    calls = pd.read_csv(source / "calls.tsv.gz", sep="\t", index_col=[0, 1, 2])
+    calls = pd.read_csv(source / "calls.tsv.gz", sep="\t", index_col=[0, 1, 2], dtype={0: str})
     rows: list[dict[str, object]] = []
     for name, cells in pd.read_csv(source / "published_cells.tsv.gz", sep="\t").groupby("sample"):
         calls[cells["cell"]].to_csv(folder / f"{name}.tsv", sep="\t")
