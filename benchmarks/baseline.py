@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.baseline_cases import KINDS, Case
 from benchmarks.harness import Context, Figure
 from benchmarks.planted import plant, real_noise, sequence
-from karyotree.cell_states.search import find_states
+from karyotree.cell_states.detection import find_states
 from karyotree.cell_states.settings import CellStateSettings
 from karyotree.formats.annotations import Annotations, annotate
 from karyotree.formats.bins.wide import read_wide

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.cell_state_cases import counts_of, replicating, t10_with_doublets
 from benchmarks.harness import Context, Figure, cpu_time
 from karyotree import call_copy_numbers, infer_clones
-from karyotree.cell_states.search import find_states
+from karyotree.cell_states.detection import find_states
 from karyotree.cell_states.settings import CellStateSettings
 from karyotree.evaluate.cell_states import f1
 from karyotree.formats.timing import read_timing

@@ -13,9 +13,9 @@ from karyotree.evaluate.panel_trees import LabelledTree, copy_number_errors, err
 from karyotree.formats.panel.layouts import read_panel
 from karyotree.model.panel import Panel
 from karyotree.model.shards import Shard
+from karyotree.panel_tree.annealing import Search, first_tree, random_for
 from karyotree.panel_tree.chains import Outcome, combine, run_chains
 from karyotree.panel_tree.result import events_of
-from karyotree.panel_tree.search import Search, first_tree, random_for
 from karyotree.panel_tree.selection import judge_cells
 from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.simulate.panel import Settings, simulate

@@ -15,7 +15,7 @@ from karyotree.model.variants import Variants
 from karyotree.preprocess.libraries import without_library_bias
 from karyotree.preprocess.segmented import is_segmented
 from karyotree.preprocess.settings import NormalizeSettings
-from karyotree.profiles.joining import join_calls, join_variants
+from karyotree.profiles.common_bins import join_calls, join_variants
 from karyotree.report.patient_tables import barcodes_recur, joined_table
 from karyotree.report.results import Results
 

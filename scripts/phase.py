@@ -8,7 +8,7 @@ from karyotree.formats.reads.bam import ReadCounts, merge_pileups
 from karyotree.formats.settings import BamSettings
 from karyotree.formats.store import load, load_shards, open_matrix, save
 from karyotree.haplotypes.blocks import Placed
-from karyotree.haplotypes.joining import join_reads
+from karyotree.haplotypes.common_blocks import join_reads
 from karyotree.model.allele_reads import Snps
 from karyotree.model.depth import DepthModel
 from karyotree.model.errors import InputError

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from karyotree.cell_states.search import find_states
+from karyotree.cell_states.detection import find_states
 from karyotree.cell_states.settings import CellStateSettings
 from karyotree.cli.curation_flags import add_curation, curation_of
 from karyotree.cli.step import Arguments, Step, settings_of

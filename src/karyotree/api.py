@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, Union
 
 import numpy as np
 
-from karyotree.cell_states.search import find_states
+from karyotree.cell_states.detection import find_states
 from karyotree.cell_states.settings import CellStateSettings
 from karyotree.cell_tree.settings import CellTreeSettings
 from karyotree.distance.settings import DistanceSettings
@@ -41,8 +41,8 @@ from karyotree.model.states import CellStates
 from karyotree.model.trees import CellTree, CloneTree
 from karyotree.model.variants import Variants
 from karyotree.panel_tree import chains as panel_chains
+from karyotree.panel_tree.annealing import Search
 from karyotree.panel_tree.result import clone_tree
-from karyotree.panel_tree.search import Search
 from karyotree.panel_tree.selection import judge_cells, with_sex
 from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.preprocess.normalize import depth_of_corrected, depth_of_ratios, fit_depth

@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import spearmanr
 
 from karyotree import call_copy_numbers
+from karyotree.cell_states.detection import find_states
 from karyotree.cell_states.replication import normal_scores, replicated_at
-from karyotree.cell_states.search import find_states
 from karyotree.cell_states.seeds import two_levels
 from karyotree.cell_states.settings import CellStateSettings
 from karyotree.cell_states.windows import Windows

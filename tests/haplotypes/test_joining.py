@@ -3,7 +3,7 @@ import pytest
 
 from karyotree.haplotypes.blocks import place
 from karyotree.haplotypes.calls import call_alleles
-from karyotree.haplotypes.joining import join_reads
+from karyotree.haplotypes.common_blocks import join_reads
 from karyotree.haplotypes.phasing import phase
 from karyotree.model.allele_reads import UNPHASED, Blocks, HaplotypeReads
 from karyotree.model.bins import Bins

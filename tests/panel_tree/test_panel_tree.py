@@ -12,13 +12,13 @@ from karyotree.evaluate.panel_trees import LabelledTree, copy_number_errors, err
 from karyotree.model.panel import Region
 from karyotree.model.shards import Shard
 from karyotree.model.trees import Event
+from karyotree.panel_tree.annealing import Search
 from karyotree.panel_tree.chains import run_chains
 from karyotree.panel_tree.depth import RegionDepths
 from karyotree.panel_tree.likelihood import Likelihood
 from karyotree.panel_tree.moves import Moves
 from karyotree.panel_tree.prior import Prior
 from karyotree.panel_tree.result import clone_tree, events_of, fraction_rows
-from karyotree.panel_tree.search import Search
 from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.panel_tree.time_points import join_time_points
 from karyotree.panel_tree.tree import REF, Change, Layout, Node, Tree, genotypes, genotypes_of

@@ -12,7 +12,7 @@ from karyotree.model.errors import InputError
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree
 from karyotree.model.variants import Variants
-from karyotree.profiles.joining import join_calls, join_variants
+from karyotree.profiles.common_bins import join_calls, join_variants
 from karyotree.report.patient_tables import fraction_rows, joined_table, shares_by_node
 from karyotree.workflow.patients import patients_of
 from karyotree.workflow.samples import Sample

@@ -3,7 +3,7 @@
 from karyotree.cli.step import Arguments, Step, settings_of
 from karyotree.formats.store import load
 from karyotree.model.panel import Panel
-from karyotree.panel_tree.search import Search
+from karyotree.panel_tree.annealing import Search
 from karyotree.panel_tree.settings import PanelTreeSettings
 from karyotree.panel_tree.time_points import join_time_points
 

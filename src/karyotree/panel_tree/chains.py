@@ -8,11 +8,11 @@ import numpy as np
 from karyotree.model.notes import fact, method, progress, remark, warn
 from karyotree.model.panel import Panel
 from karyotree.model.shards import Shard
+from karyotree.panel_tree.annealing import COLD, Search, first_tree, random_for
 from karyotree.panel_tree.candidates import Calibration
 from karyotree.panel_tree.likelihood import Fit
 from karyotree.panel_tree.merging import merge_splits
 from karyotree.panel_tree.revision import revise
-from karyotree.panel_tree.search import COLD, Search, first_tree, random_for
 from karyotree.panel_tree.tree import Tree
 
 # Trees whose scores differ by less than this many nats count as the same answer.

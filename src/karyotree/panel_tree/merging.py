@@ -6,9 +6,9 @@ which only depth marks can be found. Chance alone would then split many a clone 
 
 from collections.abc import Iterator
 
+from karyotree.panel_tree.annealing import Search
 from karyotree.panel_tree.likelihood import Fit
 from karyotree.panel_tree.moves import Draft
-from karyotree.panel_tree.search import Search
 from karyotree.panel_tree.tree import Genotypes, Node, Tree, genotypes
 
 LEAST_SPLIT = 4.0  # nats

@@ -13,13 +13,13 @@ import numpy as np
 
 from karyotree.model.arrays import Floats
 from karyotree.model.trees import ancestry, children_of
+from karyotree.panel_tree.annealing import Search
 from karyotree.panel_tree.candidates import Calibration
 from karyotree.panel_tree.depth import AMBIENT, RegionDepths
 from karyotree.panel_tree.depth_contrasts import dropout_cells
 from karyotree.panel_tree.imbalance import gained_haplotype
 from karyotree.panel_tree.likelihood import Fit
 from karyotree.panel_tree.moves import Draft
-from karyotree.panel_tree.search import Search
 from karyotree.panel_tree.subclones import FEWEST_CELLS, LEAST_EVIDENCE, LEAST_SHARE
 from karyotree.panel_tree.tree import Change, Genotypes, Tree, genotypes
 

@@ -8,9 +8,9 @@ drawn again, by the normal approximation to that bootstrap (Kishino and Hasegawa
 import math
 from collections.abc import Iterator
 
+from karyotree.panel_tree.annealing import Search
 from karyotree.panel_tree.likelihood import Fit
 from karyotree.panel_tree.moves import Draft
-from karyotree.panel_tree.search import Search
 from karyotree.panel_tree.tree import Change, Tree, bits, genotypes
 
 
