@@ -30,7 +30,7 @@ rule distances:
     params:
         **step("distances"),
     shell:
-        run("--calls {input.calls:q} --name {wildcards.name} " + DISTANCE_FLAGS)
+        run(f"--calls {{input.calls:q}} --name {{wildcards.name}} {DISTANCE_FLAGS}")
 
 
 rule directed_cnd:
@@ -123,7 +123,7 @@ rule wcnd_merge:
     shell:
         run(
             "--calls {input.calls:q} --rates {input.rates:q} --parts {input.parts:q} "
-            "--directed {output.directed:q} " + DISTANCE_FLAGS
+            f"--directed {{output.directed:q}} {DISTANCE_FLAGS}"
         )
 
 

@@ -86,7 +86,7 @@ rule med:
     params:
         **step("med"),
     shell:
-        run("--calls {input.calls:q} " + DISTANCE_FLAGS)
+        run(f"--calls {{input.calls:q}} {DISTANCE_FLAGS}")
 
 
 rule lineage:

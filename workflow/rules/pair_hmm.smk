@@ -78,5 +78,5 @@ rule pair_hmm_distances:
     shell:
         run(
             "--kept {input.kept:q} --pooled {input.pooled:q} --fits {input.fits:q} "
-            "--rest {input.rest:q} " + DISTANCE_FLAGS
+            f"--rest {{input.rest:q}} {DISTANCE_FLAGS}"
         )
