@@ -26,11 +26,12 @@ MOST_VARIANTS = 2000  # as characters: the time grows with them
 MOST_ENTRIES = 150_000  # for dividing a clone: its most telling variants say enough
 MOST_PARTS = 40
 PART_WEIGHT = 4.0  # in events, since held-out variants have confirmed it at odds of 20,000 to 1
-OWN_SHARE = 0.75  # of a variant's carriers lie in the clone that it may divide
+OWN_SHARE = 0.9  # of a variant's carriers lie in the clone that it may divide
 STRAY_CALLS = 0.01  # how often a cell shows a variant that it lacks
 NEARLY_ALL = 0.8  # of a clade's cells
 READ_ERROR = 0.005
 _CARRIER_RATES = (0.25, 0.5, 0.9)  # how often a carrier's read shows it: on 1 of 4 copies, to all
+_SUBCLONAL_RATE = 0.08  # likewise, if only some of a part's cells have it
 _PAIRS_TRIED, _EM_ROUNDS = 5, 20
 _OWN_SHARES = (0.001, 0.01, 0.1, 0.5)  # of the variants, that a clade may have for itself
 GERMLINE_RATIO = 0.5  # normal cells show a germline variant at least this often, against others
@@ -122,36 +123,43 @@ def _parts(seen: Sightings, clone: Ints, chromosome: Ints) -> tuple[list[Ints], 
 
 
 def _joins(seen: Sightings, part: Ints, chromosome: Ints) -> list[Ints]:
-    """The states of each group of parts that has variants of its own. Pairs join in turn."""
+    """The states of each part, and each group of parts, that has variants of its own."""
     counts = np.array([seen.sums(part[seen.cell] == each) for each in range(part.max() + 1)])
-    shared = np.flatnonzero((counts[:, 0] > 0).sum(axis=0) > 1)
-    shown, covered = counts[:, :, shared].swapaxes(0, 1)
-    rate = np.array(_CARRIER_RATES)[:, None, None]
+    if not len(used := np.flatnonzero(counts[:, 0].sum(axis=0) > 1)):
+        return []
+    shown, covered = counts[:, :, used].swapaxes(0, 1)
+    rate = np.array([_SUBCLONAL_RATE, *_CARRIER_RATES])[:, None, None]
     odds = shown * np.log(rate / READ_ERROR) + (covered - shown) * np.log1p(-rate)
 
     def fit(group: list[int]) -> Floats:
-        return np.asarray(np.logaddexp.reduce(odds[:, group].sum(axis=1)))
+        return np.asarray(np.logaddexp.reduce(odds[1:, group].sum(axis=1)) - np.log(len(odds) - 1))
 
-    tops, columns = [[each] for each in range(len(counts))], []
-    origins = [fit(group) for group in [*tops, list(range(len(counts)))]]
-    while len(tops) > 2 and len(shared):
+    tops, found = [[each] for each in range(len(counts))], list[list[int]]()
+    origins = [*map(fit, tops), fit(list(range(len(counts)))), *odds[0]]
+    while len(tops) > 2:
         likelihood = _mixed(np.array(origins))
         # A variant that only one of the two shows would fit their ancestor no better.
-        has = [shown[group].sum(axis=0) > 0 for group in tops]
-        gains = {
-            (a, b): np.minimum(
-                fit(tops[a] + tops[b]) - likelihood, np.where(has[a] & has[b], np.inf, 0)
-            )
+        fits, has = list(map(fit, tops)), [shown[group].sum(axis=0) > 0 for group in tops]
+        hopes = {
+            (a, b): np.maximum(fits[a] + fits[b] - likelihood, 0) @ (has[a] & has[b])
             for a, b in combinations(range(len(tops)), 2)
         }
-        likeliest = sorted(gains, key=lambda pair: -np.maximum(gains[pair], 0).sum())[:_PAIRS_TRIED]
-        best, (a, b) = max((support(gains[pair], chromosome[shared]), pair) for pair in likeliest)
+        options = []
+        for a, b in sorted(hopes, key=hopes.__getitem__)[-_PAIRS_TRIED:]:
+            gain = np.minimum(
+                fit(tops[a] + tops[b]) - likelihood, np.where(has[a] & has[b], np.inf, 0)
+            )
+            options.append((support(gain, chromosome[used]), a, b))
+        best, a, b = max(options)
         if best < CLEAR:
             break
-        tops[a] += tops.pop(b)
+        tops[a] = tops[a] + tops.pop(b)
         origins.append(fit(tops[a]))
-        columns.append(np.where(np.isin(part, tops[a]), SHOWN, np.where(part < 0, SILENT, LACKED)))
-    return columns
+        found.append(tops[a])
+    for each in range(len(counts) if len(counts) > 1 else 0):
+        gain = origins[each] - _mixed(np.delete(origins, each, axis=0))
+        found += [[each]] if support(gain, chromosome[used]) > CLEAR else []
+    return [np.select([np.isin(part, each), part >= 0], [SHOWN, LACKED], SILENT) for each in found]
 
 
 def _mixed(fits: Floats) -> Floats:
