@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from karyotree.history.characters import copy_number_evidence
-from karyotree.history.clones import Cutter
+from karyotree.history.clones import Cutter, by_label, nearest
 from karyotree.history.costs import Costs
 from karyotree.history.division import Sightings
 from karyotree.history.evidence import SHOWN, Evidence, Kind, joined
@@ -79,15 +79,16 @@ def _sampled(calls: CellMatrix, cells: Ints, most: int) -> Ints:
 
 
 def _with_variants(
-    calls: CellMatrix, chosen: Ints, copies: Evidence, variants: SeenVariants
+    calls: CellMatrix, usable: Ints, chosen: Ints, copies: Evidence, variants: SeenVariants
 ) -> tuple[Evidence, Floats | None]:
     """Sparse reads are searched within each clone of the copy numbers."""
     evidence = joined([copies, variant_evidence(variants.sightings, chosen)])
     if not variants.sparse:
         return evidence, None
-    points, clone = embed(calls.select_cells(chosen)), np.full(len(calls.cells), -1)
-    cuts = copies.state[chosen].T == SHOWN
-    clone[chosen] = Cutter(points, cuts, smallest_clone(len(chosen))).clones()
+    points, cuts = embed(calls), copies.state[chosen].T == SHOWN
+    found = Cutter(points[chosen], cuts, smallest_clone(len(chosen))).clones()
+    clone = np.full(len(calls.cells), -1)
+    clone[usable] = nearest(points[usable], by_label(points[chosen], found).mean)
     parts, sure = pooled_evidence(variants.sightings, clone, variants.chromosome)
     return joined([evidence, parts]), sure
 
@@ -149,7 +150,7 @@ def resolved_tree(
     everything, sure = copy_number_evidence(calls, chosen), None
     private = -everything.private[chosen]
     if variants:
-        everything, sure = _with_variants(calls, chosen, everything, variants)
+        everything, sure = _with_variants(calls, usable, chosen, everything, variants)
     evidence = everything.of_cells(chosen)
     telling = tells_apart(evidence)
     search = with_shared_weights(evidence.of_characters(telling))

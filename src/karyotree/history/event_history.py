@@ -219,7 +219,8 @@ def event_history(
         if round:
             outline = fit.with_faint_events(*fit.nodes(outline))
         outline, profiles = fit.nodes(outline)
-        outline, probability = fit.placed(outline, profiles, np.flatnonzero(~at_root))
+        cells = np.flatnonzero(~at_root) if round == ROUNDS - 1 else fit.chosen
+        outline, probability = fit.placed(outline, profiles, cells)
     outline, profiles = fit.nodes(outline)
     factor = edge_factors(outline, fit.doubled, fit.chosen)
     shared = with_events(outline, factor, profiles, fit.pools(outline), pooler, rng, READ_DOUBT)

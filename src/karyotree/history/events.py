@@ -16,7 +16,7 @@ from karyotree.trees.named_events import named_history
 
 END_STEP = 0.7  # of the cost of an inner step: many events end where their chromosome does
 ALONE = 0.5  # of a step's cost in a node's first profile, since its relatives may share the step
-REFITS = 20
+REFITS, LARGE_TREE = 20, 30  # a tree of more nodes gets half as many, for the time's sake
 ARTEFACT_BINS = 2  # the mean length of a fault in the counts
 COST_DOUBT = 0.28  # the spread of a step's log cost in a refit, so that near ties fall either way
 DOUBLING_COST = 3.0  # in events: doublings are rare
@@ -166,11 +166,12 @@ def with_events(
     parent, segments = outline.parent, pooler.segments
     events = edge_events(parent, factor, profiles, segments)
     same_node, seen = np.eye(len(parent), dtype=bool), np.zeros(len(events))
-    for _ in range(REFITS if len(events) else 0):
+    refits = REFITS // 2 if len(parent) > LARGE_TREE else REFITS
+    for _ in range(refits if len(events) else 0):
         other = edge_events(
             parent, factor, fit_nodes(parent, factor, pools, pooler, rng, doubt), segments
         )
-        seen += found_again(events, other, same_node, segments) / REFITS
+        seen += found_again(events, other, same_node, segments) / refits
     seen *= _beyond_artefacts(events, pooler)
     seen = np.minimum(seen, _share_of_carriers(outline, events, segments))
     sure = np.ones(len(outline.attachment))

@@ -22,7 +22,7 @@ from karyotree.trees.clades import LIKELY, clade_sizes
 LEAST_ALT_SHARE = 0.1  # of a cell's reads; fewer may be errors
 # With reads in fewer cells, a clonal variant would fit a clade of just its few carriers better.
 LEAST_COVERED = 20
-MOST_VARIANTS = 2000  # as characters: the time grows with them
+MOST_VARIANTS, MOST_STATES = 2000, 1_000_000  # characters, and cells by them, for the time's sake
 MOST_ENTRIES = 150_000  # for dividing a clone: its most telling variants say enough
 MOST_PARTS = 40
 PART_WEIGHT = 4.0  # in events, since held-out variants have confirmed it at odds of 20,000 to 1
@@ -77,9 +77,8 @@ def variant_evidence(seen: Sightings, chosen: Ints) -> Evidence:
     among = np.isin(np.arange(seen.cells), chosen)
     shown, covered = seen.sums(among[seen.cell])
     shared = np.flatnonzero((shown > 1) & (covered >= min(LEAST_COVERED, len(chosen) / 2)))
-    best = np.sort(
-        shared[np.argsort(-_worth(shown, covered)[shared], kind="stable")[:MOST_VARIANTS]]
-    )
+    most = min(MOST_VARIANTS, MOST_STATES // len(chosen))
+    best = np.sort(shared[np.argsort(-_worth(shown, covered)[shared], kind="stable")[:most]])
     column = np.full(len(shown), -1)
     column[best] = np.arange(len(best))
     kept, state = seen.where(column[seen.variant] >= 0), np.zeros((seen.cells, len(best)), np.int8)
