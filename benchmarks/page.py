@@ -31,6 +31,7 @@ SECTIONS = {
     "lineage": "Lineage",
     "lineage_data": "Lineage: real data, and its scaling",
     "clones": "Clones: amplicons, doublings, instability and growth",
+    "curation": "Clones: cells that are added to named ones",
     "patients": "Patients, and SNVs from reads",
     "panel_tree": "Panel tree",
     "panel_grid": "Panel tree: the simulation grid",
@@ -173,7 +174,8 @@ def _figures_of(topic: Topic, figures: list[Record]) -> list[Record]:
 
 
 def _bar(figure: Record) -> Bar:
-    label = f"{figure['data'].removesuffix(', reads split in two')}: {figure['label']}"
+    what = figure["label"] or figure["name"].removeprefix("ARI ")
+    label = f"{figure['data'].removesuffix(', reads split in two')}: {what}"
     return Bar(label.removesuffix(": ARI"), figure["values"], figure["bar"], _missed(figure))
 
 

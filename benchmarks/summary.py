@@ -43,15 +43,45 @@ TOPICS = (
             ),
             Row("cell_states", "^S among four", "sorted resting cells called S phase, of 4"),
             Row("cell_states", "^Doublets found", "doublets found"),
-            Row("haplotypes", "^log-likelihood", "fit of the haplotypes"),
+            Row(
+                "haplotypes",
+                "^log-likelihood",
+                "gain in log-likelihood of 1,000 held-out SNP reads",
+            ),
         ),
     ),
     Topic(
+        "Is the history true?",
+        "Simulated unstable tumours of 250 cells have events on every branch, chromosomes that are "
+        "lost again and again, some doublings, and the noise of real cells. Clades of five cells "
+        "or more count. The simpler tree is neighbour joining on the breakpoints of our own calls. "
+        "An event is true if both its ends are true breakpoints of mostly the same cells. The last "
+        "rows build the tree of three ovarian lines from copy numbers alone, and give how much "
+        "better than the three lines it explains their SNVs, as a log-likelihood.",
+        (
+            Row("unstable", "^True clades found, [0-9]", "share of the true clades that we find"),
+            Row("unstable", "^True clades that", "share of the true clades that we call firm"),
+            Row(
+                "unstable", "^The number of", "share of tumours with the right number of doublings"
+            ),
+            Row("unstable", "^ARI", "agreement of our clones with the founders' (1 is the same)"),
+            Row("unstable", "^Clades at"),
+            Row("unstable", "^(Clones|Events|Cells).* at 0.9"),
+            Row("stability", "^Log-lik", "fit to SNVs that the tree has not seen"),
+        ),
+    ),
+    Topic(
+        "Do the clones stay put?",
+        "The adjusted Rand index (ARI) between the clones of two runs on a real tumour: 1 for the "
+        "same clones, and 0 for chance. The second run has another seed, five cells less, the "
+        "cells as two samples of a patient, or haplotypes.",
+        (Row("stability", "^ARI"),),
+        "stability.svg",
+    ),
+    Topic(
         "Clones of real tumours",
-        "The adjusted Rand index (ARI) of our clones against those of each study's authors: 1 for "
-        "the same clones, and 0 for chance. The number of clones is not given. "
-        "Changing a few dozen of the half a million calls of `ov2295-890` moves its ARI by "
-        "several hundredths either way.",
+        "The ARI of our clones against those of each study's authors. The number of clones is "
+        "not given.",
         (Row("history", "^ARI against", "ARI"), Row("patients", "^ARI against", "ARI")),
         "clones.svg",
     ),
@@ -77,7 +107,7 @@ TOPICS = (
             Row("patients", "are sisters", "the two relapse lines are sisters"),
             Row("patients", "^Clones in one half", "clones in one half only"),
             Row("patients", "^Placed SNVs.* 2%", "placed SNVs on the right edge"),
-            Row("patients", "^CPU-s to read", "CPU-s to read and place the SNVs"),
+            Row("patients", "^CPU-s that the", "CPU seconds that the SNVs add"),
         ),
     ),
     Topic(
@@ -114,7 +144,8 @@ TOPICS = (
         "which in CONET's case needed two corrections.",
         (
             Row("history", "^ARI.*planted", "ARI of the clones"),
-            Row("haplotypes", "^clone ARI, from hap", "ARI of the clones, with haplotypes"),
+            Row("history", "^ARI.*worst", "ARI of the clones, in the worst sample"),
+            Row("curation", "^Added", "share of the added cells that join the right clone"),
             Row("copy_number", "^median SSE, calls, [AC]20", "squared error of a cell's calls"),
             Row("copy_number", "^R² .*, A20", "R² of pair distances"),
             Row("event_tree", "F1 of events, events20", "F1 of events"),
@@ -154,7 +185,7 @@ TOPICS = (
 SETTINGS = {
     "event_tree_steps": "`event_tree.method: differences`",
     "distances": "`distances.weights: class` against the original, and `length` on simulations",
-    "lineage": "`lineage.max_solver_work: 2`, and `lineage.clones` given in the experiments",
+    "lineage": "`lineage.clones` given in the experiments, and `method: published` for the gap",
     "panel_tree": "`panel_tree.chains: 2` on simulations",
     "panel_grid": "`panel_tree.chains: 1`",
 }
