@@ -18,6 +18,7 @@ from karyotree.history.events import (
 from karyotree.history.pooling import Pooler
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.trees import CellTree, clade_sums
+from karyotree.profiles.pieces import distinct_rows
 from karyotree.trees.clades import SAME_CARRIERS, likeness
 from karyotree.trees.fitted import FittedTree
 
@@ -35,12 +36,17 @@ def support_of(tree: CellTree, sets: Bools, least_f1: float) -> Floats:
     return np.asarray((alike * np.nan_to_num(support, nan=1)[:, None]).max(axis=0))
 
 
-def _outline(tree: CellTree, label: Ints) -> Outline:
-    """Each clone is a leaf. A clade with most cells of several clones is their ancestor."""
-    clones = int(label.max())
-    held = np.zeros((len(tree.parent), clones + 1), np.int32)
+def _majorities(tree: CellTree, label: Ints) -> tuple[Bools, Bools]:
+    """Nodes by clones, from 1: whether the clade has most of the clone. Also the marked rows."""
+    held = np.zeros((len(tree.parent), label.max() + 1), np.int32)
     held[np.arange(len(label)), label] = 1
     mostly = (2 * clade_sums(tree.parent, held) > np.bincount(label))[:, 1:]
+    return mostly, mostly[:0] if tree.marked is None else mostly[tree.marked]
+
+
+def _outline(tree: CellTree, label: Ints) -> Outline:
+    """Each clone is a leaf. A clade with most cells of several clones is their ancestor."""
+    clones, (mostly, marks) = int(label.max()), _majorities(tree, label)
     forks = np.unique(np.vstack([mostly, np.ones(clones, bool)]), axis=0)
     forks = forks[forks.sum(axis=1) > 1]
     cells = np.pad(forks, ((0, 0), (1, 0)))[:, label]
@@ -51,8 +57,7 @@ def _outline(tree: CellTree, label: Ints) -> Outline:
     parent = [-1] + [
         np.flatnonzero(sets[:node, sets[node]].all(axis=1))[-1] for node in range(1, len(sets))
     ]
-    marks = np.zeros(len(tree.parent), bool) if tree.marked is None else tree.marked
-    marked = (mostly[marks, None] == sets[:, 1:]).all(axis=2).any(axis=0)
+    marked = (marks[:, None] == sets[:, 1:]).all(axis=2).any(axis=0)
     attachment = np.where(label > 0, label + len(forks), 0)
     return Outline(np.array(parent), attachment, np.ones(len(sets)), marked)
 
@@ -97,9 +102,9 @@ def _doublings_placed(
 def clone_tree(
     tree: CellTree, label: Ints, pooler: Pooler, fixed: bool, rng: np.random.Generator
 ) -> FittedTree:
-    """`label` has each cell's clone, 0 for normal. Unless the clones are `fixed`, one that differs
-    from its parent by no event and no variant is joined with it."""
-    calls, outline = pooler.calls, _outline(tree, label)
+    """`label` has each cell's clone, 0 for normal. Unless the clones are `fixed`, those that
+    differ by no event and no variant are joined."""
+    calls = pooler.calls
 
     def typical(cells: Bools, most: int) -> Ints:
         return np.flatnonzero(cells & (~calls.is_passive | calls.is_passive[cells].all()))[:most]
@@ -112,11 +117,19 @@ def clone_tree(
 
     tumour = typical(label > 0, len(label))
     doubled = cell_doublings(calls, tumour[:MOST_TYPICAL]) if len(tumour) else 0 * label
+    if not fixed and label.any():
+        # On a star, so that the clones do not depend on the tree's doubtful clades.
+        parent = np.append([-1, 0], np.ones(label.max(), int))
+        star = Outline(parent, label + (label > 0), np.ones(len(parent)), parent < -1)
+        profiles = fit_nodes(parent, edge_factors(star, doubled, tumour), pools_of(star), pooler)
+        marks = np.pad(_majorities(tree, label)[1].T, ((1, 0), (0, 0)))
+        label = distinct_rows(np.hstack([np.delete(profiles, 1, axis=0), marks]))[1][label]
+    outline = _outline(tree, label)
     while True:
         factor, pools = edge_factors(outline, doubled, tumour), pools_of(outline)
         factor, profiles, sure = _doublings_placed(outline.parent, factor, pools, pooler)
         keep = telling_nodes(outline, factor, profiles)
-        outline, kept = contracted(outline, _kept_apart(outline, keep) if fixed else keep)
+        outline, kept = contracted(outline, _kept_apart(outline, keep))
         if np.array_equal(kept, np.arange(len(keep))):
             break
     found = with_events(outline, factor, profiles, pools, pooler, rng, READ_DOUBT)
