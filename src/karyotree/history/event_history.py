@@ -20,12 +20,12 @@ from karyotree.history.pooling import Pooler
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.trees import CellTree, ancestry, preorder
 from karyotree.profiles.events import events_between
+from karyotree.profiles.pieces import distinct_rows
 from karyotree.trees.clades import LIKELY
 from karyotree.trees.fitted import FittedTree
 
 FEWEST_POOLED = 3  # cells; of fewer, each is a node, since a median would not hide its own events
 MOST_SEARCHED = 200  # of a node's cells, for faint events
-NODES_TRIED = 3  # for a cell, beside its own: those whose profile it fits best
 READ_DOUBT = 4  # more than for clones, since small clades were chosen to fit their events
 ROUNDS = 3  # of fitting profiles and moving cells to the node that they fit best
 _CELLS_AT_ONCE = 200
@@ -47,13 +47,15 @@ def _outline(tree: CellTree) -> Outline:
     )
 
 
-def _with_leaves(outline: Outline, chosen: Ints) -> Outline:
+def _with_leaves(outline: Outline, chosen: Ints, kinds: Ints) -> Outline:
     """Cells may differ from the ancestor that they hang from, so they move to a leaf below it:
-    each to its own if they are few, and else together."""
+    each to its own if they are few, and together if most are of one of the `kinds`."""
     attachment, nodes = outline.attachment.copy(), len(outline.parent)
     sizes = np.bincount(attachment[chosen], minlength=nodes)
     alone = chosen[sizes[attachment[chosen]] < FEWEST_POOLED]
     forks = np.intersect1d(np.flatnonzero(sizes >= FEWEST_POOLED), outline.parent)
+    commonest = [np.bincount(kinds[attachment[chosen] == node]).max() for node in forks]
+    forks = forks[2 * np.array(commonest) > sizes[forks]]
     parent, leaf = np.hstack([outline.parent, forks, attachment[alone]]), np.arange(nodes)
     leaf[forks] = nodes + np.arange(len(forks))
     attachment[chosen] = leaf[attachment[chosen]]
@@ -90,7 +92,7 @@ class _Fit:
 
     def nodes(self, outline: Outline) -> tuple[Outline, Ints]:
         """The tree without the edges that have no event, and its profiles."""
-        outline = _with_leaves(outline, self.chosen)
+        outline = _with_leaves(outline, self.chosen, distinct_rows(self.rows.calls)[1])
         factor = edge_factors(outline, self.doubled, self.chosen)
         profiles = fit_nodes(outline.parent, factor, self.pools(outline), self.pooler)
         outline, kept = contracted(outline, telling_nodes(outline, factor, profiles))
@@ -113,6 +115,8 @@ class _Fit:
                 [max(outline.parent[node], 0), *np.flatnonzero(outline.parent == node)]
             ]
             tried = [events_between(profile, other, inside) for other in (*own, *around)]
+            if np.median([len(each) for each in tried[: len(own)]]) > 1:
+                continue  # among cells with many events, some share one by chance
             events = np.unique(np.vstack([*singles, *tried]), axis=0)
             for carriers, changed in shared_events(
                 np.array(misfit, np.float32), profile, events, pooler.event_cost
@@ -127,18 +131,13 @@ class _Fit:
             parent, rank[outline.attachment], outline.support[order], outline.marked[order]
         )
 
-    def _cost(self, misfit: Floats, inherited: Ints) -> float:
-        """Of a cell below a node with this profile, with the events of its own that pay."""
-        own = best_profile(misfit, inherited[None], np.ones(1, int), self.costs)
-        steps = self.costs[0, 1:] @ (np.diff(own - inherited) != 0)
-        return float(misfit[np.arange(len(own)), own].sum() + steps)
-
     def placed(self, outline: Outline, profiles: Ints, cells: Ints) -> tuple[Outline, Floats]:
-        """Each of these cells moves to the node where it needs the fewest events of its own.
+        """A cell whose reads match a node's profile, with no event of its own, moves there.
 
-        Also each cell's probability there. Only nodes with the same variants are offered.
+        Others stay where the tree put them, since levels say less of their descent than steps do.
+        Also each cell's probability. Only nodes with the same variants are offered.
         """
-        attachment, probability = outline.attachment.copy(), np.ones(len(outline.attachment))
+        attachment, probability = outline.attachment.copy(), outline.support[outline.attachment]
         parent, states = outline.parent, len(self.pooler.states)
         variants = np.arange(len(parent))
         for node in np.flatnonzero(~outline.marked)[1:]:
@@ -155,14 +154,11 @@ class _Fit:
                 level = np.where(
                     variants == variants[here], above @ change.astype(np.float32), np.inf
                 )
-                near = np.argsort(level, kind="stable")[:NODES_TRIED]
-                near = np.append(here, near[(near != here) & (level[near] < level[here] + 1)])
-                if len(near) > 1:
-                    nats = self.pooler.event_cost * np.array(
-                        [self._cost(misfit, profiles[v]) for v in near]
-                    )
-                    attachment[cell] = near[nats.argmin()]
-                    probability[cell] = 1 / np.exp(nats.min() - nats).sum()
+                best, odds = level.argmin(), np.exp(self.pooler.event_cost * (level.min() - level))
+                own = best_profile(misfit, profiles[[best]], np.ones(1, int), self.costs)
+                if (own == profiles[best]).all():
+                    attachment[cell] = best if level[best] < level[here] else here
+                    probability[cell] = 1 / odds.sum()
         return replace(outline, attachment=attachment), probability
 
 

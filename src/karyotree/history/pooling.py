@@ -27,6 +27,7 @@ FARTHEST_VOTE = 2  # copies
 TAILS = (4, 8, 16, 32)  # degrees of freedom: few for one cell, or where bins are off in all cells
 MEDIAN_VARIANCE = np.pi / 2  # against that of a mean
 SUBCLONAL = 0.5  # this share of the variance among the cells' calls is doubt about their profile
+EVEN_SPLIT = 0.25  # that variance at most, as for half of the cells a copy apart
 LEAST_BIAS = 0.02  # what all cells share, relative to the copy number
 OUTLIER = 3  # standard deviations
 _NOISE_CELLS = 200
@@ -173,7 +174,7 @@ class Pooler:
         level, inside = np.maximum(median, 0) + 0.5, self.sizes > 0
         noise = (MEDIAN_VARIANCE if cells > 2 else 1) / np.sum(1 / rows.noise)
         variance = noise * level + (self.bias * level) ** 2
-        variance += SUBCLONAL * self.segments.to_bins(calls.var(axis=0))
+        variance += SUBCLONAL * self.segments.to_bins(np.minimum(calls.var(axis=0), EVEN_SPLIT))
         states, scale = self.states.astype(np.float32), (1 / (tail * variance)).astype(np.float32)
         nats = np.log1p(np.square(median - states[:, None]) * scale)
         starts = self.segments.edges[:-1][inside]
