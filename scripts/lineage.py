@@ -1,6 +1,7 @@
 """Group cells into clones, and find the clones' lineage."""
 
 from dataclasses import replace
+from functools import partial
 
 from karyotree.cli import history_flags as flags
 from karyotree.cli.curation_flags import add_curation, curations_of
@@ -14,6 +15,7 @@ from karyotree.lineage.infer import find_lineage
 from karyotree.lineage.settings import LineageSettings
 from karyotree.model.curation import joined_curation
 from karyotree.model.history import History
+from karyotree.model.notes import method
 from karyotree.model.trees import NORMAL, CellTree, CloneTree
 from karyotree.trees.agreement import rows_in_patient
 from karyotree.trees.edits import as_cell_tree
@@ -38,16 +40,26 @@ def main(args: Arguments) -> None:
         certainty = {cell: whole.probability[row] for cell, row in rows.items()}
     names, source = [given.get(cell, "") for cell in calls.cells], str(args.path or args.calls)
     sample = flags.sample_of(args, calls)
-    result, rounds = find_lineage(sample, cells, variants, settings, args.seed, names, source)
-    result.tree.probability[:] = list(map(certainty.get, calls.cells, result.tree.probability))
+    find = partial(find_lineage, sample, cells, variants, settings, args.seed, names, source)
+    result, rounds = find()
     if mutations:
         # Only these samples pay for importing SciPy.
-        from karyotree.lineage.with_reads import EDGE_COLUMNS, PLACEMENT_COLUMNS, with_reads
+        from karyotree.lineage.with_reads import (
+            EDGE_COLUMNS,
+            PLACEMENT_COLUMNS,
+            early_doublings,
+            with_reads,
+        )
 
         placed = with_reads(result, calls, mutations)
+        if settings.method != "published" and (early := early_doublings(placed, mutations)):
+            method("Doublings were placed on the branches whose SNVs lie on doubled copies.")
+            result, rounds = find(too_early=early)
+            placed = with_reads(result, calls, mutations)
         result = placed.lineage
         write_table(args.folder / "mutations.tsv.gz", PLACEMENT_COLUMNS, placed.placements)
         write_table(args.folder / "edges.tsv", EDGE_COLUMNS, placed.edges)
+    result.tree.probability[:] = list(map(certainty.get, calls.cells, result.tree.probability))
     save(args.tree, result.tree)
     save(args.node_variants, result.variants)
     if args.profiles:

@@ -15,6 +15,7 @@ BUILT_ON = {"rates": ["distance"], "simulate": ["distance", "panel_tree"]}
 BUILT_ON["evaluate"] = ["simulate"]  # whose truth it scores against
 # The three trees are views of the one history.
 BUILT_ON |= dict.fromkeys(["cell_tree", "event_tree", "lineage"], ("history",))
+BUILT_ON["lineage"] += ("clones",)  # whose timing of SNVs places a doubling
 
 
 def imported(path):

@@ -8,7 +8,7 @@ from benchmarks.clone_cases import AMPLICON, BINS, amplified, counted, doubled, 
 from karyotree.clones.amplifications import STABLE, UNKNOWN, VARIES, find_amplicons
 from karyotree.clones.differences import differences, running_sums, segment_edges
 from karyotree.clones.disagreements import better_clones, is_clade
-from karyotree.clones.doubling_time import Timing, doubling_at
+from karyotree.clones.doubling_time import Timing, doubled_too_early, doubling_at
 from karyotree.clones.drivers import drivers_first
 from karyotree.clones.dynamics import growth
 from karyotree.clones.instability import instability
@@ -21,7 +21,6 @@ from karyotree.model.genome import Genome
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.trees import CloneTree, Event
 from karyotree.profiles.heights import with_heights
-from karyotree.report.doubling_table import branches_that_doubled
 
 
 def called(profiles, reads=60):
@@ -114,13 +113,13 @@ def test_a_doubling_is_timed_from_few_reads(time, phased):
     assert held >= 17
 
 
-@pytest.mark.parametrize(("time", "nodes"), [(0.1, [1]), (0.9, [2, 3])])
+@pytest.mark.parametrize(("time", "nodes"), [(0.1, []), (0.9, [1])])
 def test_doubled_snvs_below_a_fork_give_each_side_its_own_doubling(time, nodes):
     tree = CloneTree(
         np.array([-1, 0, 1, 1]), (Event(1, "wgd"),), ("a", "b"), np.array([2, 3]), None
     )
     times = {2: Estimate(time, time - 0.05, time + 0.05), 3: Estimate()}
-    assert branches_that_doubled(tree, 1, lambda node: Timing(None, 0, times[node])) == nodes
+    assert doubled_too_early(tree, lambda node: Timing(None, 0, times[node])) == nodes
 
 
 def test_growth_has_the_users_unit_and_an_interval_that_holds_under_drift():

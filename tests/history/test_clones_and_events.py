@@ -199,3 +199,14 @@ def test_names_merge_and_split_clones_and_cells_without_one_join_theirs():
 def test_a_cell_like_no_other_does_not_cut_the_trunk():
     calls, _ = population((29, TRUNK), (1, [TRUNK[0], (100, 200, 2), (300, 400, 2)]), private=0)
     assert [(e.node, e.chrom) for e in from_calls(calls).tree.events] == [(1, "1"), (1, "3")]
+
+
+def test_a_doubling_that_snvs_put_later_goes_on_each_branch_below_its_fork():
+    calls, _ = population((15, [*TRUNK, (400, 500, 1)]), (15, [*TRUNK, (600, 700, -1)]), private=0)
+    calls = calls.with_values(2 * calls.values)
+    given = Sample(calls), resolved_tree(calls), Variants.none(30), LineageSettings(), 1
+    for too_early, nodes in (((), [1]), ([1], [2, 3])):
+        found = find_lineage(*given, too_early=too_early)[0]
+        assert [e.node for e in found.tree.events if e.type == "wgd"] == nodes
+        assert (found.profiles.values[found.tree.attachment] == calls.values).all()
+    assert (found.profiles.values[1] == profile(*TRUNK)).all()

@@ -4,7 +4,8 @@ With n_m SNVs on m copies, the molecular time is 1 - n_1 / sum(m n_m): the share
 mutations per copy that came before the doubling.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +13,15 @@ from karyotree.clones.intervals import Estimate
 from karyotree.model.allele_reads import SiteReads
 from karyotree.model.arrays import Array, Bools, Floats, Ints
 from karyotree.model.matrix import CellMatrix
+from karyotree.model.mutations import Mutations
 from karyotree.model.seeds import stream
-from karyotree.model.trees import CloneTree, ancestry
+from karyotree.model.trees import CloneTree, ancestry, children_of
 
 MOST_COPIES = 8
 PURE = 0.98  # the share of ALT where all copies have it, since a few cells are misplaced
 FEWEST_SNVS = 10  # that can tell the two sides apart
 RESAMPLES, ROUNDS = 200, 100
+MOSTLY_BEFORE = 0.5  # a molecular time; later gains alone gave 0.17 on an ovarian line
 PSEUDOCOUNT = 0.5
 
 
@@ -123,3 +126,46 @@ def doubling_at(
     )
     major = None if profiles.alleles is None else copies[node].max(axis=1).astype(int)
     return time_doubling(alt, ref, copies[node].sum(axis=1), major)
+
+
+def edge_timing(
+    tree: CloneTree,
+    profiles: CellMatrix,
+    mutations: Mutations,
+    placements: Iterable[Mapping[str, Any]],
+    node: int,
+) -> tuple[list[str], Timing]:
+    """The names and the timing of the SNVs that all cells below the edge into `node` share.
+
+    `placements` are the rows of lineage/mutations.tsv.gz.
+    """
+    site = {f"{m.chrom}:{m.position + 1}:{m.change}": at for at, m in enumerate(mutations.rows())}
+    names = [
+        row["name"]
+        for row in placements
+        if row["name"] in site and str(row["node"]) == str(node) and float(row["subclonal"]) < 0.5
+    ]
+    snvs = np.array([site[name] for name in names], int)
+    chrom, at = np.array(mutations.chrom)[snvs], np.full(len(snvs), -1)
+    for name in set(chrom.tolist()):
+        at[chrom == name] = profiles.bins.locate(name, mutations.position[snvs[chrom == name]])
+    timing = doubling_at(node, tree, profiles, mutations.reads, snvs[at >= 0], at[at >= 0])
+    return [name for name, known in zip(names, at >= 0, strict=True) if known], timing
+
+
+def doubled_too_early(tree: CloneTree, timing: Callable[[int], Timing]) -> list[int]:
+    """The ancestors whose doubling belongs on the branches below them, the highest first.
+
+    There most SNVs of a branch are on doubled copies too. Those arose after the fork and before a
+    doubling, so each side of the fork had its own.
+    """
+    children, found = children_of(tree.parent), []
+    doubled = {event.node for event in tree.events if event.type == "wgd"}
+    pending = sorted(doubled)
+    while pending:
+        node = pending.pop(0)
+        below = [child for child in children[node] if child not in doubled]
+        if not tree.sizes[node] and any(timing(each).time.low > MOSTLY_BEFORE for each in below):
+            found.append(node)
+            pending += below
+    return found

@@ -1,5 +1,6 @@
 """The tree between the clones, with profiles from each clone's pooled cells."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from statistics import NormalDist
 
@@ -100,10 +101,18 @@ def _doublings_placed(
 
 
 def clone_tree(
-    tree: CellTree, label: Ints, pooler: Pooler, fixed: bool, rng: np.random.Generator
+    tree: CellTree,
+    label: Ints,
+    pooler: Pooler,
+    fixed: bool,
+    rng: np.random.Generator,
+    too_early: Sequence[int] = (),
 ) -> FittedTree:
     """`label` has each cell's clone, 0 for normal. Unless the clones are `fixed`, those that
-    differ by no event and no variant are joined."""
+    differ by no event and no variant are joined.
+
+    `too_early` are nodes of the result whose doubling SNVs put on the branches below.
+    """
     calls = pooler.calls
 
     def typical(cells: Bools, most: int) -> Ints:
@@ -132,5 +141,9 @@ def clone_tree(
         outline, kept = contracted(outline, _kept_apart(outline, keep))
         if np.array_equal(kept, np.arange(len(keep))):
             break
+    for node in too_early:
+        below = outline.parent == node
+        factor[node], factor[below], sure[below] = factor[node] // 2, 2 * factor[below], 1
+    profiles = fit_nodes(outline.parent, factor, pools, pooler) if too_early else profiles
     found = with_events(outline, factor, profiles, pools, pooler, rng, READ_DOUBT)
     return replace(found, doubling_confidence=sure)

@@ -60,9 +60,10 @@ def _from_history(
     fixed: bool,
     settings: LineageSettings,
     seed: int,
+    too_early: Sequence[int],
 ) -> CloneLineage:
     pooler = Pooler(sample, settings.max_copy_number)
-    fitted = clone_tree(cells, grouping.label, pooler, fixed, stream(seed, "lineage"))
+    fitted = clone_tree(cells, grouping.label, pooler, fixed, stream(seed, "lineage"), too_early)
     fitted, nodes = replace(fitted, probability=grouping.probability), len(fitted.parent)
     clades = ancestry(fitted.parent)[:, fitted.attachment]
     support, carriers = (support_of(cells, clades, f1) for f1 in (SAME_CLADE, SAME_CARRIERS))
@@ -96,11 +97,12 @@ def find_lineage(
     seed: int,
     names: Sequence[str] = (),
     source: str = "input",
+    too_early: Sequence[int] = (),
 ) -> tuple[CloneLineage, list[Solve]]:
     """Also the solver's rounds, the reported one first.
 
     `cells` is the resolved tree, and `names` has the clone that the user gave each cell, if any.
-    `source` names the input in messages.
+    `source` names the input in messages, and `too_early` is as for `clone_tree`.
     """
     calls, wanted = sample.calls, settings.clones
     published = settings.method == "published"
@@ -121,7 +123,9 @@ def find_lineage(
         found = describe(calls.in_memory(), lineage)
         rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
     else:
-        found = _from_history(sample, cells, grouping, bool(wanted) or any(names), settings, seed)
+        found = _from_history(
+            sample, cells, grouping, bool(wanted) or any(names), settings, seed, too_early
+        )
         rounds = [_scored(found, settings)]
         if variants.names:
             from karyotree.lineage.with_calls import with_calls  # which loads SciPy

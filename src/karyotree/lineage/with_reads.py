@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from karyotree.clones.doubling_time import doubled_too_early, edge_timing
 from karyotree.lineage.placement import SURE, Placement, Pooled, losing_edges, place
 from karyotree.model.arrays import Array, Bools, Ints
 from karyotree.model.bins import Bins
@@ -138,3 +139,12 @@ def with_reads(found: CloneLineage, calls: CellMatrix, mutations: Mutations) -> 
     _note_placements(verdicts, placed.error)
     lineage = found if found.variants.names else CloneLineage(tree, found.profiles, variants)
     return Annotated(lineage, placements, edges)
+
+
+def early_doublings(found: Annotated, mutations: Mutations) -> list[int]:
+    """The ancestors whose doubling the copies of the SNVs put on later branches."""
+    tree, profiles = found.lineage.tree, found.lineage.profiles
+    rows = [dict(zip(PLACEMENT_COLUMNS, row, strict=True)) for row in found.placements]
+    return doubled_too_early(
+        tree, lambda node: edge_timing(tree, profiles, mutations, rows, node)[1]
+    )

@@ -128,10 +128,10 @@ def all_warnings(results: Results) -> list[str]:
     if results.clones is None:
         return found
     sizes = results.clone_sizes[1:]
-    loose = sizes[np.isin(doubts(results)[1:], (LOOSE, SMALL, DAMAGED))].sum()
-    if loose > MANY_CELLS * sizes.sum():
+    odd = sizes[np.isin(doubts(results)[1:], (SMALL, DAMAGED))].sum()
+    if odd > MANY_CELLS * sizes.sum():
         found.append(
-            f"{loose:,} of the {counted(sizes.sum(), 'cell')} in clones {are(loose)} in a clone "
+            f"{odd:,} of the {counted(sizes.sum(), 'cell')} in clones {are(odd)} in a clone "
             "that a replicate may not confirm. Look at those in doubt in the heatmap, and merge "
             "or exclude them in a curation table."
         )
