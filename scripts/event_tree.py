@@ -32,7 +32,7 @@ def event_tree(args: Arguments) -> EventTree:
     if not (args.corrected and args.chains) and not (args.calls and args.cell_tree):
         raise InputError("give --corrected with --chains, or --calls with --cell-tree.")
     parts = load_shards(args.chains, EventChains) if args.corrected and args.chains else []
-    if any(part.chains for part in parts):
+    if any(part.chains and (not part.settings or part.settings.uses_conet) for part in parts):
         return from_chains(open_matrix(args.corrected), parts)
     calls = open_matrix(args.calls) if args.calls else called(open_matrix(args.corrected))
     sample = flags.sample_of(args, calls)

@@ -123,3 +123,9 @@ def test_the_guess_at_a_size_is_near(file, cells, bins):
 def test_the_pattern_of_sample_names_matches_them_and_no_other(names, other):
     pattern = re.compile(prefix_pattern(list(names)))
     assert all(map(pattern.fullmatch, names)) and bool(pattern.fullmatch(other)) == (other in names)
+
+
+def test_a_retired_setting_is_accepted_and_named_once():
+    assert not load_config({}).without_effect()
+    (line,) = load_config({"cell_tree": {"method": "neighbours"}}).without_effect()
+    assert "cell_tree.method" in line
