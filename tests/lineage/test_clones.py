@@ -143,3 +143,10 @@ def test_a_doubling_stands_where_ploidy_rose_and_only_once():
     parent, needed = np.array([-1, 0, 1, 1]), np.array([0, 0, 1, 1])
     assert place_doublings(parent, needed, np.array([20, 33, 32, 34])).tolist() == [0, 1, 0, 0]
     assert place_doublings(parent, needed, np.array([20, 19, 36, 21])).tolist() == [0, 0, 1, 0]
+
+
+def test_variants_that_one_child_lost_with_a_copy_make_no_ancestor():
+    true = simulate(Settings(snv_error=0, copy_error=0), 101)
+    found = infer(true.calls, true.variants)
+    assert len(found.tree.parent) == len(true.tree.parent)
+    assert compare_variants(found.tree, found.variants, true.tree, true.true_variants)["caset"] == 0

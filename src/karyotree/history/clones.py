@@ -20,6 +20,7 @@ from karyotree.profiles.pieces import distinct_rows
 
 LEAST_DISTINCTNESS = 0.3
 CHANCE_CELLS = 80  # among many cells, a few always share the same recurrent events
+DIVERSE, LEAST_RECURRING = 2.0, 0.6  # below that diversity fewer do, down to this share of them
 LEAST_DIVERSITY = 0.25  # even identical calls do not show that cells are identical
 LEAST_DIFFERENCE = 0.3  # a squared distance below this is a shifted boundary, not an event
 PRIOR_CELLS = 3  # both groups' diversity counts as this many cells in each one's own
@@ -104,9 +105,16 @@ class Cutter:
         doubt: Array = np.zeros(())
         for side in (one, other):
             own = (side.diversity * side.cells + PRIOR_CELLS * both) / (side.cells + PRIOR_CELLS)
+            recurring = np.clip(np.maximum(own, both) / DIVERSE, LEAST_RECURRING, 1)
             doubt = (
                 doubt
-                + (own + np.minimum(own, self.chance) * CHANCE_CELLS / np.maximum(side.cells, 1))
+                + (
+                    own
+                    + np.minimum(own, self.chance)
+                    * recurring
+                    * CHANCE_CELLS
+                    / np.maximum(side.cells, 1)
+                )
                 / 2
             )
         return np.asarray(
