@@ -143,7 +143,7 @@ TOPICS = (
         "from its own runs on other files. A *recorded* one is from a single run of the original, "
         "which in CONET's case needed two corrections.",
         (
-            Row("history", "^ARI.*planted", "ARI of the clones"),
+            Row("history", "^ARI of clones, planted", "ARI of the clones"),
             Row("history", "^ARI.*worst", "ARI of the clones, in the worst sample"),
             Row("curation", "^Added", "share of the added cells that join the right clone"),
             Row("copy_number", "^median SSE, calls, [AC]20", "squared error of a cell's calls"),
