@@ -184,7 +184,7 @@ def needs(mb=lambda size: 0, seconds=lambda size: 0, sharded=False, whole=lambda
 
 
 def reference_mb(size):
-    """For the cells that settle what all share."""
+    """For the cells that decide what all share."""
     return 25e-6 * min(size.cells, 3000) * size.bins
 
 

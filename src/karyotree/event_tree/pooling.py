@@ -11,7 +11,7 @@ from karyotree.model.rows import each_row
 
 WINDOWS = (1, 2, 4, 8, 16, 32)
 MOST_VALUES = 10_000_000
-# A narrow window cannot tell a step from a wild bin, so one cell's say is limited there.
+# A narrow window cannot tell a step from an outlier, so one cell's say is limited there.
 NARROW, NARROW_LIMIT = 2, 4.0
 _SHARES = (0.002, 0.03, 0.2, 0.9)  # of the cells that may have a step
 _CERTAIN = 30.0  # a log ratio beyond which nothing else counts in a sum

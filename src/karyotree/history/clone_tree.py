@@ -24,7 +24,7 @@ from karyotree.trees.clades import SAME_CARRIERS, likeness
 from karyotree.trees.fitted import FittedTree
 
 MOST_POOLED = 500  # cells of a clone; beyond that, what they all share outweighs their noise
-MOST_TYPICAL = 2000  # cells that settle the classes of ploidy
+MOST_TYPICAL = 2000  # cells that decide the classes of ploidy
 READ_DOUBT = 2  # as between two replicates
 CONVERGENCE = 0.3  # the variance in shared events, for each step on two branches
 LEAST_FORK = 0.25  # the support of an ancestor. Below it, its clones are sisters of their cousins

@@ -1,7 +1,7 @@
 """Fitting the depth model: the bias of bins, GC curves, each cell's scale, and the noise.
 
 The baseline leaves the level of each segment free, which cannot favour any ploidy. Once the
-scales are chosen, whole copy numbers refine the curves and the bias. Some thousand cells settle
+scales are chosen, whole copy numbers refine the curves and the bias. Some thousand cells decide
 all that cells share, and any others are fitted against that, in blocks that can be sharded.
 """
 

@@ -314,7 +314,7 @@ def _measured_for(
     near = np.abs(grid.logs[:, None] - np.log(grid.measured)) <= MEASURED_TO
     loss = scores.max(axis=1)[:, None] - np.array([scores[:, n].max(axis=1) for n in near.T]).T
     away = alone - np.log(grid.measured)
-    # Any cell fits its own double, so that is no doubt which a measurement could settle.
+    # Any cell fits its own double, so that is no doubt which a measurement could remove.
     applies = (loss < _TEMPERATURE) & (np.abs(away + np.log(2)) > MEASURED_TO)
     applies |= np.minimum(np.abs(alone - stands_for), np.abs(by_group - stands_for)) <= MEASURED_TO
     chosen = np.where(applies, loss + np.abs(away), np.inf).argmin(axis=1)
