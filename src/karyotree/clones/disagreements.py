@@ -8,8 +8,8 @@ from karyotree.model.arrays import Bools, Ints
 from karyotree.model.matrix import CellMatrix
 from karyotree.model.rows import each_row
 from karyotree.model.trees import CellTree, clade_sums
+from karyotree.trees.clades import SAME_CLADE
 
-SAME_CLADE = 0.9  # the F1 of two sets of cells
 FAR_BETTER = 0.25  # of the bins in which two clones differ, at most this share side with its own
 FEWEST_BINS, LEAST_SHARE = 5, 0.005  # of all bins: the lead that the other clone must have
 

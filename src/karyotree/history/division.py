@@ -55,7 +55,7 @@ def support(log_ratio: Floats, chromosome: Ints) -> float:
     return best
 
 
-def _log_choose(n: Array, k: Array) -> Floats:
+def log_choose(n: Array | int, k: Array | int) -> Floats:
     """Minus infinity where k exceeds n."""
     return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(np.maximum(n - k + 1, 0)))
 
@@ -70,9 +70,9 @@ def confined(shown: Ints, covered: Ints) -> Floats:
     starts = np.cumsum(carriers + 1) - carriers - 1
     variant = np.repeat(np.arange(len(carriers)), carriers + 1)
     leaked = np.arange(len(variant)) - starts[variant]
-    ways = _log_choose(covered[0, variant], carriers[variant] - leaked)
-    ways += _log_choose(covered[1, variant], leaked) + leaked * np.log(_LEAK)
-    chance = np.logaddexp.reduceat(ways, starts) - _log_choose(covered.sum(axis=0), carriers)
+    ways = log_choose(covered[0, variant], carriers[variant] - leaked)
+    ways += log_choose(covered[1, variant], leaked) + leaked * np.log(_LEAK)
+    chance = np.logaddexp.reduceat(ways, starts) - log_choose(covered.sum(axis=0), carriers)
     return np.asarray(shown[1] * np.log(_LEAK) - chance)
 
 

@@ -6,12 +6,11 @@ together they can part a clone or join two, and each such group of cells is a ch
 
 from dataclasses import replace
 from itertools import combinations
-from math import lgamma
 
 import numpy as np
 from scipy.special import betaln
 
-from karyotree.history.division import CLEAR, Sightings, divide, support
+from karyotree.history.division import CLEAR, Sightings, divide, log_choose, support
 from karyotree.history.evidence import LACKED, SHOWN, SILENT, Evidence, Kind
 from karyotree.model.arrays import Bools, Floats, Ints
 from karyotree.model.mutations import Mutations
@@ -178,10 +177,6 @@ def pooled_evidence(seen: Sightings, clone: Ints, chromosome: Ints) -> tuple[Evi
     return Evidence.of_kind(state, Kind.VARIANT_CLONE, PART_WEIGHT), sure
 
 
-def _log_choose(cells: int, chosen: int) -> float:
-    return lgamma(cells + 1) - lgamma(chosen + 1) - lgamma(cells - chosen + 1)
-
-
 def _confinement(inside: Ints, around: Ints, new: Bools) -> float:
     """The log odds that the `new` variants occur in a clade alone, and not all over a larger one.
 
@@ -224,6 +219,6 @@ def marked_clades(
     for node in others:
         around[node] = above = parent[node] if marked[parent[node]] else around[parent[node]]
         if many[node] and node >= cells:
-            choice = _log_choose(size[above], size[node]) + np.log(cells)
+            choice = log_choose(size[above], size[node]) + np.log(cells)
             marked[node] |= _confinement(seen[node], seen[above], new[node]) > choice
     return np.asarray(marked)

@@ -119,8 +119,9 @@ def find_lineage(
             suggested = len(np.unique(grouping.label))
             wanted = min(suggested | 1, (distinct - 1) | 1)
             remark(f"The published form needs a number of clones. The data suggest {wanted}.")
-        lineage = infer_lineage(calls.in_memory(), variants, wanted, settings, seed)
-        found = describe(calls.in_memory(), lineage)
+        calls = calls.in_memory()
+        lineage = infer_lineage(calls, variants, wanted, settings, seed)
+        found = describe(calls, lineage)
         rounds = sorted(lineage.rounds, key=lambda each: each is not lineage.best)
     else:
         found = _from_history(

@@ -22,11 +22,11 @@ from karyotree.model.trees import CloneTree, ancestry
 from karyotree.profiles.heights import with_heights
 from karyotree.report.results import Results
 from karyotree.report.words import counted, listed
+from karyotree.trees.clades import FIRM
 
 Table = Iterator[tuple[object, ...]]  # the header, then the rows
 MOST_COMPARED = 30  # clones; their pairs grow with the square
 MOST_GENES = 50  # of a stretch, beside the highlighted ones
-FIRM = 0.9
 FEWEST_JUDGED = 3  # cells of a named clone
 _MEASURES = ("chromosome_changes", "arm_changes", "segment_changes", "diversity", "s_phase")
 

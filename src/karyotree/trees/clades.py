@@ -16,16 +16,14 @@ def clade_sizes(parent: Ints, cells: int) -> Ints:
     return clade_sums(parent, (np.arange(len(parent)) < cells).astype(int))
 
 
-def members(
-    parent: Ints, cells: int, nodes: Ints | None = None, among: Ints | None = None
-) -> Bools:
-    """These `nodes` by the cells `among`: whether the cell lies at or below the node."""
+def members(parent: Ints, cells: int, nodes: Ints | None = None) -> Bools:
+    """These `nodes` by the cells: whether the cell lies at or below the node."""
     place = np.argsort(preorder(parent))  # in preorder, a subtree is one run
     end, rows = (
         place + clade_sums(parent, np.ones(len(parent), int)),
         slice(None) if nodes is None else nodes,
     )
-    own = place[:cells] if among is None else place[among]
+    own = place[:cells]
     return np.asarray((own >= place[rows, None]) & (own < end[rows, None]))
 
 
